@@ -1,0 +1,3 @@
+from bronpoort.cli.main import main
+
+main()

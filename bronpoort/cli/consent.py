@@ -1,0 +1,5 @@
+"""`bronpoort consent`."""
+
+from bronpoort.cli.options import group
+
+app = group("Manage consents.")

@@ -1,0 +1,45 @@
+"""The `bronpoort` program. Commands import what they need when they run, to keep `--help` quick."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from bronpoort.cli import consent, log, pseudonym, source
+from bronpoort.errors import BronpoortError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.add_typer(source.app, name="source")
+app.add_typer(consent.app, name="consent")
+app.add_typer(log.app, name="log")
+app.add_typer(pseudonym.app, name="pseudonym")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"bronpoort {version('bronpoort')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """The gate in front of Dutch government registers. Start with: bronpoort demo"""
+
+
+def main() -> None:
+    try:
+        app(prog_name="bronpoort")
+    except BronpoortError as error:
+        for line in str(error).splitlines():
+            print(f"error: {line}", file=sys.stderr)
+        sys.exit(1)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Keep Python from complaining at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

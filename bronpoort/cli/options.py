@@ -1,0 +1,23 @@
+"""What all commands share."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ConfigFile = Annotated[
+    Path,
+    typer.Option("--config", metavar="FILE", envvar="BRONPOORT_CONFIG", help="The installation's TOML file."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
+
+DEFAULT_CONFIG = Path("bronpoort.toml")
+
+
+def group(summary: str) -> typer.Typer:
+    return typer.Typer(help=summary, no_args_is_help=True)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, ensure_ascii=False))

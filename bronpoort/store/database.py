@@ -1,0 +1,153 @@
+"""One SQLite or PostgreSQL database, reached without blocking the event loop."""
+
+import asyncio
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+
+from bronpoort.errors import InputError, Unavailable
+from bronpoort.identifiers import redact
+
+Result = TypeVar("Result")
+
+WAIT_SECONDS = 5
+
+
+def resolve_url(text: str, base: Path) -> sa.URL:
+    """Read a database URL or the path of an SQLite file. A relative path starts at `base`."""
+    if "://" not in text:
+        return sa.URL.create("sqlite", database=str(base / text))
+    try:
+        url = sa.make_url(text)
+    except (ArgumentError, ValueError):
+        raise InputError("this is not a database URL such as postgresql://user@host/name") from None
+    if url.get_backend_name() == "sqlite" and url.database:
+        return url.set(database=str(base / url.database))
+    if url.get_backend_name() in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    raise InputError("a database is an SQLite file or a postgresql:// URL")
+
+
+class Database:
+    """Any failure surfaces as `Unavailable`, under the name given as `part`."""
+
+    def __init__(self, url: sa.URL, part: str, *, create: bool = False, read_only: bool = False) -> None:
+        self.part = part
+        self.is_sqlite = url.get_backend_name() == "sqlite"
+        self.engine = (
+            _sqlite_engine(url, part, create, read_only)
+            if self.is_sqlite
+            else _postgres_engine(url, read_only)
+        )
+        self._loop_connection: sa.Connection | None = None
+
+    async def read(
+        self, statement: sa.Executable, parameters: Mapping[str, Any] | None = None
+    ) -> Sequence[sa.Row[Any]]:
+        """Run one short, indexed query. SQLite answers faster than a thread could be woken."""
+        if not self.is_sqlite:
+            return await self.in_thread(lambda connection: connection.execute(statement, parameters).all())
+        try:
+            if self._loop_connection is None:
+                self._loop_connection = self.engine.connect()
+                # Readers of a WAL file hardly ever wait, and the loop must not.
+                self._loop_connection.exec_driver_sql("PRAGMA busy_timeout = 100")
+            return self._loop_connection.execute(statement, parameters).all()
+        except SQLAlchemyError as error:
+            self._drop_loop_connection()
+            raise self._unavailable(error) from None
+
+    async def in_thread(self, work: Callable[[sa.Connection], Result]) -> Result:
+        """Run reads of unknown length beside the event loop."""
+
+        def run() -> Result:
+            with self.connection() as connection:
+                return work(connection)
+
+        return await asyncio.to_thread(run)
+
+    @contextmanager
+    def connection(self) -> Iterator[sa.Connection]:
+        """A blocking connection for reading."""
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except SQLAlchemyError as error:
+            raise self._unavailable(error) from None
+
+    @contextmanager
+    def transaction(self) -> Iterator[sa.Connection]:
+        """A blocking write, on disk when the block ends and undone if it raises."""
+        with self.connection() as connection, connection.begin():
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def insert(self, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
+        """An insert that has `on_conflict_do_update`."""
+        return sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)
+
+    def close(self) -> None:
+        self._drop_loop_connection()
+        self.engine.dispose()
+
+    def _drop_loop_connection(self) -> None:
+        if self._loop_connection is not None:
+            self._loop_connection.invalidate()
+            self._loop_connection.close()
+            self._loop_connection = None
+
+    def _unavailable(self, error: SQLAlchemyError) -> Unavailable:
+        cause = getattr(error, "orig", None) or error
+        return Unavailable(self.part, redact(str(cause).strip().partition("\n")[0]))
+
+
+def _sqlite_engine(url: sa.URL, part: str, create: bool, read_only: bool) -> sa.Engine:
+    file = Path(url.database or "").absolute()
+    if create:
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            if not file.exists():
+                file.touch(mode=0o600)
+        except OSError as error:
+            raise Unavailable(part, f"{file} cannot be made: {error.strerror}") from None
+    elif not file.is_file():
+        raise Unavailable(part, f"{file} does not exist")
+    engine = sa.create_engine(
+        # By URI, so that a file that has gone is an error and is not made anew, empty.
+        sa.URL.create(
+            "sqlite", database=file.as_uri(), query={"uri": "true", "mode": "ro" if read_only else "rw"}
+        ),
+        hide_parameters=True,
+        max_overflow=64,
+        connect_args={"timeout": WAIT_SECONDS, "isolation_level": None, "check_same_thread": False},
+    )
+
+    @sa.event.listens_for(engine, "connect")
+    def prepare(connection: Any, _record: Any) -> None:
+        if create:
+            connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = FULL")
+
+    return engine
+
+
+def _postgres_engine(url: sa.URL, read_only: bool) -> sa.Engine:
+    options = f"{url.query.get('options', '')} -c lock_timeout={WAIT_SECONDS}s"
+    if read_only:
+        options += " -c default_transaction_read_only=on"
+    try:
+        return sa.create_engine(
+            url,
+            hide_parameters=True,
+            pool_pre_ping=True,
+            pool_timeout=WAIT_SECONDS,
+            connect_args={"connect_timeout": WAIT_SECONDS, "tcp_user_timeout": 10_000, "options": options},
+        )
+    except ImportError:
+        raise InputError("PostgreSQL needs a driver: install Bronpoort with its 'postgresql' extra") from None
