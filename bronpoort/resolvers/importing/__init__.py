@@ -1,0 +1,1 @@
+"""Loading a data file into a table of a source."""
