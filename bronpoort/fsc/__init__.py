@@ -1,0 +1,1 @@
+"""Federated Service Connectivity: who calls, under which grant, and with which token."""

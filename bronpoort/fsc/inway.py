@@ -1,0 +1,146 @@
+"""What an FSC Inway checks before a request reaches a service."""
+
+import os
+import re
+import time
+import uuid
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from joserfc import jwt
+
+from bronpoort.caching import BoundedCache
+from bronpoort.fsc import errors
+from bronpoort.fsc.errors import FscError
+from bronpoort.fsc.peers import Peer
+from bronpoort.fsc.tokens import public_jwk
+from bronpoort.keys.signing import SigningKey
+
+MAX_TOKEN_CHARACTERS = 8192
+CACHE_CHARACTERS = 8 * 1024 * 1024
+# The replica that issued a token may have a clock that runs ahead. Expiry gets no such slack.
+CLOCK_SKEW_SECONDS = 60
+
+_CREDENTIALS = re.compile(r"(?:(?i:bearer) +)?([\w-]+\.[\w-]+\.[\w-]+)", re.ASCII)
+_UUID = re.compile(r"[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}")
+
+
+@dataclass(frozen=True, slots=True)
+class Token:
+    grant_hash: str
+    subject: str
+    source: str
+    service: str
+    expires_at: int
+
+
+@dataclass(frozen=True, slots=True)
+class _Verified:
+    """A token that this Inway accepts, from the right caller at the right time."""
+
+    token: Token
+    certificate_thumbprint: str
+    not_before: int
+
+
+class Inway:
+    """`services` holds FSC service names. Whether a grant still stands is for the policy to decide."""
+
+    def __init__(
+        self,
+        key: SigningKey,
+        *,
+        oin: str,
+        group: str,
+        audience: str,
+        services: Collection[str],
+        require_transaction_id: bool,
+    ) -> None:
+        self._jwk, self._algorithm = public_jwk(key), key.algorithm
+        self._oin, self._group, self._audience = oin, group, audience
+        self._services = frozenset(services)
+        self._require_transaction_id = require_transaction_id
+        self._verified: BoundedCache[str, _Verified] = BoundedCache(CACHE_CHARACTERS)
+
+    def admit(self, authorization: str | None, peer: Peer, now: int) -> Token:
+        if not authorization:
+            raise FscError(errors.TOKEN_MISSING, "Send an access token in the Fsc-Authorization header.")
+        verified = self._verified.get(authorization)
+        if verified is None:
+            verified = self._verify(authorization)
+            self._verified.put(authorization, verified, weight=len(authorization))
+        token = verified.token
+        if verified.certificate_thumbprint != peer.certificate_thumbprint or token.subject != peer.oin:
+            raise _invalid("was issued for another certificate than the one on this connection")
+        if now >= token.expires_at:
+            raise FscError(errors.TOKEN_EXPIRED, "The access token has expired; ask for a new one.")
+        if now + CLOCK_SKEW_SECONDS < verified.not_before:
+            raise _invalid("is not valid yet")
+        return token
+
+    def transaction_id(self, header: str | None) -> str:
+        """The caller's own id, unchanged, so that both parties' logs hold the same text."""
+        if header:
+            if not _UUID.fullmatch(header):
+                raise FscError(errors.TRANSACTION_ID_INVALID, "The Fsc-Transaction-Id header must be a UUID.")
+            return header
+        if self._require_transaction_id:
+            raise FscError(errors.TRANSACTION_ID_MISSING, "Send a UUID in the Fsc-Transaction-Id header.")
+        return _uuid7()
+
+    def _verify(self, authorization: str) -> _Verified:
+        claims = self._signed_claims(authorization)
+        grant_hash, subject, group, name = (_text(claims, claim) for claim in ("gth", "sub", "gid", "svc"))
+        thumbprint = _text(claims.get("cnf"), "x5t#S256")
+        not_before, expires_at = _seconds(claims, "nbf"), _seconds(claims, "exp")
+        if _text(claims, "iss") != self._oin:
+            raise _invalid("was issued by another peer")
+        if group != self._group:
+            raise FscError(errors.WRONG_GROUP, "The access token was issued in another FSC group.")
+        if _text(claims, "aud") != self._audience:
+            raise _invalid("was issued for another Inway")
+        if name not in self._services:
+            raise FscError(errors.SERVICE_NOT_FOUND, "The service in the access token is not offered here.")
+        source, _, service = name.partition(".")
+        return _Verified(Token(grant_hash, subject, source, service, expires_at), thumbprint, not_before)
+
+    def _signed_claims(self, authorization: str) -> dict[str, Any]:
+        if len(authorization) > MAX_TOKEN_CHARACTERS:
+            raise _invalid(f"is longer than {MAX_TOKEN_CHARACTERS} characters")
+        credentials = _CREDENTIALS.fullmatch(authorization)
+        if credentials is None:
+            raise _invalid("is not a signed JWT")
+        try:
+            claims = jwt.decode(credentials[1], self._jwk, algorithms=[self._algorithm]).claims
+        except Exception:  # On a malformed header joserfc raises built-in errors as well as its own.
+            raise _invalid("does not carry this peer's signature") from None
+        if not isinstance(claims, dict):
+            raise _invalid("holds no claims")
+        return claims
+
+
+def _invalid(problem: str) -> FscError:
+    return FscError(errors.TOKEN_INVALID, f"The access token {problem}.")
+
+
+def _text(claims: object, name: str) -> str:
+    value = claims.get(name) if isinstance(claims, dict) else None
+    if not (isinstance(value, str) and value):
+        raise _invalid(f"needs text in its claim {name}")
+    return value
+
+
+def _seconds(claims: dict[str, Any], name: str) -> int:
+    value = claims.get(name)
+    if type(value) is not int:
+        raise _invalid(f"needs whole seconds in its claim {name}")
+    return value
+
+
+def _uuid7() -> str:
+    """RFC 9562: milliseconds, then random bits around the version and the variant."""
+    raw = bytearray((time.time_ns() // 1_000_000).to_bytes(6) + os.urandom(10))
+    raw[6] = 0x70 | raw[6] & 0x0F
+    raw[8] = 0x80 | raw[8] & 0x3F
+    return str(uuid.UUID(bytes=bytes(raw)))

@@ -1,0 +1,67 @@
+"""Who is calling, according to the certificate that TLS has verified."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.x509.oid import NameOID
+
+from bronpoort.fsc.errors import CERTIFICATE_REFUSED, FscError
+from bronpoort.identifiers import is_oin
+from bronpoort.keys.certificates import certificate_thumbprint, public_key_thumbprint
+
+
+@dataclass(frozen=True, slots=True)
+class Peer:
+    oin: str
+    name: str
+    certificate_thumbprint: str
+    public_key_thumbprint: str
+    not_after: int
+
+    @classmethod
+    def from_certificate(cls, certificate: x509.Certificate) -> "Peer":
+        """Reads the certificate; whether to trust it is not judged here."""
+        numbers = _subject_values(certificate, NameOID.SERIAL_NUMBER)
+        if len(numbers) != 1 or not is_oin(numbers[0]):
+            raise FscError(
+                CERTIFICATE_REFUSED,
+                "The certificate's subject must have one serialNumber, holding an OIN of 20 digits.",
+            )
+        names = _subject_values(certificate, NameOID.ORGANIZATION_NAME)
+        return cls(
+            oin=numbers[0],
+            name=names[0] if names else numbers[0],
+            certificate_thumbprint=certificate_thumbprint(certificate),
+            public_key_thumbprint=public_key_thumbprint(certificate),
+            not_after=int(certificate.not_valid_after_utc.timestamp()),
+        )
+
+
+def peer_of(scope: Mapping[str, Any]) -> Peer:
+    """The caller of an ASGI request."""
+    tls = (scope.get("extensions") or {}).get("tls") or {}
+    chain = tls.get("client_cert_chain")
+    if not chain or tls.get("client_cert_error"):
+        raise FscError(CERTIFICATE_REFUSED, "Connect with a client certificate that this group trusts.")
+    peer = _read_peer(chain[0])
+    # A kept-alive connection or a resumed TLS session can outlast the certificate.
+    if time.time() > peer.not_after:
+        raise FscError(CERTIFICATE_REFUSED, "The client certificate has expired.")
+    return peer
+
+
+@lru_cache(maxsize=4096)
+def _read_peer(pem: str) -> Peer:
+    try:
+        return Peer.from_certificate(x509.load_pem_x509_certificate(pem.encode()))
+    except (ValueError, TypeError, UnsupportedAlgorithm, x509.InvalidVersion):
+        raise FscError(CERTIFICATE_REFUSED, "The client certificate is not well-formed X.509.") from None
+
+
+def _subject_values(certificate: x509.Certificate, oid: x509.ObjectIdentifier) -> list[str]:
+    return [str(attribute.value) for attribute in certificate.subject.get_attributes_for_oid(oid)]

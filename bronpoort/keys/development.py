@@ -1,0 +1,130 @@
+"""A test certificate authority: the stand-in for PKIoverheid in the demo and in development."""
+
+import ipaddress
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
+from bronpoort.errors import InputError
+from bronpoort.identifiers import is_oin
+from bronpoort.keys.signing import PrivateKey, SigningKey
+from bronpoort.textfiles import write_file
+
+_CA_DAYS = 3650
+_CA_UNIT = "Test CA, not for production"
+_HOLDER_UNIT = "Test certificate, not for production"
+_COMMON_NAME_BYTES = 64
+
+
+class DevelopmentCA:
+    def __init__(self, key: SigningKey) -> None:
+        self._key = key
+        self.certificate = key.certificates[0]
+
+    @classmethod
+    def create(cls, name: str) -> "DevelopmentCA":
+        key = ec.generate_private_key(ec.SECP256R1())
+        subject = _subject(name, _CA_UNIT, oin=None)
+        draft = _draft(subject, key, _CA_DAYS, is_ca=True).issuer_name(subject)
+        return cls(SigningKey(key, [draft.sign(key, SHA256())]))
+
+    @classmethod
+    def load(cls, cert_path: Path, key_path: Path) -> "DevelopmentCA":
+        key = SigningKey.load(key_path, cert_path)
+        units = key.certificates[0].subject.get_attributes_for_oid(NameOID.ORGANIZATIONAL_UNIT_NAME)
+        if [unit.value for unit in units] != [_CA_UNIT]:
+            raise InputError("this is not the certificate of a Bronpoort test CA", path=cert_path)
+        return cls(key)
+
+    def save(self, cert_path: Path, key_path: Path) -> None:
+        _save(self.certificate, cert_path, self._key.private_key, key_path)
+
+    def issue(
+        self,
+        cert_path: Path,
+        key_path: Path,
+        *,
+        name: str,
+        oin: str | None,
+        hosts: Sequence[str] = (),
+        days: int = 825,
+    ) -> x509.Certificate:
+        """Write a new key and its certificate: for a client, and with `hosts` for a server as well.
+
+        Negative `days` give a certificate that has expired.
+        """
+        if oin is not None and not is_oin(oin):
+            raise InputError("an OIN has exactly 20 digits")
+        key = ec.generate_private_key(ec.SECP256R1())
+        authority = x509.AuthorityKeyIdentifier.from_issuer_public_key(self._key.private_key.public_key())
+        draft = _draft(_subject(name, _HOLDER_UNIT, oin), key, days, is_ca=False)
+        draft = draft.issuer_name(self.certificate.subject).add_extension(authority, critical=False)
+        uses = [ExtendedKeyUsageOID.CLIENT_AUTH]
+        if hosts:
+            uses.append(ExtendedKeyUsageOID.SERVER_AUTH)
+            draft = draft.add_extension(x509.SubjectAlternativeName(map(_host, hosts)), critical=False)
+        draft = draft.add_extension(x509.ExtendedKeyUsage(uses), critical=False)
+        certificate = draft.sign(self._key.private_key, SHA256())
+        _save(certificate, cert_path, key, key_path)
+        return certificate
+
+
+def _subject(name: str, unit: str, oin: str | None) -> x509.Name:
+    if not name.strip():
+        raise InputError("a certificate needs a name")
+    parts = {
+        NameOID.ORGANIZATION_NAME: name,
+        NameOID.ORGANIZATIONAL_UNIT_NAME: unit,
+        NameOID.SERIAL_NUMBER: oin,
+        NameOID.COMMON_NAME: name.encode()[:_COMMON_NAME_BYTES].decode(errors="ignore"),
+    }
+    return x509.Name([x509.NameAttribute(oid, value) for oid, value in parts.items() if value])
+
+
+def _host(host: str) -> x509.GeneralName:
+    try:
+        return x509.IPAddress(ipaddress.ip_address(host))
+    except ValueError:
+        pass
+    try:
+        return x509.DNSName(host.encode("idna").decode())
+    except ValueError:
+        raise InputError(f"{host!r} is neither a host name nor an IP address") from None
+
+
+def _draft(subject: x509.Name, key: PrivateKey, days: int, *, is_ca: bool) -> x509.CertificateBuilder:
+    now = datetime.now(UTC)
+    end = now + timedelta(days=days)
+    usage = x509.KeyUsage(
+        digital_signature=not is_ca,
+        content_commitment=False,
+        key_encipherment=False,
+        data_encipherment=False,
+        key_agreement=False,
+        key_cert_sign=is_ca,
+        crl_sign=is_ca,
+        encipher_only=False,
+        decipher_only=False,
+    )
+    return (
+        x509.CertificateBuilder()
+        .subject_name(subject)
+        .public_key(key.public_key())
+        .serial_number(x509.random_serial_number())
+        .not_valid_before(min(now, end) - timedelta(hours=1))  # for clocks that run behind
+        .not_valid_after(end)
+        .add_extension(x509.BasicConstraints(ca=is_ca, path_length=0 if is_ca else None), critical=True)
+        .add_extension(usage, critical=True)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
+    )
+
+
+def _save(certificate: x509.Certificate, cert_path: Path, key: PrivateKey, key_path: Path) -> None:
+    write_file(key_path, key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()), secret=True)
+    write_file(cert_path, certificate.public_bytes(Encoding.PEM))

@@ -1,0 +1,142 @@
+"""Serving ASGI applications on ports, and stopping without dropping a request."""
+
+import asyncio
+import errno
+import os
+import signal
+import ssl
+from collections.abc import AsyncIterator, Coroutine, Iterable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from email.utils import formatdate
+from typing import Any, TypeVar
+
+from starlette.types import ASGIApp
+from uvicorn import Config
+from uvicorn.server import ServerState
+
+from bronpoort.errors import BronpoortError
+from bronpoort.server.tls import TlsHttpProtocol
+
+# Longer than the 90 seconds of Go's client, which Outways use, so that the client is the one to close.
+KEEP_ALIVE_SECONDS = 120
+HANDSHAKE_SECONDS = 10.0
+DRAIN_SECONDS = 10.0
+
+_BACKLOG = 2048
+_POLL_SECONDS = 0.02
+_CANCEL_SECONDS = 1.0
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, slots=True)
+class Listener:
+    """Without a `context` it speaks plain HTTP."""
+
+    app: ASGIApp
+    host: str
+    port: int
+    context: ssl.SSLContext | None
+
+
+@asynccontextmanager
+async def listening(listeners: Iterable[Listener]) -> AsyncIterator[None]:
+    """Serve on every port or on none. On exit, requests in flight get DRAIN_SECONDS to finish."""
+    state = ServerState()
+    servers: list[asyncio.Server] = []
+    clock = asyncio.create_task(_keep_date_header(state))
+    try:
+        for listener in listeners:
+            servers.append(await _bind(listener, state))
+        yield
+    finally:
+        for server in servers:
+            server.close()
+        clock.cancel()
+        await _drain(state)
+
+
+async def _bind(listener: Listener, state: ServerState) -> asyncio.Server:
+    # uvicorn's own Server is left out: it takes over signals, and exits the process on a busy port.
+    config = Config(
+        listener.app,
+        interface="asgi3",
+        http=TlsHttpProtocol,
+        ws="none",
+        lifespan="off",
+        log_config=None,
+        access_log=False,
+        proxy_headers=False,
+        server_header=False,
+        timeout_keep_alive=KEEP_ALIVE_SECONDS,
+    )
+    config.load()
+    place = f"cannot listen on port {listener.port} of {listener.host}"
+    if not 0 < listener.port < 65536:
+        raise BronpoortError(f"{place}: a port is a number from 1 to 65535")
+    try:
+        return await asyncio.get_running_loop().create_server(
+            lambda: TlsHttpProtocol(config, state, {}),
+            listener.host,
+            listener.port,
+            backlog=_BACKLOG,
+            ssl=listener.context,
+            ssl_handshake_timeout=HANDSHAKE_SECONDS if listener.context else None,
+        )
+    except OSError as error:
+        raise BronpoortError(f"{place}: {_cause(error)}") from None
+
+
+def _cause(error: OSError) -> str:
+    if error.errno == errno.EADDRINUSE:
+        return "it is already in use; stop the program that has it, or choose another port"
+    return os.strerror(error.errno) if error.errno in errno.errorcode else error.strerror or str(error)
+
+
+async def _keep_date_header(state: ServerState) -> None:
+    while True:
+        state.default_headers = [(b"date", formatdate(usegmt=True).encode())]
+        await asyncio.sleep(1)
+
+
+async def _drain(state: ServerState) -> None:
+    state.lame_duck = True
+    loop = asyncio.get_running_loop()
+    deadline = loop.time() + DRAIN_SECONDS
+    try:
+        while (state.connections or state.tasks) and loop.time() < deadline:
+            for connection in list(state.connections):
+                connection.shutdown()
+            await asyncio.sleep(_POLL_SECONDS)
+    finally:
+        for connection in list(state.connections):
+            connection.transport.abort()
+        for task in state.tasks:
+            task.cancel()
+    if state.tasks:
+        await asyncio.wait(state.tasks, timeout=_CANCEL_SECONDS)
+
+
+async def interrupted() -> None:
+    """Return on SIGINT or SIGTERM. A second signal has its usual effect, so it cuts a slow stop short."""
+    loop = asyncio.get_running_loop()
+    signalled = asyncio.Event()
+    before = {
+        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(signalled.set))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        await signalled.wait()
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def run(coroutine: Coroutine[Any, Any, Result]) -> Result:
+    """`asyncio.run`, on uvloop where it is installed."""
+    try:
+        import uvloop
+    except ImportError:
+        return asyncio.run(coroutine)
+    return uvloop.run(coroutine)
