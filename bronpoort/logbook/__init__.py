@@ -1,0 +1,1 @@
+"""The logbook: encrypted, hash-chained records of what was asked and decided."""
