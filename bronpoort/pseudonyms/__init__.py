@@ -1,0 +1,1 @@
+"""Polymorphic identities and pseudonyms in BSNk's wire format."""

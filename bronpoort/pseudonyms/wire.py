@@ -1,0 +1,186 @@
+"""BSNk's structures to and from DER."""
+
+import base64
+import re
+from collections.abc import Callable, Iterator
+
+from bronpoort.errors import InputError
+from bronpoort.identifiers import is_oin
+from bronpoort.pseudonyms import der
+from bronpoort.pseudonyms.curve import Point
+from bronpoort.pseudonyms.structures import (
+    FROM_BSN,
+    FROM_EIDAS,
+    SCHEME_VERSION,
+    Body,
+    Ciphertext,
+    Content,
+    Diversifier,
+    Envelope,
+    Form,
+    Kind,
+    Signature,
+    bsnk_oid,
+)
+
+MAX_BYTES = 64 * 1024
+
+_DIVERSIFIER = 0xA0
+_AUTHORIZED_PARTY = 0x81
+_EXTRA_ELEMENTS = 0xA2
+_AUDIT_SIZE = 16
+_DECRYPTED_PSEUDONYM = bsnk_oid("3.2")
+_FORMS = {form.oid: form for form in Form}
+_BODIES = {kind.oid for kind in Kind}
+
+
+def read(value: bytes) -> Envelope:
+    if len(value) > MAX_BYTES:
+        raise InputError(f"the value is larger than the limit of {MAX_BYTES >> 10} KiB")
+    try:
+        return _read_envelope(der.Reader(value))
+    except InputError as error:
+        raise InputError(f"the value is not a signed BSNk structure: {error.problem}") from None
+
+
+def _read_envelope(outer: der.Reader) -> Envelope:
+    fields = outer.inside("the envelope")
+    outer.end("the envelope")
+    identifier = fields.whole(der.OID, "the envelope's identifier")
+    if identifier in _BODIES:
+        raise InputError("it has no signature, so anyone could have altered it")
+    form = _FORMS.get(identifier)
+    if form is None:
+        raise InputError("its identifier is not that of a signed PI, PP, EI, EP, DEI or DEP")
+    signed = fields.contents(der.SEQUENCE, "the signed part")
+    content = _read_content(form, der.Reader(signed))
+    signature = fields.inside("the signature")
+    fields.end("the signature")
+    if signature.whole(der.OID, "the signature algorithm") != form.algorithm.value:
+        raise InputError("the signature algorithm does not fit the envelope")
+    numbers = signature.inside("the signature value")
+    signature.end("the signature value")
+    r, s = numbers.integer("the signature's r"), numbers.integer("the signature's s")
+    numbers.end("the signature's s")
+    return Envelope(content, der.sequence(signed), Signature(r, s))
+
+
+def _read_content(form: Form, fields: der.Reader) -> Content:
+    body = _read_body(form.kind, fields.inside("the body"))
+    audit_element = fields.contents(der.OCTET_STRING, "auditElement")
+    if len(audit_element) != _AUDIT_SIZE:
+        raise InputError(f"auditElement is not {_AUDIT_SIZE} bytes long")
+    key_version = fields.version("signingKeyVersion") if form.has_signing_key_version else None
+    date = fields.text("issuanceDate") if form.has_issuance_date else None
+    if date is not None and not re.fullmatch("[0-9]{8}", date):
+        raise InputError("issuanceDate is not eight digits")
+    pairs = _pairs(fields, _EXTRA_ELEMENTS, "extraElements") if form.allows_extra_elements else iter(())
+    extra_elements = tuple((key, _read_extra_value(rest)) for key, rest in pairs)
+    fields.end("the last signed field")
+    return Content(form, body, audit_element, key_version, date, extra_elements)
+
+
+def _read_body(kind: Kind, fields: der.Reader) -> Body:
+    if fields.whole(der.OID, "the body's identifier") != kind.oid:
+        raise InputError("the body does not fit the envelope")
+    if fields.integer("schemeVersion") != SCHEME_VERSION:
+        raise InputError(f"only schemeVersion {SCHEME_VERSION} is supported")
+    scheme_key_set = fields.version("schemeKeySetVersion")
+    creator, recipient = _read_oin(fields, "creator"), _read_oin(fields, "recipient")
+    key_set = fields.version("recipientKeySetVersion")
+    identifier_type = _read_type(fields) if kind.is_pseudonym else None
+    points = fields.inside("the list of points")
+    ciphertext = Ciphertext(*(Point.decode(points.contents(der.OCTET_STRING, "a point")) for _ in range(3)))
+    points.end("the third point")
+    pairs = _pairs(fields, _DIVERSIFIER, "the diversifier") if kind in (Kind.EP, Kind.DEP) else iter(())
+    diversifier = tuple((key, rest.text("a diversifier's value")) for key, rest in pairs)
+    party = None
+    if kind is Kind.DEI or (kind is Kind.DEP and fields.next_tag == _AUTHORIZED_PARTY):
+        party = _read_oin(fields, "authorizedParty", _AUTHORIZED_PARTY)
+    fields.end("the body's last field")
+    return Body(scheme_key_set, creator, recipient, key_set, ciphertext, identifier_type, diversifier, party)
+
+
+def _read_oin(fields: der.Reader, what: str, tag: int = der.IA5_STRING) -> str:
+    oin = fields.text(what, tag)
+    if not is_oin(oin):
+        raise InputError(f"{what} is not an OIN of 20 digits")
+    return oin
+
+
+def _read_type(fields: der.Reader) -> str:
+    code = fields.integer("type")
+    if code not in (ord(FROM_BSN), ord(FROM_EIDAS)):
+        raise InputError(f"type is neither {FROM_BSN} nor {FROM_EIDAS}")
+    return chr(code)
+
+
+def _pairs(fields: der.Reader, tag: int, what: str) -> Iterator[tuple[str, der.Reader]]:
+    """Each key of an optional list, with a reader from which the caller takes its one value."""
+    if fields.next_tag == tag:
+        pairs = fields.inside(what, tag)
+        while pairs.next_tag is not None:
+            pair = pairs.inside(f"a pair in {what}")
+            yield pair.text(f"a key in {what}"), pair
+            pair.end(f"a value in {what}")
+
+
+def _read_extra_value(pair: der.Reader) -> str | int | bytes:
+    what = "a value in extraElements"
+    if pair.next_tag == der.INTEGER:
+        return pair.integer(what)
+    if pair.next_tag == der.UTF8_STRING:
+        return pair.text(what, der.UTF8_STRING)
+    return pair.contents(der.OCTET_STRING, what)
+
+
+def write(content: Content, sign: Callable[[bytes], Signature]) -> bytes:
+    """Extra elements are only ever read."""
+    form = content.form
+    signed = der.sequence(
+        _write_body(form.kind, content.body),
+        der.element(der.OCTET_STRING, content.audit_element),
+        b"" if content.signing_key_version is None else der.integer(content.signing_key_version),
+        der.text(content.issuance_date) if content.issuance_date else b"",
+    )
+    signature = sign(signed)
+    numbers = der.sequence(der.integer(signature.r), der.integer(signature.s))
+    return der.sequence(form.oid, signed, der.sequence(form.algorithm.value, numbers))
+
+
+def _write_body(kind: Kind, body: Body) -> bytes:
+    points = (body.ciphertext.ephemeral, body.ciphertext.masked, body.ciphertext.public_key)
+    return der.sequence(
+        kind.oid,
+        der.integer(SCHEME_VERSION),
+        der.integer(body.scheme_key_set_version),
+        der.text(body.creator),
+        der.text(body.recipient),
+        der.integer(body.recipient_key_set_version),
+        _write_type(body),
+        der.sequence(*(der.element(der.OCTET_STRING, point.encode()) for point in points)),
+        _write_diversifier(body.diversifier),
+        der.element(_AUTHORIZED_PARTY, body.authorized_party.encode()) if body.authorized_party else b"",
+    )
+
+
+def write_decrypted_pseudonym(body: Body, closing_key_set_version: int, point: Point) -> bytes:
+    return der.sequence(
+        _DECRYPTED_PSEUDONYM,
+        der.integer(SCHEME_VERSION),
+        der.integer(body.scheme_key_set_version),
+        der.text(body.recipient),
+        der.integer(closing_key_set_version),
+        _write_type(body),
+        der.element(der.IA5_STRING, base64.b64encode(point.encode())),
+        _write_diversifier(body.diversifier),
+    )
+
+
+def _write_type(body: Body) -> bytes:
+    return der.integer(ord(body.identifier_type)) if body.identifier_type else b""
+
+
+def _write_diversifier(diversifier: Diversifier) -> bytes:
+    pairs = [der.sequence(der.text(key), der.text(value)) for key, value in diversifier]
+    return der.element(_DIVERSIFIER, *pairs) if pairs else b""
