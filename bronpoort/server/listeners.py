@@ -91,7 +91,9 @@ async def _bind(listener: Listener, state: ServerState) -> asyncio.Server:
 def _cause(error: OSError) -> str:
     if error.errno == errno.EADDRINUSE:
         return "it is already in use; stop the program that has it, or choose another port"
-    return os.strerror(error.errno) if error.errno in errno.errorcode else error.strerror or str(error)
+    if error.errno and error.errno in errno.errorcode:
+        return os.strerror(error.errno)
+    return error.strerror or str(error)
 
 
 async def _keep_date_header(state: ServerState) -> None:
