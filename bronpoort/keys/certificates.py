@@ -16,6 +16,8 @@ PEM_START = b"-----BEGIN "
 def read_pem_or_der(path: Path) -> bytes:
     """DER as it is, or PEM as plain ASCII, however an editor saved it."""
     content = read_bytes(path)
+    if not content.strip():
+        raise InputError("this file is empty", path=path)
     # Without its zeros, UTF-16 shows the marker too.
     if PEM_START not in content.replace(b"\0", b""):
         return content

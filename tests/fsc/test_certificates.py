@@ -44,14 +44,17 @@ def test_a_wrong_file_is_named_for_what_it_is(issued, tmp_path):
     cut, empty, locked, request = (tmp_path / name for name in ("cut", "empty", "locked", "request"))
     cut.write_text(certificate.read_text()[:300])
     empty.touch()
+    archive = tmp_path / "archive"
+    openssl("pkcs12", "-export", "-in", certificate, "-inkey", key, "-passout", "pass:", "-out", archive)
     openssl("pkey", "-in", key, "-aes256", "-passout", "pass:geheim", "-out", locked)
     openssl("req", "-new", "-key", key, "-subj", "/O=Voorbeeld", "-out", request)
     for key_path, certificate_path, message in [
         (key, key, "key.pem: this is a private key"),
         (certificate, certificate, "cert.pem: this is a certificate"),
         (key, cut, "cut: .* cut short"),
-        (key, empty, "empty: this is not a certificate"),
-        (empty, certificate, "empty: this is not a private key"),
+        (key, empty, "empty: this file is empty"),
+        (key, archive, "archive: this is not a certificate"),
+        (archive, certificate, "archive: this is not a private key"),
         (key, request, "CSR"),
         (locked, certificate, "passphrase"),
         (tmp_path / "absent", certificate, "absent: cannot be read"),
