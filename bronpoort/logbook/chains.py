@@ -78,7 +78,7 @@ def head_rows(database: Database, count: int) -> Iterator[sa.Row[Any]]:
 
 
 def authentic_head(row: sa.Row[Any], keys: LogKeys) -> Head | None:
-    head = Head(*row[:-1])
+    head = Head._make(tuple(row)[:-1])
     try:
         if not _same(row.seal, keys.head_seal(head)):
             return None

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
+from sys import getsizeof
 from typing import Any
 
 import sqlalchemy as sa
@@ -14,7 +15,9 @@ from bronpoort.logbook.sealing import ChainKeys, Head, LogKeys
 from bronpoort.logbook.tables import records
 from bronpoort.store.database import Database
 
-_PAGE_ROWS = 500
+_PAGE_ROWS = 1000
+_PAGE_BYTES = 4 << 20
+_FETCH_ROWS = 20
 _SEE_VERIFY = "run 'bronpoort log verify'"
 
 
@@ -68,13 +71,19 @@ def chain_rows(database: Database, head: Head, *conditions: sa.ColumnElement[boo
         .where(records.c.chain == sa.bindparam("chain"), records.c.sequence <= head.length, *conditions)
         .order_by(*place)
         .limit(_PAGE_ROWS)
+        .execution_options(yield_per=_FETCH_ROWS)
     )
     page = first_page
     while True:
-        with database.connection() as connection:
-            rows = connection.execute(page, {"chain": head.chain}).all()
+        rows, size = [], 0
+        with database.connection() as connection, connection.execute(page, {"chain": head.chain}) as found:
+            for row in found:
+                rows.append(row)
+                size += getsizeof(row[-2])
+                if size > _PAGE_BYTES:
+                    break
         yield from rows
-        if len(rows) < _PAGE_ROWS:
+        if len(rows) < _PAGE_ROWS and size <= _PAGE_BYTES:
             return
         page = first_page.where(sa.tuple_(*place) > sa.tuple_(rows[-1].sequence, rows[-1].part))
 

@@ -99,4 +99,4 @@ class ChainKeys:
 
 def content_digest(trace_id: str, service: str | None, persons: Sequence[str], content: bytes) -> bytes:
     """Stands in a link for all that a record says. The nonce in `content` keeps it from being guessed."""
-    return hashlib.sha256(orjson.dumps((trace_id, service, persons)) + content).digest()
+    return hashlib.blake2b(orjson.dumps((trace_id, service, persons)) + content, digest_size=32).digest()

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from contextlib import suppress
 from queue import SimpleQueue
 
@@ -20,21 +21,21 @@ MAX_QUEUED_RECORDS = 10_000
 MAX_QUEUED_BYTES = 32 << 20
 DEADLINE_SECONDS = 8.0
 
+_WATCH_SECONDS = 0.25
+
 
 class _Batch:
-    __slots__ = ("entries", "loop", "size", "timer", "waiters")
-
-    timer: asyncio.TimerHandle
+    __slots__ = ("deadline", "entries", "loop", "size", "waiters")
 
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self.loop = loop
+        self.deadline = time.monotonic() + DEADLINE_SECONDS
         self.entries: list[Entry] = []
         # A future each, so that a cancelled append cancels nothing but its own wait.
         self.waiters: list[asyncio.Future[None]] = []
         self.size = 0
 
     def settle(self, failure: str | None) -> None:
-        self.timer.cancel()
         for waiter in self.waiters:
             if waiter.done():
                 continue
@@ -57,6 +58,7 @@ class Logbook:
         self._committing: _Batch | None = None
         self._wake: SimpleQueue[bool] = SimpleQueue()
         self._thread: threading.Thread | None = None
+        self._watching: asyncio.AbstractEventLoop | None = None
         self._closed = False
 
     def subject(self, type: SubjectType, identifier: str) -> Subject:
@@ -105,18 +107,31 @@ class Logbook:
         batch = _Batch(loop)
         if self._queued is not None:  # Left by an event loop that has ended.
             batch.entries, batch.size = self._queued.entries, self._queued.size
-        batch.timer = loop.call_later(DEADLINE_SECONDS, self._expire, batch)
+        if self._watching is not loop:
+            self._watching = loop
+            loop.call_later(_WATCH_SECONDS, self._watch, loop)
         self._queued = batch
         self._wake.put(True)
         return batch
 
-    def _expire(self, batch: _Batch) -> None:
+    def _watch(self, loop: asyncio.AbstractEventLoop) -> None:
+        """Ends overdue waits. One timer for as long as there is work costs less than one for each batch."""
         with self._lock:
-            if self._queued is batch:
-                self._queued = None
-            elif self._committing is batch:
-                self._committer.interrupt()
-        batch.settle(f"a commit did not end within {DEADLINE_SECONDS:g} seconds")
+            under_way = [batch for batch in (self._committing, self._queued) if batch is not None]
+            for batch in under_way:
+                if batch.deadline > time.monotonic():
+                    continue
+                if batch is self._queued:
+                    self._queued = None
+                else:
+                    self._committing = None
+                    self._committer.interrupt()
+                if batch.loop is loop:
+                    batch.settle(f"a commit did not end within {DEADLINE_SECONDS:g} seconds")
+        if under_way:
+            loop.call_later(_WATCH_SECONDS, self._watch, loop)
+        else:
+            self._watching = None
 
     def _start_thread(self) -> threading.Thread:
         self._thread = threading.Thread(target=self._run, name="logbook", daemon=True)

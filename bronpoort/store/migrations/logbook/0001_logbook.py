@@ -40,14 +40,6 @@ def upgrade() -> None:
         sa.Column("content", sa.LargeBinary),
         sa.Column("link", sa.LargeBinary),
     )
-    about_someone = sa.text("person IS NOT NULL")
-    op.create_index(
-        "log_records_person",
-        "log_records",
-        ["person"],
-        sqlite_where=about_someone,
-        postgresql_where=about_someone,
-    )
     op.create_table(
         "log_usage",
         sa.Column("hour", sa.BigInteger, primary_key=True),
