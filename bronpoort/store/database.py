@@ -16,6 +16,8 @@ from bronpoort.identifiers import redact
 Result = TypeVar("Result")
 
 WAIT_SECONDS = 5
+# A server that vanishes in the middle of a query must not be waited on for ever.
+_DEAD_PEER = {"tcp_user_timeout": 10_000, "keepalives_idle": 5, "keepalives_interval": 2}
 
 
 def resolve_url(text: str, base: Path) -> sa.URL:
@@ -147,7 +149,7 @@ def _postgres_engine(url: sa.URL, read_only: bool) -> sa.Engine:
             hide_parameters=True,
             pool_pre_ping=True,
             pool_timeout=WAIT_SECONDS,
-            connect_args={"connect_timeout": WAIT_SECONDS, "tcp_user_timeout": 10_000, "options": options},
+            connect_args={"connect_timeout": WAIT_SECONDS, **_DEAD_PEER, "options": options},
         )
     except ImportError:
         raise InputError("PostgreSQL needs a driver: install Bronpoort with its 'postgresql' extra") from None

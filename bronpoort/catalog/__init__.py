@@ -1,0 +1,1 @@
+"""The dienstencatalogus: its model, its files, and its form as policy data."""

@@ -1,0 +1,189 @@
+"""What a service's file says."""
+
+import re
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import AfterValidator, Field, StringConstraints, model_validator
+
+from bronpoort.documents import Model, Oin, OneOrMore, suggestion
+
+ROOT_VALUE = "."
+"""Stands for a root field that is a leaf itself."""
+
+_GRAPHQL_NAME = r"[A-Za-z_][A-Za-z0-9_]*"
+_FIELD_PATH = rf"{_GRAPHQL_NAME}(?:\.{_GRAPHQL_NAME})*"
+_ARGUMENT_PATH = rf"{_GRAPHQL_NAME}(?:(?:\[\])?\.{_GRAPHQL_NAME})*"
+_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+
+
+def _shaped(pattern: str, problem: str) -> AfterValidator:
+    compiled = re.compile(pattern)
+
+    def check(text: str) -> str:
+        if not compiled.fullmatch(text):
+            raise ValueError(problem)
+        return text
+
+    return AfterValidator(check)
+
+
+Name = Annotated[str, _shaped(r"[a-z0-9][a-z0-9_-]{0,48}", "a name is up to 49 of a-z, 0-9, '-' and '_'")]
+FieldPath = Annotated[
+    str, _shaped(rf"{_FIELD_PATH}|\.", "write a field as a dotted path, such as adres.straat")
+]
+ArgumentPath = Annotated[
+    str,
+    _shaped(
+        rf"{_ARGUMENT_PATH}|{_FIELD_PATH}\({_ARGUMENT_PATH}\)",
+        "write an argument as input.jaar, or as aanslagen(jaar) when it is a nested field's",
+    ),
+]
+Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
+Keyword = Literal["consent", "bsn", "oin", "legal_basis", "given", "free"]
+
+
+class Text(Model):
+    """Words for people. Plain text is taken as Dutch."""
+
+    nl: Words
+    en: Words | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain(cls, given: Any) -> Any:
+        return {"nl": given} if isinstance(given, str) else given
+
+
+class Binding(Model):
+    """What an argument's value must be: a keyword, `{within: PARAMETER}` or `{claim: NAME}`."""
+
+    kind: Keyword | Literal["within", "claim"]
+    name: Words | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_written(cls, given: Any) -> Any:
+        keywords = get_args(Keyword)
+        if given in keywords:
+            return {"kind": given}
+        if isinstance(given, dict) and len(given) == 1:
+            [(kind, name)] = given.items()
+            if kind in ("within", "claim") and isinstance(name, str):
+                return {"kind": kind, "name": name}
+        raise ValueError(
+            f"bind an argument to {', '.join(keywords)}, {{within: PARAMETER}} or {{claim: NAME}}."
+            + suggestion(str(given), keywords)
+        )
+
+
+class FieldEntry(Model):
+    purpose: Text
+    label: Text | None = None
+    required: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare(cls, given: Any) -> Any:
+        return given or {}
+
+
+class Scope(Model):
+    """One root field of one source, with the arguments and leaf fields that may be used on it."""
+
+    source: Name
+    query: Annotated[str, _shaped(_GRAPHQL_NAME, "write the name of one root field")]
+    parameters: dict[Name, Annotated[tuple[Words, ...], OneOrMore, Field(min_length=1)]] = {}
+    arguments: dict[ArgumentPath, Binding] = {}
+    fields: dict[FieldPath, FieldEntry]
+
+    def full_path(self, field: str) -> str:
+        return self.query if field in ("", ROOT_VALUE) else f"{self.query}.{field}"
+
+
+class Providers(Model):
+    """Who may use the service: any party in one of the sectors, or with one of the OINs."""
+
+    sector: Annotated[tuple[Name, ...], OneOrMore] = ()
+    oin: Annotated[tuple[Oin, ...], OneOrMore] = ()
+
+
+class Basis(Model):
+    """`consent`, or `{law: NAME}`."""
+
+    law: Words | None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_written(cls, given: Any) -> Any:
+        if given == "consent":
+            return {"law": None}
+        if not (isinstance(given, dict) and given.get("law")):
+            raise ValueError("the basis is 'consent' or {law: NAME}")
+        return given
+
+
+class Service(Model):
+    version: Annotated[int, Field(ge=1, le=1)] = 1
+    service: Name
+    name: Text
+    purpose: Text
+    processing_activity: Annotated[str, _shaped(r"[a-z][a-z0-9+.-]*:\S+", "write a URI")]
+    basis: Basis
+    providers: Providers
+    bsn: Literal["never", "allowed"] = "never"
+    assurance: Literal["low", "substantial", "high"] = "substantial"
+    consent_days: Annotated[int, Field(ge=1, le=36_500)] = 30
+    requests_per_hour: Annotated[int, Field(ge=0, le=2_000_000_000)] = 1000
+    scopes: dict[Words, Scope] = {}
+
+    @property
+    def takes_bsn(self) -> bool:
+        """Whether its callers name a person by BSN. All others use a consent id."""
+        return self.bsn == "allowed" and self.basis.law is not None
+
+    def scope_names(self) -> list[str]:
+        """Every scope that a consent for this service can hold."""
+        return [name for template, scope in self.scopes.items() for name in instances(template, scope)]
+
+    @model_validator(mode="after")
+    def _distinct_scopes(self) -> Self:
+        for template, scope in self.scopes.items():
+            found = _PLACEHOLDER.findall(template)
+            if len(found) > 1 or any(name not in scope.parameters for name in found):
+                raise ValueError(f"the name of scope '{template}' may hold one of its parameters, once")
+        names = self.scope_names()
+        if len(set(names)) < len(names):
+            raise ValueError(f"two scopes have the name '{max(names, key=names.count)}'")
+        return self
+
+
+class Vocabulary(Model):
+    """The laws and sectors that services may name, each with a description."""
+
+    version: Annotated[int, Field(ge=1, le=1)] = 1
+    laws: dict[Words, Text] = {}
+    sectors: dict[Name, Text] = {}
+
+
+def placeholder(template: str) -> str | None:
+    """The parameter in a scope's name: `jaar` in `bd:ib:{jaar}`."""
+    found = _PLACEHOLDER.search(template)
+    return found[1] if found else None
+
+
+def instances(template: str, scope: Scope) -> dict[str, str | None]:
+    """The scope's names, each with the value of the parameter in it."""
+    parameter = placeholder(template)
+    if parameter is None:
+        return {template: None}
+    return {template.replace(f"{{{parameter}}}", value): value for value in scope.parameters[parameter]}
+
+
+def split_argument(path: str) -> tuple[str, str]:
+    """`aanslagen(jaar)` is ("aanslagen", "jaar"); an argument of the root field has no field part."""
+    field, bracket, inner = path.partition("(")
+    return (field, inner[:-1]) if bracket else ("", path)
+
+
+def join_argument(field: str, inner: str) -> str:
+    return f"{field}({inner})" if field else inner

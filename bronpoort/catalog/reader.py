@@ -1,0 +1,50 @@
+"""Reading the catalog from a policy folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from bronpoort.catalog.model import Service, Vocabulary
+from bronpoort.documents import ModelType, Origin, read_yaml
+from bronpoort.errors import InputError, InputErrors
+
+SERVICES_FOLDER = "catalog"
+VOCABULARY_FILE = "vocabulary.yaml"
+
+
+@dataclass(frozen=True)
+class Catalog:
+    services: dict[str, Service]
+    vocabulary: Vocabulary
+    origins: dict[str, Origin]
+
+
+def read_catalog(folder: Path) -> Catalog:
+    """Raises all faults of all files together."""
+    if not (folder / SERVICES_FOLDER).is_dir():
+        raise InputError(f"this is not a policy folder: it has no folder '{SERVICES_FOLDER}'", path=folder)
+    faults: list[InputError] = []
+
+    def read(path: Path, model: type[ModelType]) -> tuple[ModelType, Origin] | None:
+        try:
+            content, origin = read_yaml(path)
+            return origin.validate(model, content), origin
+        except InputError as fault:
+            faults.append(fault)
+        except InputErrors as several:
+            faults.extend(several.faults)
+        return None
+
+    services: dict[str, Service] = {}
+    origins: dict[str, Origin] = {}
+    for path in sorted((folder / SERVICES_FOLDER).rglob("*")):
+        if path.suffix.lower() not in (".yaml", ".yml") or path.name.startswith("."):
+            continue
+        if found := read(path, Service):
+            service, origin = found
+            if other := origins.get(service.service):
+                faults.append(origin.fault(("service",), f"{other.path} describes this service too"))
+            services[service.service], origins[service.service] = service, origin
+    vocabulary = read(folder / VOCABULARY_FILE, Vocabulary) if (folder / VOCABULARY_FILE).exists() else None
+    if faults:
+        raise InputErrors(faults)
+    return Catalog(services, vocabulary[0] if vocabulary else Vocabulary(), origins)

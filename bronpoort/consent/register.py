@@ -1,0 +1,104 @@
+"""Consents on record. A row names its person by polymorphic identity only."""
+
+import json
+import uuid
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import sqlalchemy as sa
+
+from bronpoort.catalog.model import Service
+from bronpoort.documents import suggestion
+from bronpoort.errors import InputError
+from bronpoort.store.database import Database
+
+_consents = sa.Table(
+    "consents",
+    sa.MetaData(),
+    sa.Column("id", sa.String(36), primary_key=True),
+    sa.Column("party", sa.String(20)),
+    sa.Column("service", sa.Text),
+    sa.Column("scopes", sa.Text),
+    sa.Column("given_at", sa.BigInteger),
+    sa.Column("expires_at", sa.BigInteger),
+    sa.Column("revoked_at", sa.BigInteger),
+    sa.Column("polymorphic_identity", sa.LargeBinary),
+    sa.Column("polymorphic_pseudonym", sa.LargeBinary),
+)
+_BY_ID = sa.select(_consents).where(_consents.c.id == sa.bindparam("id"))
+
+
+@dataclass(frozen=True, slots=True)
+class Consent:
+    """One person's yes to one party for one service. Its scopes may lie at several sources."""
+
+    id: str
+    party: str
+    service: str
+    scopes: list[str]
+    given_at: int
+    expires_at: int
+    revoked_at: int | None
+    polymorphic_identity: bytes = field(repr=False)
+    polymorphic_pseudonym: bytes = field(repr=False)
+
+
+class ConsentRegister:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    async def find(self, consent_id: str) -> Consent | None:
+        """Always from the database, so a revocation holds from the very next request."""
+        rows: Sequence[Sequence[Any]] = await self._database.read(_BY_ID, {"id": consent_id})
+        if not rows:
+            return None
+        found, party, service, scopes, *rest = rows[0]
+        return Consent(found, party, service, json.loads(scopes), *rest)
+
+    def give(
+        self,
+        *,
+        party: str,
+        service: Service,
+        scopes: Sequence[str],
+        identity: bytes,
+        pseudonym: bytes,
+        now: int,
+    ) -> Consent:
+        if service.basis.law:
+            raise InputError(f"service '{service.service}' rests on a law, not on consent")
+        known = service.scope_names()
+        for scope in scopes:
+            if scope not in known:
+                raise InputError(
+                    f"service '{service.service}' has no scope '{scope}'.{suggestion(scope, known)}"
+                )
+        expires_at = now + service.consent_days * 86_400
+        consent = Consent(
+            str(uuid.uuid4()),
+            party,
+            service.service,
+            list(scopes),
+            now,
+            expires_at,
+            None,
+            identity,
+            pseudonym,
+        )
+        with self._database.transaction() as connection:
+            connection.execute(sa.insert(_consents), asdict(consent) | {"scopes": json.dumps(consent.scopes)})
+        return consent
+
+    def revoke(self, consent_id: str, now: int) -> bool:
+        """Whether this call withdrew it; False if it already was."""
+        with self._database.transaction() as connection:
+            standing = (_consents.c.id == consent_id) & _consents.c.revoked_at.is_(None)
+            if connection.execute(sa.update(_consents).where(standing).values(revoked_at=now)).rowcount:
+                return True
+            if connection.execute(_BY_ID, {"id": consent_id}).first() is None:
+                raise InputError(f"the register has no consent {consent_id}")
+            return False
+
+    def close(self) -> None:
+        self._database.close()

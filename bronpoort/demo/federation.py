@@ -1,0 +1,188 @@
+"""Building the demo's folder, or finding it again."""
+
+import asyncio
+import json
+import re
+import shutil
+import time
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from bronpoort.catalog.reader import read_catalog
+from bronpoort.demo import people
+from bronpoort.errors import InputError
+from bronpoort.keys.development import DevelopmentCA
+from bronpoort.keys.secret import SecretKey
+from bronpoort.pseudonyms.authority import SchemeAuthority
+from bronpoort.server.config import Config, load_config
+from bronpoort.server.directory import read_directory
+from bronpoort.server.parts import open_register
+from bronpoort.store.database import Database
+from bronpoort.store.migrate import migrate
+from bronpoort.textfiles import read_text, write_file
+
+CONFIG_FILE = "bronpoort.toml"
+MANIFEST_FILE = "demo.json"
+SERVICE = "aankoop-woning"
+
+_TEMPLATES = Path(__file__).parent
+_STATE_FILE = "demo-state.json"
+_STATE_VERSION = 1
+_AUTHORITY_OIN = "00000099000000000200"
+_WITH_PSEUDONYMS = ("hypotheekverlener", "adviseur")
+_DAY = 86_400
+
+
+class Federation:
+    def __init__(self, folder: Path, port: int) -> None:
+        self.folder = folder.absolute()
+        self._state = self._read_state()
+        self.is_new = not self._state["built"]
+        if self.is_new:
+            self._save_state()
+            write_file(self.folder / CONFIG_FILE, read_text(_TEMPLATES / CONFIG_FILE))
+        (self.folder / MANIFEST_FILE).unlink(missing_ok=True)
+        self._set_ports(port)
+        self.config: Config = load_config(self.folder / CONFIG_FILE)
+        if self.is_new:
+            self._build()
+            self._state["built"] = True
+            self._save_state()
+        self._authority = SchemeAuthority.load(self.folder / "keys" / "scheme.json")
+
+    def give_consent(self, party: str, *, days_ago: int = 0) -> str:
+        """Stands in for the person saying yes to everything that the service can ask."""
+        service = read_catalog(self.config.policy.folder).services.get(SERVICE)
+        if service is None or party not in self.config.parties:
+            raise InputError(f"the demo needs its service {SERVICE} and its party {party}", path=self.folder)
+        polymorphic = self._authority.activate(people.BSN)
+        register = open_register(self.config)
+        try:
+            return register.give(
+                party=self.config.parties[party].oin,
+                service=service,
+                scopes=service.scope_names(),
+                identity=polymorphic.identity,
+                pseudonym=polymorphic.pseudonym,
+                now=int(time.time()) - days_ago * _DAY,
+            ).id
+        finally:
+            register.close()
+
+    def revoke(self, consent_id: str) -> None:
+        register = open_register(self.config)
+        register.revoke(consent_id, int(time.time()))
+        register.close()
+
+    async def manifest(self) -> dict[str, Any]:
+        """What demo.json says. Consents that have merely run out since the last start are given anew."""
+        consents = self._state["consents"]
+        register = open_register(self.config)
+        for name, party in (("valid", "hypotheekverlener"), ("other_party", "adviseur")):
+            kept = await register.find(consents.get(name, ""))
+            if kept is None or (kept.revoked_at is None and kept.expires_at < time.time() + _DAY):
+                consents[name] = self.give_consent(party)
+        register.close()
+        if "revoked" not in consents:
+            consents["expired"] = self.give_consent("hypotheekverlener", days_ago=400)
+            consents["revoked"] = self.give_consent("hypotheekverlener")
+            self.revoke(consents["revoked"])
+        await asyncio.to_thread(self._save_state)
+        server = self.config.server
+        return {
+            "ca": "pki/ca.pem",
+            "token_url": f"{server.address}/v1/token",
+            "graphql_url": f"{server.address}/graphql",
+            "public_url": f"https://localhost:{server.public_port}",
+            "person": {"bsn": people.BSN},
+            "consents": {name: consents[name] for name in ("valid", "revoked", "expired", "other_party")},
+            "parties": {name: self._party(name) for name in (*_WITH_PSEUDONYMS, "gemeente")},
+        }
+
+    def _party(self, name: str) -> dict[str, Any]:
+        oin = self.config.parties[name].oin if name in self.config.parties else ""
+        grants = read_directory(self.config).grants.values()
+        party: dict[str, Any] = {"oin": oin, "cert": f"pki/{name}.pem", "key": f"pki/{name}.key"}
+        if name in _WITH_PSEUDONYMS:
+            party["pseudonym_keys"] = _pseudonym_key_files(name)
+            party["scheme_key"] = self._authority.pseudonym_scheme_key
+        return party | {"grants": {f"{g.source}/{g.service}": g.hash for g in grants if g.peer == oin}}
+
+    def _read_state(self) -> dict[str, Any]:
+        path = self.folder / _STATE_FILE
+        if not path.exists():
+            ours = (CONFIG_FILE, MANIFEST_FILE, "pki", "keys", "data", "policy")
+            if taken := [name for name in ours if (self.folder / name).exists()]:
+                problem = f"the demo would overwrite '{taken[0]}' in this folder; name another --dir"
+                raise InputError(problem, path=self.folder)
+            return {"version": _STATE_VERSION, "built": False, "consents": {}}
+        try:
+            state = json.loads(read_text(path))
+            if state["version"] == _STATE_VERSION and {"built", "consents"} <= state.keys():
+                return dict(state)
+        except (ValueError, KeyError, TypeError):
+            pass
+        raise InputError("this file is damaged or from a newer Bronpoort; name another --dir", path=path)
+
+    def _save_state(self) -> None:
+        write_file(self.folder / _STATE_FILE, json.dumps(self._state) + "\n")
+
+    def _set_ports(self, port: int) -> None:
+        """Only these two lines change, so that the user's own edits stay."""
+        path = self.folder / CONFIG_FILE
+        before = text = read_text(path)
+        for key, value in (("port", port), ("public_port", port + 1)):
+            text = re.sub(rf"(?m)^(\s*{key}\s*=\s*)\d+", rf"\g<1>{value}", text, count=1)
+        if text != before:
+            write_file(path, text)
+
+    def _build(self) -> None:
+        # An earlier build may have been interrupted.
+        for name in ("pki", "keys", "data", "policy"):
+            shutil.rmtree(self.folder / name, ignore_errors=True)
+        for template in (_TEMPLATES / "policy").rglob("*.yaml"):
+            write_file(self.folder / template.relative_to(_TEMPLATES), read_text(template))
+        self._make_certificates()
+        self._make_keys()
+        self._fill_registers()
+
+    def _make_certificates(self) -> None:
+        pki = self.folder / "pki"
+        authority = DevelopmentCA.create("Bronpoort demo")
+        authority.save(pki / "ca.pem", pki / "ca.key")
+        holders = {name: party.oin for name, party in self.config.parties.items()}
+        for name, oin in (holders | dict.fromkeys(("server", "tokens"), self.config.fsc.oin)).items():
+            hosts = ("localhost", "127.0.0.1") if name == "server" else ()
+            authority.issue(
+                pki / f"{name}.pem", pki / f"{name}.key", name=f"Fictieve {name}", oin=oin, hosts=hosts
+            )
+
+    def _make_keys(self) -> None:
+        SecretKey.generate().save(self.config.logbook.key)
+        authority = SchemeAuthority.generate(_AUTHORITY_OIN)
+        authority.save(self.folder / "keys" / "scheme.json")
+        for number, source in enumerate(self.config.sources.values(), 1):
+            assert source.identity_key is not None
+            key = authority.issue_identity_key(f"{self.config.fsc.oin[:-1]}{number}")
+            write_file(source.identity_key, key, secret=True)
+        for name in _WITH_PSEUDONYMS:
+            keys = authority.issue_pseudonym_keys(self.config.parties[name].oin)
+            for file, key in zip(_pseudonym_key_files(name), keys, strict=True):
+                write_file(self.folder / file, key, secret=True)
+
+    def _fill_registers(self) -> None:
+        for (name, table_name), rows in people.register_rows().items():
+            url = self.config.sources[name].database
+            assert url is not None
+            database = Database(url, f"source '{name}'", create=True)
+            migrate(database, _TEMPLATES / "migrations" / name)
+            with database.transaction() as connection:
+                table = sa.Table(table_name, sa.MetaData(), autoload_with=connection)
+                connection.execute(sa.insert(table).values(rows))
+            database.close()
+
+
+def _pseudonym_key_files(party: str) -> list[str]:
+    return [f"keys/{party}-pseudonym.pem", f"keys/{party}-closing.pem"]

@@ -1,0 +1,59 @@
+"""`bronpoort demo` from start to end."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from bronpoort.demo.federation import MANIFEST_FILE, Federation
+from bronpoort.demo.tour import BUYING, Tour, income_query
+from bronpoort.errors import BronpoortError
+from bronpoort.server.installation import serving
+from bronpoort.server.listeners import interrupted
+from bronpoort.textfiles import write_file
+
+
+async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
+    console = Console(markup=False, highlight=False)
+    console.print("Bronpoort demo", style="bold")
+    console.print("Made-up people and parties, a test CA and a local stand-in for BSNk.")
+    console.print("The TLS, the policy, the cryptography and the logbook are real.")
+    federation = Federation(folder, port)
+    manifest = await federation.manifest()
+    async with serving(federation.config):
+        tour = Tour(federation, manifest, console)
+        await tour.run()
+        if tour.surprises and federation.is_new:
+            raise BronpoortError("the tour did not go as it should")
+        console.print(
+            f"\nThe federation is in {folder}; its catalog is in {folder / 'policy'}.", soft_wrap=True
+        )
+        if stay:
+            console.print("Ask it yourself, from another terminal:\n")
+            print(_curl_line(federation.folder, manifest))
+            print(f"\nServing at {manifest['graphql_url']}. Stop with Ctrl+C.", flush=True)
+        else:
+            console.print("Run this again with --serve to keep it up and ask it yourself.")
+        write_file(federation.folder / MANIFEST_FILE, json.dumps(manifest, indent=2) + "\n")
+        if stay:
+            await interrupted()
+
+
+def _curl_line(folder: Path, manifest: dict[str, Any]) -> str:
+    """One line that gets a fresh token and asks with it, so it works for as long as the demo is up."""
+    party = manifest["parties"]["hypotheekverlener"]
+    files = {"--cacert": manifest["ca"], "--cert": party["cert"], "--key": party["key"]}
+    curl = shlex.join(
+        ["curl", "-sS", *(word for flag, file in files.items() for word in (flag, str(folder / file)))]
+    )
+    form = f"grant_type=client_credentials&client_id={party['oin']}&scope={party['grants'].get(BUYING)}"
+    token = f"{curl} {manifest['token_url']} -d {shlex.quote(form)} | cut -d '\"' -f 4"
+    query = " ".join(
+        income_query(manifest["consents"]["valid"], [2025], "belastingjaar verzamelinkomen").split()
+    )
+    return (
+        f'{curl} {manifest["graphql_url"]} -H "Fsc-Authorization: Bearer $({token})" '
+        f"-H 'Content-Type: application/json' -d {shlex.quote(json.dumps({'query': query}))}"
+    )

@@ -1,0 +1,1 @@
+"""The four fictitious registers, as Strawberry schemas on SQL tables."""

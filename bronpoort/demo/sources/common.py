@@ -1,0 +1,75 @@
+"""What the demo's schemas share: the BSN scalar, and reading only the selected columns."""
+
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+from types import SimpleNamespace
+from typing import Any, NewType
+
+import sqlalchemy as sa
+import strawberry
+from strawberry.schema.config import StrawberryConfig
+from strawberry.utils.str_converters import to_snake_case
+
+from bronpoort.resolvers.strawberry import selected_paths
+
+BSN = NewType("BSN", str)
+
+_KEY = "burgerservicenummer"
+
+
+@strawberry.input
+class PersoonInput:
+    burgerservicenummer: BSN
+
+
+def schema_for(query: type) -> strawberry.Schema:
+    scalar = strawberry.scalar(name="BSN", description="Burgerservicenummer", serialize=str, parse_value=str)
+    return strawberry.Schema(query, config=StrawberryConfig(scalar_map={BSN: scalar}))
+
+
+class Table:
+    """`order` is the rest of the key, after the BSN. A nested field's column is `outer__inner`."""
+
+    def __init__(
+        self, name: str, *columns: str, order: Sequence[str] = (), dates: Collection[str] = ()
+    ) -> None:
+        names = dict.fromkeys((_KEY, *order, *columns, *dates))
+        self.clause = sa.table(
+            name, *(sa.column(column, sa.Date if column in dates else None) for column in names)
+        )
+        self.order = order
+
+
+async def rows(
+    info: strawberry.Info, table: Table, bsn: str, years: Sequence[int] | None = None
+) -> list[Any]:
+    """One person's rows as objects that have the selected fields and no others."""
+    statement, fields = _statement(table, selected_paths(info), years is not None)
+    found = []
+    for row in await info.context.read(statement, {"bsn": bsn, "years": years}):
+        item = SimpleNamespace(bsn=bsn)
+        nested: dict[str, dict[str, Any]] = {}
+        for (outer, inner), value in zip(fields, row, strict=False):
+            (nested.setdefault(outer, {}) if inner else vars(item))[inner or outer] = value
+        for outer, members in nested.items():
+            present = any(value is not None for value in members.values())
+            setattr(item, outer, SimpleNamespace(**members) if present else None)
+        found.append(item)
+    return found
+
+
+async def row(info: strawberry.Info, table: Table, bsn: str) -> Any:
+    return next(iter(await rows(info, table, bsn)), None)
+
+
+@lru_cache(maxsize=256)
+def _statement(table: Table, paths: frozenset[str], by_year: bool) -> tuple[Any, list[tuple[str, str]]]:
+    source = table.clause
+    wanted = {to_snake_case(path.replace(".__typename", ".code")).replace(".", "__") for path in paths}
+    names = [column.name for column in source.c if column.name in wanted]
+    columns: list[Any] = [source.c[name] for name in names] or [sa.literal_column("1")]
+    statement = sa.select(*columns).select_from(source).where(source.c[_KEY] == sa.bindparam("bsn"))
+    if by_year:
+        statement = statement.where(source.c.belastingjaar.in_(sa.bindparam("years", expanding=True)))
+    fields = [(name.partition("__")[0], name.partition("__")[2]) for name in names]
+    return statement.order_by(*(source.c[name] for name in table.order)), fields

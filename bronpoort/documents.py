@@ -1,0 +1,185 @@
+"""YAML and TOML files read into typed models, with every fault placed on its line."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import pydantic
+import yaml
+from pydantic_core import ErrorDetails
+
+from bronpoort.errors import InputError, InputErrors
+from bronpoort.identifiers import is_oin
+from bronpoort.textfiles import read_text
+
+MAX_NODES = 200_000
+MAX_DEPTH = 40
+
+Place = tuple[str | int, ...]
+ModelType = TypeVar("ModelType", bound=pydantic.BaseModel)
+
+
+def suggestion(wrong: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """A sentence to append to a message, or nothing."""
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(wrong.casefold(), by_folded, 1, cutoff)
+    return f" Did you mean '{by_folded[close[0]]}'?" if close else ""
+
+
+class Model(pydantic.BaseModel):
+    """A part of a file. A key that it does not know is a fault, never ignored."""
+
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid")
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in known:
+                    hint = suggestion(key, known) or f" Known here: {', '.join(known)}."
+                    raise _UnknownKey(key, hint)
+        return given
+
+
+class _UnknownKey(ValueError):
+    def __init__(self, key: str, hint: str) -> None:
+        self.key = key
+        super().__init__(f"this key is not known.{hint}")
+
+
+def _oin(given: Any) -> str:
+    if not isinstance(given, str) or not is_oin(given):
+        raise ValueError("an OIN is 20 digits, in quotes, with its leading zeros")
+    return given
+
+
+Oin = Annotated[str, pydantic.BeforeValidator(_oin)]
+OneOrMore = pydantic.BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where each value of a file stands."""
+
+    path: Path
+    lines: dict[Place, int]
+
+    def fault(self, place: Place, problem: str) -> InputError:
+        while place and place not in self.lines:
+            place = place[:-1]
+        return InputError(problem, path=self.path, line=self.lines.get(place))
+
+    def validate(self, model: type[ModelType], content: Any) -> ModelType:
+        try:
+            return model.model_validate(content, context={"base": self.path.absolute().parent})
+        except pydantic.ValidationError as error:
+            raise InputErrors([self._explain(fault) for fault in error.errors()]) from None
+
+    def _explain(self, error: ErrorDetails) -> InputError:
+        place = tuple(step for step in error["loc"] if step != "[key]")
+        cause = error.get("ctx", {}).get("error")
+        if isinstance(cause, _UnknownKey):
+            place += (cause.key,)
+        if error["type"] == "missing":
+            problem = "this is missing"
+        elif error["type"] in ("model_type", "dict_type"):
+            problem = "expected keys with their values here"
+        else:
+            problem = str(cause) if cause else error["msg"].replace("Input should", "this should")
+        name = " > ".join(str(step + 1 if isinstance(step, int) else step) for step in place)
+        return self.fault(place, f"{name}: {problem}" if name else problem)
+
+
+def read_yaml(path: Path) -> tuple[Any, Origin]:
+    """Every scalar stays text until a model types it, so `no` and `0012` mean what they say."""
+    text = read_text(path)
+    origin = Origin(path, {})
+    try:
+        _check_depth(text, path)
+        root = yaml.compose(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        hint = " Indent with spaces, not tabs." if line and "\t" in text.split("\n")[line - 1] else ""
+        raise InputError(f"this is not valid YAML: {error.problem}.{hint}", path=path, line=line) from None
+    except yaml.YAMLError:
+        raise InputError("this is not valid YAML: it holds a control character", path=path) from None
+    if root is None:
+        raise InputError("the file is empty", path=path)
+    return _plain(root, (), origin), origin
+
+
+def _check_depth(text: str, path: Path) -> None:
+    # libyaml's composer recurses in C, so very deep nesting would end the process.
+    if text.count("[") + text.count("{") + text.count("- ") + text.count("? ") < 1000:
+        return
+    depth = 0
+    for event in yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            raise InputError(f"it nests deeper than the limit of {MAX_DEPTH}", path=path)
+
+
+def _plain(node: yaml.Node, place: Place, origin: Origin) -> Any:
+    origin.lines.setdefault(place, node.start_mark.line + 1)
+    if len(origin.lines) > MAX_NODES or len(place) > MAX_DEPTH:
+        raise origin.fault(place, f"it holds more than {MAX_NODES} values or nests deeper than {MAX_DEPTH}")
+    if isinstance(node, yaml.ScalarNode):
+        return node.value if node.value or node.style else None
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, (*place, index), origin) for index, item in enumerate(node.value)]
+    content: dict[str, Any] = {}
+    for key, value in node.value:
+        line = key.start_mark.line + 1
+        if not isinstance(key, yaml.ScalarNode):
+            raise InputError("a key must be text; put it in quotes", path=origin.path, line=line)
+        if key.value in content:
+            problem = f"'{key.value}' already stands on line {origin.lines[*place, key.value]}; keep one"
+            raise InputError(problem, path=origin.path, line=line)
+        origin.lines[*place, key.value] = line
+        content[key.value] = _plain(value, (*place, key.value), origin)
+    return content
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
+    text = read_text(path)
+    try:
+        content = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        problem, line = (found[1], int(found[2])) if found else (str(error), None)
+        hint = _toml_hint(text.split("\n")[line - 1]) if line else ""
+        raise InputError(f"this is not valid TOML: {problem}.{hint}", path=path, line=line) from None
+    except RecursionError:
+        raise InputError("this is not valid TOML: it nests too deep", path=path) from None
+    return content, Origin(path, _toml_lines(text))
+
+
+def _toml_hint(line: str) -> str:
+    if re.search(r"=\s*0\d", line):
+        return " Put a number with leading zeros in quotes."
+    if "\\" in line:
+        return " Put a path with backslashes in 'single quotes'."
+    return " Use straight quotes." if re.search("[\u201c\u201d\u2018\u2019]", line) else ""
+
+
+def _toml_lines(text: str) -> dict[Place, int]:
+    """tomllib keeps no positions. Tables and keys at the start of a line are near enough."""
+    lines: dict[Place, int] = {}
+    repeats: dict[Place, int] = {}
+    table: Place = ()
+    for number, line in enumerate(text.split("\n"), 1):
+        if header := re.match(r"\s*(\[\[?)([\w.\"' -]+)\]", line):
+            table = tuple(part.strip("\"' ") for part in header[2].split("."))
+            if header[1] == "[[":
+                repeats[table] = repeats.get(table, -1) + 1
+                table = (*table, repeats[table])
+            lines.setdefault(table, number)
+        elif key := re.match(r"\s*\"?([\w-]+)\"?\s*[=.]", line):
+            lines.setdefault((*table, key[1]), number)
+    return lines

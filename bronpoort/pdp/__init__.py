@@ -1,0 +1,1 @@
+"""The policy decision point: two engines that give one verdict."""

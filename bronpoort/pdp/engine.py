@@ -1,0 +1,48 @@
+"""What an engine is, and what its answer means."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from bronpoort.errors import Unavailable
+
+PART = "the policy engine"
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    allowed: bool
+    revision: str
+    reasons: tuple[dict[str, str], ...] = ()
+    identify: frozenset[str] = frozenset()
+    hide_bsn: bool = True
+
+    @classmethod
+    def read(cls, response: Any) -> "Decision":
+        """Anything but a complete answer is no decision, and so is an obligation that we do not know."""
+        match response:
+            case {
+                "decision": True,
+                "context": {
+                    "revision": str(revision),
+                    "obligations": {"identify": list(identify), "hide_bsn": bool(hide_bsn), **unknown},
+                },
+            } if not unknown and all(isinstance(consent, str) for consent in identify):
+                return cls(True, revision, (), frozenset(identify), hide_bsn)
+            case {"decision": False, "context": {"revision": str(revision), "reasons": list(reasons)}} if all(
+                _is_reason(reason) for reason in reasons
+            ):
+                # The engines order a set differently.
+                return cls(False, revision, tuple(sorted(reasons, key=lambda reason: sorted(reason.items()))))
+        raise Unavailable(PART, "it gave no decision; has it loaded Bronpoort's bundle?")
+
+
+def _is_reason(reason: Any) -> bool:
+    return isinstance(reason, dict) and "code" in reason and all(isinstance(v, str) for v in reason.values())
+
+
+class Engine(Protocol):
+    async def decide(self, request: Mapping[str, Any]) -> Decision:
+        """Judge one AuthZEN evaluation request, or raise `Unavailable`."""
+
+    async def close(self) -> None: ...

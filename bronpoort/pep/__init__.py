@@ -1,0 +1,1 @@
+"""The policy enforcement point: the one way from a question to data."""

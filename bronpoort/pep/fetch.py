@@ -1,0 +1,78 @@
+"""Putting the answer together from the source, the pseudonyms and the schema."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Any
+
+from graphql import GraphQLObjectType, execute_sync, get_named_type
+
+from bronpoort.consent.register import Consent
+from bronpoort.pep.identity import Identities
+from bronpoort.pep.policy import Offer
+from bronpoort.resolvers.source import Source
+from bronpoort.schema.answer import LONG_NUMBER, Answer
+from bronpoort.schema.consumer import CONSENT_ARGUMENT
+from bronpoort.schema.document import invalid
+from bronpoort.schema.fields import TYPENAME
+from bronpoort.schema.selection import Selection
+
+
+async def from_source(
+    source: Source,
+    offer: Offer,
+    selection: Selection,
+    bsn_of: Mapping[str, str],
+    *,
+    hide_bsn: bool,
+    caller: str,
+) -> dict[str, Any]:
+    forwarded = selection.plan.source
+    if forwarded is None:
+        return {}
+    data = await source.fetch(selection.operation(forwarded, bsn_of))
+    hidden = bsn_of.values() if hide_bsn else ()
+    answer = Answer(offer.schema.graphql, hidden, guessing=hide_bsn and _sent_long_numbers(selection, caller))
+    return {group.key: answer.value(group, data.get(group.key)) for group in forwarded.groups}
+
+
+def _sent_long_numbers(selection: Selection, caller: str) -> bool:
+    return any(
+        value != caller and value not in read["consent_ids"] and LONG_NUMBER.search(str(value))
+        for read in selection.reads
+        for call in read["calls"]
+        for given in call["arguments"].values()
+        for value in (given if isinstance(given, list) else [given])
+    )
+
+
+async def pseudonyms(
+    identities: Identities, offer: Offer, selection: Selection, consents: Mapping[str, Consent]
+) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    encrypted: dict[str, str] = {}
+    for group in selection.plan.pseudonyms:
+        consent_id = selection.arguments[group.fields[0]][CONSENT_ARGUMENT]
+        if consent_id not in encrypted:
+            encrypted[consent_id] = await identities.encrypted_pseudonym(consents[consent_id])
+        type_ = get_named_type(group.definition.type)
+        assert isinstance(type_, GraphQLObjectType)
+        members = {child.key: encrypted[consent_id] for child in group.children(type_)}
+        found[group.key] = Answer(offer.schema.graphql).value(group, members)
+    return found
+
+
+async def about_schema(offer: Offer, selection: Selection) -> dict[str, Any]:
+    query = offer.schema.graphql.query_type
+    assert query is not None
+    found: dict[str, Any] = {
+        group.key: query.name for group in selection.plan.groups if group.name == TYPENAME
+    }
+    if forwarded := selection.plan.introspection:
+        variables = selection.operation(forwarded, {}).variables
+        result = await asyncio.to_thread(
+            lambda: execute_sync(offer.shown, forwarded.document, variable_values=variables)
+        )
+        if result.errors:
+            raise invalid("BAD_USER_INPUT", result.errors[:1])
+        found |= result.data or {}
+    return found

@@ -1,0 +1,154 @@
+"""The way through: read, gather, decide, identify, fetch, log."""
+
+import logging
+import traceback
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from bronpoort.consent.register import Consent, ConsentRegister
+from bronpoort.errors import Refusal, SourceFailed, Unavailable
+from bronpoort.identifiers import redact
+from bronpoort.logbook.writer import Logbook
+from bronpoort.pdp.engine import PART, Decision
+from bronpoort.pep import fetch, question
+from bronpoort.pep.entry import Entry
+from bronpoort.pep.identity import Identities
+from bronpoort.pep.parties import Call, Directory
+from bronpoort.pep.policy import Offer, Policy
+from bronpoort.pep.refusals import refusal_for
+from bronpoort.resolvers.source import Source
+from bronpoort.schema.selection import Request, Selection, SelectionReader
+
+_operator = logging.getLogger("bronpoort")
+
+
+@dataclass
+class Gate:
+    """Every method raises `Refusal` and nothing else, and has then put the refusal on record."""
+
+    policy: Policy
+    directory: Directory
+    sources: Mapping[str, Source]
+    register: ConsentRegister | None
+    identities: Identities
+    logbook: Logbook
+    _reader: SelectionReader = field(default_factory=SelectionReader)
+
+    async def answer(self, call: Call, request: Request) -> dict[str, Any]:
+        """The `data` of the GraphQL response."""
+        policy = self.policy  # One request is judged and answered under one policy.
+        offer = policy.offer(call.source, call.service)
+        async with self._on_record(Entry("request", call, offer)) as entry:  # 6. log, whatever happens
+            if offer is None:
+                raise Refusal.because("GRANT_INACTIVE", "The catalog no longer has this service.")
+            # 1. read
+            selection = entry.selection = await self._reader.read(offer.schema, request)
+            # 2. gather
+            consents = await self._consents(selection)
+            usage = await self._usage(call, selection)
+            # 3. decide
+            activity = offer.service.processing_activity
+            entry.question = question.about_query(
+                call, self.directory, activity, selection.reads, consents, usage
+            )
+            decision = await self._decide(policy, entry, entry.question)
+            # 4. identify
+            entry.bsn_of = await self._identify(call, selection, consents, decision)
+            # 5. fetch
+            return await self._fetch(call, offer, selection, consents, entry.bsn_of, decision)
+
+    async def allow_token(self, call: Call, client_id: str) -> None:
+        policy = self.policy
+        async with self._on_record(Entry("token", call, policy.offer(call.source, call.service))) as entry:
+            entry.question = question.about_token(call, self.directory, client_id)
+            await self._decide(policy, entry, entry.question)
+
+    async def turn_away(self, kind: str, call: Call, refusal: Refusal) -> None:
+        """For a request that is refused before it can be read."""
+        async with self._on_record(Entry(kind, call, self.policy.offer(call.source, call.service))):
+            raise refusal
+
+    async def _consents(self, selection: Selection) -> dict[str, Consent]:
+        if self.register is None:
+            return {}
+        found = [await self.register.find(consent_id) for consent_id in selection.consent_ids]
+        return {consent.id: consent for consent in found if consent}
+
+    async def _usage(self, call: Call, selection: Selection) -> int:
+        # Each person counts, or aliases would multiply the limit.
+        persons = len(selection.consent_ids) + len(selection.bsns)
+        return await self.logbook.usage.take(call.peer.oin, call.service, int(call.started), max(1, persons))
+
+    async def _decide(self, policy: Policy, entry: Entry, asked: dict[str, Any]) -> Decision:
+        decision = entry.decision = await policy.engine.decide(asked)
+        if not decision.allowed:
+            law = entry.offer.service.basis.law if entry.offer else None
+            raise refusal_for(decision, entry.call.service, law, entry.call.started)
+        return decision
+
+    async def _identify(
+        self, call: Call, selection: Selection, consents: Mapping[str, Consent], decision: Decision
+    ) -> dict[str, str]:
+        if not decision.identify.issuperset(selection.consent_ids) or len(consents) < len(
+            selection.consent_ids
+        ):
+            raise Unavailable(PART, "it allowed a request without vouching for each consent in it")
+        return {key: await self.identities.bsn(consent, call.source) for key, consent in consents.items()}
+
+    async def _fetch(
+        self,
+        call: Call,
+        offer: Offer,
+        selection: Selection,
+        consents: Mapping[str, Consent],
+        bsn_of: Mapping[str, str],
+        decision: Decision,
+    ) -> dict[str, Any]:
+        source = self.sources[call.source]
+        data = await fetch.from_source(
+            source, offer, selection, bsn_of, hide_bsn=decision.hide_bsn, caller=call.peer.oin
+        )
+        if len(data) < len(selection.plan.groups):
+            data |= await fetch.pseudonyms(self.identities, offer, selection, consents)
+            data |= await fetch.about_schema(offer, selection)
+        return {group.key: data[group.key] for group in selection.plan.groups}
+
+    @asynccontextmanager
+    async def _on_record(self, entry: Entry) -> AsyncIterator[Entry]:
+        try:
+            yield entry
+        except Exception as error:
+            entry.refusal = _as_refusal(error, entry.call)
+        try:
+            await self.logbook.append(entry.record(self.logbook))
+        except Exception as error:
+            raise _as_refusal(error, entry.call) from None
+        if entry.refusal:
+            raise entry.refusal
+
+
+def _as_refusal(error: Exception, call: Call) -> Refusal:
+    """The caller learns what kind of fault it was. The operator's log says more, without a BSN."""
+    if isinstance(error, Refusal):
+        return error
+    if isinstance(error, Unavailable):
+        detail, code, message = (
+            str(error),
+            "UNAVAILABLE",
+            f"Nothing was released: {error.part} is unavailable.",
+        )
+    elif isinstance(error, SourceFailed):
+        detail, code, message = (
+            str(error),
+            "SOURCE_FAILED",
+            "Nothing was released: the source could not answer.",
+        )
+    else:
+        detail = "".join(traceback.format_exception(error))
+        code, message = "INTERNAL_ERROR", "Nothing was released: the gate met a fault of its own."
+    _operator.error("trace %s: %s", call.trace.trace_id, redact(detail))
+    return Refusal.because(
+        code, f"{message} Try again later, or give the bronhouder trace id {call.trace.trace_id}."
+    )

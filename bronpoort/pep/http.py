@@ -1,0 +1,163 @@
+"""GraphQL over HTTP: reading a request, and writing data or a refusal."""
+
+import asyncio
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import orjson
+from starlette.types import Receive, Scope, Send
+
+from bronpoort.errors import Reason, Refusal
+from bronpoort.schema import limits
+from bronpoort.schema.selection import Request
+
+JSON = "application/json"
+GRAPHQL_RESPONSE = "application/graphql-response+json"
+BODY_SECONDS = 30
+
+_STATUS = {
+    "BAD_REQUEST": 400,
+    "GRAPHQL_PARSE_FAILED": 400,
+    "GRAPHQL_VALIDATION_FAILED": 400,
+    "BAD_USER_INPUT": 400,
+    "OPERATION_NOT_SUPPORTED": 400,
+    "LIMIT_EXCEEDED": 400,
+    "METHOD_NOT_ALLOWED": 405,
+    "NOT_ACCEPTABLE": 406,
+    "UNSUPPORTED_MEDIA_TYPE": 415,
+    "RATE_LIMITED": 429,
+    "INTERNAL_ERROR": 500,
+    "SOURCE_FAILED": 502,
+    "UNAVAILABLE": 503,
+}
+# A client that asks for application/json by name expects these as 200, by the standard's older rules.
+_GRAPHQL_ERRORS = ("GRAPHQL_PARSE_FAILED", "GRAPHQL_VALIDATION_FAILED", "BAD_USER_INPUT")
+
+
+class BodyTooLarge(Refusal):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Accepted:
+    media_type: str | None
+    legacy: bool = False
+
+
+def headers_of(scope: Scope) -> dict[str, str]:
+    """A repeated header is joined, so that no check can see one value while another is used."""
+    headers: dict[str, str] = {}
+    for raw_name, raw_value in scope["headers"]:
+        name, value = raw_name.decode("latin-1"), raw_value.decode("latin-1")
+        headers[name] = f"{headers[name]}, {value}" if name in headers else value
+    return headers
+
+
+@lru_cache(maxsize=64)
+def negotiate(accept: str) -> Accepted:
+    weights: dict[str, float] = {}
+    for offer in (accept.lower() or "*/*").split(","):
+        media_type, *parameters = (part.strip() for part in offer.split(";"))
+        try:
+            weights[media_type] = next((float(p[2:]) for p in parameters if p.startswith("q=")), 1.0)
+        except ValueError:
+            continue
+    plain = weights.get(JSON, weights.get("application/*", weights.get("*/*", 0)))
+    if weights.get(GRAPHQL_RESPONSE, 0) > 0 and weights[GRAPHQL_RESPONSE] >= plain:
+        return Accepted(GRAPHQL_RESPONSE)
+    return Accepted(JSON, legacy=JSON in weights) if plain > 0 else Accepted(None)
+
+
+async def read_body(headers: Mapping[str, str], receive: Receive, limit: int) -> bytes:
+    declared = headers.get("content-length", "0")
+    body = bytearray()
+    try:
+        async with asyncio.timeout(BODY_SECONDS):
+            while max(len(body), int(declared)) <= limit:
+                message = await receive()
+                if message["type"] != "http.request":
+                    break
+                body += message.get("body", b"")
+                if not message.get("more_body") and len(body) <= limit:
+                    return bytes(body)
+            else:
+                raise BodyTooLarge(
+                    Reason("LIMIT_EXCEEDED", f"The body is larger than the limit of {limit} bytes.")
+                )
+    except TimeoutError:
+        pass
+    raise Refusal.because("BAD_REQUEST", f"The body did not arrive whole within {BODY_SECONDS} seconds.")
+
+
+async def read_request(method: str, headers: Mapping[str, str], receive: Receive) -> Request:
+    if method != "POST":
+        raise Refusal.because(
+            "METHOD_NOT_ALLOWED", "Send the query by POST: a URL is no place for personal data."
+        )
+    if negotiate(headers.get("accept", "")).media_type is None:
+        raise Refusal.because("NOT_ACCEPTABLE", f"Accept {GRAPHQL_RESPONSE} or {JSON}.")
+    media_type, *parameters = (
+        headers.get("content-type", "").lower().replace(" ", "").replace('"', "").split(";")
+    )
+    other_charset = any(p.startswith("charset=") and p[8:] not in ("utf-8", "utf8") for p in parameters)
+    if media_type != JSON or other_charset or headers.get("content-encoding", "identity") != "identity":
+        raise Refusal.because("UNSUPPORTED_MEDIA_TYPE", f"Send the body as {JSON}, in UTF-8, uncompressed.")
+    body = await read_body(headers, receive, limits.BODY_BYTES)
+    try:
+        members = orjson.loads(body.removeprefix(b"\xef\xbb\xbf"))
+    except orjson.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise Refusal.because("BAD_REQUEST", f"The body is not valid JSON at {place}: {error.msg}.") from None
+    if not isinstance(members, dict):
+        raise Refusal.because("BAD_REQUEST", "The body must be one JSON object; batches are not supported.")
+    if not isinstance(members.get("query"), str):
+        raise Refusal.because("BAD_REQUEST", "The body needs a member 'query' that is a string.")
+    for name, kind, word in (
+        ("variables", dict, "an object"),
+        ("extensions", dict, "an object"),
+        ("operationName", str, "a string"),
+    ):
+        if not isinstance(members.get(name), kind | None):
+            raise Refusal.because("BAD_REQUEST", f"The member '{name}' must be {word} or null.")
+    return Request(members["query"], members.get("variables") or {}, members.get("operationName"))
+
+
+def status_of(refusal: Refusal, accepted: Accepted) -> int:
+    if accepted.legacy and refusal.code in _GRAPHQL_ERRORS:
+        return 200
+    return 413 if isinstance(refusal, BodyTooLarge) else _STATUS.get(refusal.code, 403)
+
+
+def headers_for(refusal: Refusal) -> dict[str, str]:
+    if refusal.retry_after is not None:
+        return {"retry-after": str(refusal.retry_after)}
+    return {"allow": "POST"} if refusal.code == "METHOD_NOT_ALLOWED" else {}
+
+
+def errors_of(refusal: Refusal) -> dict[str, Any]:
+    errors = []
+    for reason in refusal.reasons:
+        named = {"fields": reason.fields, "arguments": reason.arguments}
+        extensions = {"code": reason.code} | {member: names for member, names in named.items() if names}
+        error: dict[str, Any] = {"message": reason.message, "extensions": extensions}
+        if reason.locations:
+            error["locations"] = [{"line": line, "column": column} for line, column in reason.locations]
+        errors.append(error)
+    return {"errors": errors}
+
+
+async def send_json(
+    send: Send, status: int, content: Any, headers: Mapping[str, str], media_type: str = JSON
+) -> None:
+    body = orjson.dumps(content)
+    raw = [
+        (b"content-type", f"{media_type}; charset=utf-8".encode()),
+        (b"content-length", b"%d" % len(body)),
+        (b"cache-control", b"no-store"),
+        (b"x-content-type-options", b"nosniff"),
+        *((name.lower().encode(), value.encode()) for name, value in headers.items()),
+    ]
+    await send({"type": "http.response.start", "status": status, "headers": raw})
+    await send({"type": "http.response.body", "body": body})

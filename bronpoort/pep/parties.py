@@ -1,0 +1,37 @@
+"""Who is calling, and what is known about them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from bronpoort.fsc.grants import Grant
+from bronpoort.fsc.peers import Peer
+from bronpoort.fsc.tracing import Trace
+
+
+@dataclass(frozen=True, slots=True)
+class Party:
+    """What the bronhouder has verified about an organisation."""
+
+    sectors: tuple[str, ...] = ()
+    claims: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Directory:
+    parties: Mapping[str, Party]
+    """By OIN."""
+    grants: Mapping[str, Grant]
+    """By hash."""
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """An authenticated caller, using one service at one source."""
+
+    peer: Peer
+    grant_hash: str
+    source: str
+    service: str
+    trace: Trace
+    started: float
+    transaction_id: str | None = None

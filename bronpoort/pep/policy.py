@@ -1,0 +1,85 @@
+"""The policy in force: a catalog, the engine that has it, and what it offers at each source."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from graphql import GraphQLSchema
+
+from bronpoort.catalog.model import Service
+from bronpoort.catalog.reader import Catalog
+from bronpoort.errors import InputError
+from bronpoort.pdp.engine import Engine
+from bronpoort.schema.consumer import ConsumerSchema
+
+
+class Schemas:
+    """The two consumer's schemas of each source, derived when first needed."""
+
+    def __init__(self, sources: Mapping[str, tuple[GraphQLSchema, Collection[str]]]) -> None:
+        self._sources = sources
+        self._derived: dict[tuple[str, bool], ConsumerSchema] = {}
+
+    @property
+    def sources(self) -> list[str]:
+        return list(self._sources)
+
+    def for_service(self, source: str, service: Service) -> ConsumerSchema:
+        key = (source, service.takes_bsn)
+        if key not in self._derived:
+            schema, marked = self._sources[source]
+            try:
+                self._derived[key] = ConsumerSchema(schema, takes_bsn=service.takes_bsn, marked=marked)
+            except InputError as error:
+                raise InputError(f"source '{source}': {error}") from None
+        return self._derived[key]
+
+
+@dataclass
+class Offer:
+    """One service at one source."""
+
+    source: str
+    service: Service
+    schema: ConsumerSchema
+
+    @property
+    def shown(self) -> GraphQLSchema:
+        """What introspection describes."""
+        return self.schema.graphql
+
+    @cached_property
+    def recorded(self) -> dict[str, Any]:
+        """What every record of this service says about it."""
+        return {
+            "purpose": self.service.purpose.nl,
+            "processing_activity": self.service.processing_activity,
+            "basis": self.service.basis.law or "consent",
+        }
+
+    @cached_property
+    def bound_arguments(self) -> frozenset[tuple[str, str]]:
+        """The root field and name of each argument whose value the catalog prescribes."""
+        return frozenset(
+            (scope.query, name)
+            for scope in self.service.scopes.values()
+            if scope.source == self.source
+            for name, binding in scope.arguments.items()
+            if binding.kind not in ("free", "given")
+        )
+
+
+class Policy:
+    def __init__(self, catalog: Catalog, engine: Engine, schemas: Schemas) -> None:
+        self.catalog = catalog
+        self.engine = engine
+        self._schemas = schemas
+        self._offers: dict[tuple[str, str], Offer] = {}
+
+    def offer(self, source: str, service_name: str) -> Offer | None:
+        key = (source, service_name)
+        service = self.catalog.services.get(service_name)
+        if key not in self._offers and service and source in self._schemas.sources:
+            self._offers[key] = Offer(source, service, self._schemas.for_service(source, service))
+        return self._offers.get(key)

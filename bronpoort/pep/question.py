@@ -1,0 +1,75 @@
+"""The AuthZEN evaluation request: every fact that the Rego decides on. docs/policy.md describes it."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from bronpoort.consent.register import Consent
+from bronpoort.pep.parties import Call, Directory, Party
+
+_UNKNOWN = Party()
+
+
+def about_token(call: Call, directory: Directory, client_id: str) -> dict[str, Any]:
+    question = _question(call, directory, "token")
+    question["action"]["properties"]["client_id"] = client_id
+    return question
+
+
+def about_query(
+    call: Call,
+    directory: Directory,
+    processing_activity: str,
+    reads: list[dict[str, Any]],
+    consents: Mapping[str, Consent],
+    usage: int,
+) -> dict[str, Any]:
+    question = _question(call, directory, "query")
+    question["action"]["properties"]["processing_activity_id"] = processing_activity
+    question["resource"]["properties"] = {"reads": reads}
+    question["context"]["usage"] = usage
+    question["context"]["consents"] = {
+        consent.id: {
+            "party": consent.party,
+            "service": consent.service,
+            "scopes": consent.scopes,
+            "status": "active" if consent.revoked_at is None else "revoked",
+            "given_at": consent.given_at,
+            "expires_at": consent.expires_at,
+        }
+        for consent in consents.values()
+    }
+    return question
+
+
+def _question(call: Call, directory: Directory, action: str) -> dict[str, Any]:
+    party = directory.parties.get(call.peer.oin, _UNKNOWN)
+    context: dict[str, Any] = {
+        "now": int(call.started),
+        "time": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(call.started)),
+        "traceparent": call.trace.traceparent,
+    }
+    if grant := directory.grants.get(call.grant_hash):
+        context["grant"] = {
+            "status": "revoked" if grant.revoked else "active",
+            "peer": grant.peer,
+            "public_key_thumbprint": grant.public_key_thumbprint,
+            "source": grant.source,
+            "service": grant.service,
+            "not_before": grant.not_before,
+            "not_after": grant.not_after,
+        }
+    return {
+        "subject": {
+            "type": "organization",
+            "id": call.peer.oin,
+            "properties": {
+                "sectors": list(party.sectors),
+                "claims": party.claims,
+                "public_key_thumbprint": call.peer.public_key_thumbprint,
+            },
+        },
+        "action": {"name": action, "properties": {"service": call.service}},
+        "resource": {"type": "source", "id": call.source},
+        "context": context,
+    }

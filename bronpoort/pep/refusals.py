@@ -1,0 +1,92 @@
+"""The policy's reasons, put into words that tell a caller what to change."""
+
+from collections.abc import Iterable, Mapping
+
+from bronpoort.errors import Reason, Refusal, Unavailable
+from bronpoort.pdp.engine import PART, Decision
+
+_MAX_NAMED = 20
+
+# In order of precedence: the first that applies gives the request its code.
+_MESSAGES = {
+    ("GRANT_INACTIVE", "grant"): (
+        "There is no active grant with this hash for this certificate: it is unknown, another party's, "
+        "revoked or outside its validity. Ask the bronhouder for a new one."
+    ),
+    ("GRANT_INACTIVE", "client_id"): "client_id must be the OIN in your certificate.",
+    (
+        "GRANT_INACTIVE",
+        "provider",
+    ): "The catalog does not list you or your sector as a provider of '{service}'.",
+    ("RATE_LIMITED", ""): "You have used this hour's requests for '{service}'. Try again after Retry-After.",
+    (
+        "CONSENT_NOT_FOUND",
+        "",
+    ): "You hold no consent with this id. Check the id, or ask the person for consent.",
+    ("PURPOSE_MISMATCH", ""): (
+        "The consent was given for another service than '{service}'. "
+        "Use a token for that service, or ask for a consent for this one."
+    ),
+    ("CONSENT_REVOKED", ""): "The person has withdrawn this consent. Only a new consent gives access again.",
+    ("CONSENT_EXPIRED", ""): "This consent has expired. Ask the person for a new one.",
+    ("NO_LEGAL_BASIS", "law"): "The policy knows no law under which '{service}' may ask this.",
+    ("NO_LEGAL_BASIS", "named_law"): "Name the law that '{service}' rests on: {law}.",
+    (
+        "FIELD_NOT_PERMITTED",
+        "catalog",
+    ): "Service '{service}' may not read {fields}. Take that out of the query.",
+    ("FIELD_NOT_PERMITTED", "consent"): "The consent does not cover {fields}. Take that out of the query.",
+    (
+        "FIELD_NOT_PERMITTED",
+        "bsn",
+    ): "Service '{service}' has no right to a BSN. Take {fields} out of the query.",
+    ("ARGUMENT_NOT_PERMITTED", "one_consent"): "Give {fields} exactly one consent id.",
+    (
+        "ARGUMENT_NOT_PERMITTED",
+        "unnamed",
+    ): "Service '{service}' may not use {arguments} on {fields}. Leave it out.",
+    ("ARGUMENT_NOT_PERMITTED", "consent"): "{arguments} on {fields} must be the consent id.",
+    ("ARGUMENT_NOT_PERMITTED", "within_scope"): (
+        "{arguments} on {fields} must list one or more values, all within the scopes that you were granted."
+    ),
+    ("ARGUMENT_NOT_PERMITTED", "within_list"): (
+        "{arguments} on {fields} must list one or more values, all among those that the catalog allows."
+    ),
+    ("ARGUMENT_NOT_PERMITTED", "oin"): "{arguments} on {fields} must be your own OIN.",
+    ("ARGUMENT_NOT_PERMITTED", "legal_basis"): "{arguments} on {fields} must be the service's legal basis.",
+    (
+        "ARGUMENT_NOT_PERMITTED",
+        "claim",
+    ): "{arguments} on {fields} must be the value that is registered for you.",
+    ("ARGUMENT_NOT_PERMITTED", "bsn"): "{arguments} on {fields} must be the person's BSN.",
+    ("ARGUMENT_NOT_PERMITTED", "given"): "{arguments} on {fields} needs a value.",
+}
+
+
+def refusal_for(decision: Decision, service: str, law: str | None, now: float) -> Refusal:
+    """A refusal that the policy cannot explain means that it did not understand the question."""
+    by_cause: dict[tuple[str, str], list[Mapping[str, str]]] = {}
+    for reason in decision.reasons:
+        by_cause.setdefault((reason["code"], reason.get("cause", "")), []).append(reason)
+    reasons = []
+    for cause, message in _MESSAGES.items():
+        if cause in by_cause:
+            fields, arguments = _named(by_cause[cause], "field"), _named(by_cause[cause], "argument")
+            text = message.format(
+                service=service, law=law, fields=_listed(fields), arguments=_listed(arguments)
+            )
+            reasons.append(Reason(cause[0], text, fields, arguments))
+    if not reasons:
+        raise Unavailable(PART, f"it refused for a reason that is not known: {list(by_cause)}")
+    return Refusal(
+        *reasons, retry_after=3600 - int(now) % 3600 if reasons[0].code == "RATE_LIMITED" else None
+    )
+
+
+def _named(reasons: Iterable[Mapping[str, str]], member: str) -> tuple[str, ...]:
+    return tuple(sorted({reason[member] for reason in reasons if member in reason}))
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    rest = len(names) - _MAX_NAMED
+    return ", ".join(names[:_MAX_NAMED]) + (f" and {rest} more" if rest > 0 else "")

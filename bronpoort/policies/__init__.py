@@ -1,0 +1,1 @@
+"""The base policy in Rego, its tests, and the WebAssembly module compiled from it."""

@@ -1,0 +1,81 @@
+# Is there a consent or a law for this root field, and for this service's purpose?
+package bronpoort.basis
+
+import data.bronpoort.request
+
+holds(read) if {
+	request.service.basis == "consent"
+	read.bsn_arguments == []
+	consent := own_consent(read)
+	for_this_purpose(consent)
+	consent.status == "active"
+	running(consent)
+}
+
+holds(read) if {
+	request.service.basis == "law"
+	data.catalog.laws[request.service.law] == true
+	read.consent_ids == []
+}
+
+# Another party's consent is undefined here, exactly like one that does not exist.
+own_consent(read) := consent if {
+	count(read.consent_ids) == 1
+	is_object(input.context.consents)
+	consent := input.context.consents[read.consent_ids[0]]
+	consent.party == request.caller
+	is_array(consent.scopes)
+}
+
+# Doelbinding: a service has one purpose, so a consent counts under its own service alone.
+for_this_purpose(consent) if consent.service == request.service_name
+
+# The catalog is the ceiling on a consent's length too.
+running(consent) if {
+	is_number(consent.given_at)
+	is_number(consent.expires_at)
+	request.now < consent.expires_at
+	request.now < consent.given_at + request.service.consent_seconds
+}
+
+# The catalog's scopes for this root field. A consent can narrow them, never add to them.
+ceiling(read) := request.service.sources[request.source][read.query]
+
+# Each scope that the basis covers, with the values of its parameter that are covered.
+scopes(read) := [{"scope": scope, "values": values} |
+	some scope in ceiling(read)
+	names := [name | some name, _ in scope.names; covers(read, name)]
+	count(names) > 0
+	values := [value | some name in names; some value in scope.names[name]]
+]
+
+covers(_, _) if request.service.basis == "law"
+
+covers(read, name) if {
+	request.service.basis == "consent"
+	name in input.context.consents[read.consent_ids[0]].scopes
+}
+
+reasons contains fault(read) if {
+	some read in request.reads
+	ceiling(read)
+	not holds(read)
+}
+
+fault(read) := {"code": "NO_LEGAL_BASIS", "cause": "law"} if {
+	request.service.basis == "law"
+} else := {"code": "ARGUMENT_NOT_PERMITTED", "cause": "one_consent", "field": read.query} if {
+	not names_one_consent(read)
+} else := {"code": "CONSENT_NOT_FOUND"} if {
+	not own_consent(read)
+} else := {"code": "PURPOSE_MISMATCH"} if {
+	consent := own_consent(read)
+	not for_this_purpose(consent)
+} else := {"code": "CONSENT_EXPIRED"} if {
+	own_consent(read).status == "active"
+} else := {"code": "CONSENT_REVOKED"}
+
+names_one_consent(read) if {
+	count(read.consent_ids) == 1
+	read.bsn_arguments == []
+}

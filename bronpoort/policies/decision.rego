@@ -1,0 +1,55 @@
+# The one entry point: an AuthZEN evaluation request in, its response out.
+package bronpoort.main
+
+import data.bronpoort.basis
+import data.bronpoort.fields
+import data.bronpoort.grant
+import data.bronpoort.rate
+import data.bronpoort.request
+
+# Undefined without a catalog of a known version, which the PEP takes as "no decision".
+revision := data.catalog.revision if data.catalog.version == 1
+
+decision := {"decision": true, "context": {"revision": revision, "obligations": obligations}} if {
+	allow
+} else := {"decision": false, "context": {"revision": revision, "reasons": reasons}}
+
+allow if {
+	input.action.name == "token"
+	input.action.properties.client_id == request.caller
+	grant.holds
+}
+
+allow if {
+	input.action.name == "query"
+	grant.holds
+	rate.holds
+	is_array(request.reads)
+	every read in request.reads {
+		basis.holds(read)
+		fields.hold(read)
+	}
+}
+
+# The PEP may turn these consents into a person and no others, and must keep that person's BSN
+# out of the answer of a service without the right to it.
+obligations := {
+	"identify": {id | input.action.name == "query"; some read in request.reads; some id in read.consent_ids},
+	"hide_bsn": request.service.bsn != "allowed",
+}
+
+# Reasons only explain a refusal; they never decide one. A caller without a grant learns no more.
+reasons := grant.reasons if {
+	not grant.holds
+} else := {{"code": "GRANT_INACTIVE", "cause": "client_id"}} if {
+	input.action.name == "token"
+} else := {{"code": "MALFORMED_REQUEST"}} if {
+	not well_formed
+} else := rate.reasons if {
+	not rate.holds
+} else := basis.reasons | fields.reasons
+
+well_formed if {
+	input.action.name == "query"
+	is_array(request.reads)
+}

@@ -1,0 +1,40 @@
+# The parts of the AuthZEN request that every concern reads. A part of the wrong type is
+# undefined, and every check is a positive rule, so it can only lead to a refusal.
+package bronpoort.request
+
+caller := input.subject.id if is_string(input.subject.id)
+
+source := input.resource.id if is_string(input.resource.id)
+
+service_name := input.action.properties.service if is_string(input.action.properties.service)
+
+service := data.catalog.services[service_name]
+
+now := input.context.now if is_number(input.context.now)
+
+reads := input.resource.properties.reads if {
+	is_array(input.resource.properties.reads)
+	every read in input.resource.properties.reads {
+		is_string(read.query)
+		texts(read.fields)
+		count(read.fields) > 0
+		texts(read.bsn_fields)
+		texts(read.bsn_arguments)
+		texts(read.consent_ids)
+		is_array(read.calls)
+
+		# Without the root field's own call, its bindings would go unchecked.
+		read.calls[0].field == read.query
+		every call in read.calls {
+			is_string(call.field)
+			is_object(call.arguments)
+		}
+	}
+}
+
+texts(values) if {
+	is_array(values)
+	every value in values {
+		is_string(value)
+	}
+}

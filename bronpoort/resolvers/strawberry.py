@@ -1,0 +1,100 @@
+"""A source whose schema and resolvers are written with Strawberry."""
+
+import importlib
+import inspect
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import strawberry
+from graphql import FieldNode, FragmentSpreadNode, GraphQLSchema, execute
+
+from bronpoort.errors import InputError, SourceFailed, Unavailable
+from bronpoort.identifiers import redact
+from bronpoort.schema.operation import Operation
+from bronpoort.store.database import Database
+
+
+class Context:
+    """What a resolver finds in `info.context`."""
+
+    def __init__(self, database: Database | None) -> None:
+        self._database = database
+
+    async def read(self, statement: Any, parameters: Mapping[str, Any] | None = None) -> Sequence[Any]:
+        """The rows of one short, indexed SQLAlchemy query on the source's `database`."""
+        if self._database is None:
+            raise Unavailable("the source", "a resolver reads a database, but the source names none")
+        return await self._database.read(statement, parameters)
+
+
+def selected_paths(info: strawberry.Info) -> frozenset[str]:
+    """The leaf fields asked of the field being resolved, dotted, so that it can read those columns alone."""
+    raw = info._raw_info
+
+    def leaves(node: Any, prefix: str) -> list[str]:
+        found = []
+        for child in node.selection_set.selections:
+            if isinstance(child, FragmentSpreadNode):
+                found += leaves(raw.fragments[child.name.value], prefix)
+            elif not isinstance(child, FieldNode):
+                found += leaves(child, prefix)
+            elif child.selection_set:
+                found += leaves(child, f"{prefix}{child.name.value}.")
+            else:
+                found.append(prefix + child.name.value)
+        return found
+
+    return frozenset(path for node in raw.field_nodes if node.selection_set for path in leaves(node, ""))
+
+
+def import_schema(name: str, folder: Path) -> strawberry.Schema:
+    """`name` is `module:attribute`. The module is installed, or lies in `folder`."""
+    module_name, _, attribute = name.partition(":")
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    try:
+        schema = getattr(importlib.import_module(module_name), attribute or "schema")
+    except Exception as error:
+        raise InputError(f"'{name}' cannot be loaded: {type(error).__name__}: {error}") from None
+    if not isinstance(schema, strawberry.Schema):
+        raise InputError(f"'{name}' is not a strawberry.Schema")
+    return schema
+
+
+class StrawberrySource:
+    def __init__(self, schema: strawberry.Schema, database: Database | None) -> None:
+        self._strawberry = schema
+        self._database = database
+        self._context = Context(database)
+        # Strawberry logs each error with its traceback, and those can hold a BSN.
+        schema.process_errors = lambda *_args, **_options: None  # type: ignore[method-assign]
+
+    @property
+    def schema(self) -> GraphQLSchema:
+        return self._strawberry._schema
+
+    async def fetch(self, operation: Operation) -> Mapping[str, Any]:
+        result: Any
+        if self._strawberry.extensions:
+            result = await self._strawberry.execute(
+                operation.forwarded.text, operation.variables, self._context
+            )
+        else:
+            # With no extensions to run, there is no need to parse and validate once more.
+            result = execute(
+                self.schema, operation.forwarded.document, None, self._context, operation.variables
+            )
+            if inspect.isawaitable(result):
+                result = await result
+        for error in result.errors or ():
+            cause = error.original_error or error
+            if isinstance(cause, Unavailable):
+                raise cause
+            raise SourceFailed(redact(f"a resolver raised {type(cause).__name__}: {cause}"))
+        return result.data or {}
+
+    async def close(self) -> None:
+        if self._database is not None:
+            self._database.close()

@@ -1,0 +1,89 @@
+"""Building the answer from a source's data: what was judged goes in, and nothing else."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from graphql import (
+    GraphQLEnumType,
+    GraphQLError,
+    GraphQLList,
+    GraphQLNonNull,
+    GraphQLObjectType,
+    GraphQLScalarType,
+    GraphQLSchema,
+    is_specified_scalar_type,
+)
+
+from bronpoort.errors import SourceFailed
+from bronpoort.identifiers import MASK
+from bronpoort.schema.fields import TYPENAME, Group
+
+LONG_NUMBER = re.compile(r"[0-9]{7,}")
+
+
+class Answer:
+    """`hidden` are BSNs that the caller may not see, even inside free text or a case number.
+
+    A caller who has sent long numbers itself could learn the BSN from which of them comes back
+    masked. With `guessing`, therefore, every long number in a text is masked.
+    """
+
+    def __init__(
+        self, schema: GraphQLSchema, hidden: Collection[str] = (), *, guessing: bool = False
+    ) -> None:
+        self._schema = schema
+        self._hidden = [bsn.lstrip("0") for bsn in hidden]
+        self._guessing = guessing
+
+    def object(
+        self, groups: Sequence[Group], owner: GraphQLObjectType, data: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        return {
+            group.key: owner.name if group.name == TYPENAME else self.value(group, data.get(group.key))
+            for group in groups
+        }
+
+    def value(self, group: Group, value: Any, type_: Any = None) -> Any:
+        type_ = type_ or group.definition.type
+        if isinstance(type_, GraphQLNonNull):
+            if value is None:
+                raise _misfit(group, "null")
+            type_ = type_.of_type
+        if value is None:
+            return None
+        if isinstance(type_, GraphQLScalarType):
+            return self._scalar(group, value, type_)
+        if isinstance(type_, GraphQLList):
+            if not isinstance(value, list):
+                raise _misfit(group, "no list")
+            return [self.value(group, item, type_.of_type) for item in value]
+        if isinstance(type_, GraphQLEnumType):
+            if not (isinstance(value, str) and value in type_.values):
+                raise _misfit(group, f"a value that is not in {type_.name}")
+            return value
+        if not isinstance(value, dict):
+            raise _misfit(group, "no object")
+        if not isinstance(type_, GraphQLObjectType):
+            actual = self._schema.type_map.get(str(value.get(TYPENAME)))
+            if not (isinstance(actual, GraphQLObjectType) and self._schema.is_sub_type(type_, actual)):
+                raise _misfit(group, f"a type that is no {type_.name}")
+            type_ = actual
+        return self.object(group.children(type_), type_, value)
+
+    def _scalar(self, group: Group, value: Any, type_: GraphQLScalarType) -> Any:
+        if is_specified_scalar_type(type_):
+            try:
+                value = type_.coerce_output_value(value)
+            except GraphQLError:
+                raise _misfit(group, f"a value that is no {type_.name}") from None
+        for bsn in self._hidden:
+            if isinstance(value, str):
+                value = LONG_NUMBER.sub(MASK, value) if self._guessing else value.replace(bsn, MASK)
+            elif not self._guessing and bsn in str(value):
+                raise _misfit(group, "the person's BSN")
+        return value
+
+
+def _misfit(group: Group, what: str) -> SourceFailed:
+    return SourceFailed(f"the source gave {what} for {group.fields[0].path}")

@@ -1,0 +1,163 @@
+"""Checking the catalog against the sources' schemas."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from graphql import (
+    GraphQLInputObjectType,
+    GraphQLList,
+    GraphQLSchema,
+    get_named_type,
+    get_nullable_type,
+    is_leaf_type,
+)
+
+from bronpoort.catalog.model import ROOT_VALUE, Binding, Scope, Service, join_argument, split_argument
+from bronpoort.catalog.reader import VOCABULARY_FILE, Catalog
+from bronpoort.documents import Place, suggestion
+from bronpoort.errors import InputError
+from bronpoort.schema.consumer import ConsumerSchema, carries_bsn, consent_slot
+from bronpoort.schema.paths import NoSuchPath, follow
+
+Fault = tuple[Place, str]
+
+_BINDS_ROWS = ("bsn", "claim", "given", "oin")
+# Filter operators under which a fixed value no longer fixes the rows.
+_WIDENING = re.compile(r"or|not|neq?|nin|notin|n?[gl]te?|n?contains|i?like|n?(starts|ends)with")
+
+
+def catalog_faults(
+    catalog: Catalog, sources: list[str], schema_for: Callable[[str, Service], ConsumerSchema]
+) -> Iterator[InputError]:
+    """A scope at another source is another installation's, unless the name looks mistyped."""
+    for name, service in catalog.services.items():
+        faults = list(_vocabulary_faults(service, catalog))
+        for template, scope in service.scopes.items():
+            place: Place = ("scopes", template)
+            if scope.source in sources:
+                found = _scope_faults(service, scope, schema_for(scope.source, service).graphql)
+                faults += [(place + inner, problem) for inner, problem in found]
+            elif hint := suggestion(scope.source, sources, cutoff=0.8):
+                faults.append(((*place, "source"), f"there is no source '{scope.source}'.{hint}"))
+        yield from (catalog.origins[name].fault(*fault) for fault in faults)
+
+
+def _vocabulary_faults(service: Service, catalog: Catalog) -> Iterator[Fault]:
+    laws, sectors = catalog.vocabulary.laws, catalog.vocabulary.sectors
+    advice = f" Add it to {VOCABULARY_FILE}."
+    if (law := service.basis.law) and law not in laws:
+        yield ("basis",), f"the law '{law}' is not known.{suggestion(law, laws) or advice}"
+    for sector in service.providers.sector:
+        if sector not in sectors:
+            yield (
+                ("providers",),
+                f"the sector '{sector}' is not known.{suggestion(sector, sectors) or advice}",
+            )
+
+
+def _scope_faults(service: Service, scope: Scope, schema: GraphQLSchema) -> Iterator[Fault]:
+    try:
+        follow(schema, scope.query)
+    except NoSuchPath as error:
+        yield ("query",), str(error)
+        return
+    for path in scope.fields:
+        if problem := _field_problem(service, scope, path, schema):
+            yield ("fields", path), problem
+    for path, binding in scope.arguments.items():
+        if problem := _argument_problem(service, scope, path, binding, schema):
+            yield ("arguments", path), problem
+    yield from _subject_faults(service, scope)
+
+
+def _field_problem(service: Service, scope: Scope, path: str, schema: GraphQLSchema) -> str | None:
+    try:
+        steps = follow(schema, scope.full_path(path))
+    except NoSuchPath as error:
+        return str(error)
+    if not any(is_leaf_type(get_named_type(field.type)) for _, field in steps[-1]):
+        example = next(iter(getattr(get_named_type(steps[-1][0][1].type), "fields", ["FIELD"])))
+        example = example if path == ROOT_VALUE else f"{path}.{example}"
+        return f"'{path}' is an object. Name each of its fields that may be read, such as '{example}'."
+    if service.bsn == "never" and any(carries_bsn(field) for step in steps for _, field in step):
+        return f"'{path}' carries a BSN, and this service has no right to one. Take the field out."
+    return None
+
+
+def _argument_problem(
+    service: Service, scope: Scope, path: str, binding: Binding, schema: GraphQLSchema
+) -> str | None:
+    try:
+        member, holds_bsn = _find_argument(schema, scope, path)
+    except NoSuchPath as error:
+        return str(error)
+    kind = binding.kind
+    if consent_slot(member):
+        if service.basis.law:
+            return f"'{path}' names a person. On a legal basis that takes a BSN, and 'bsn: allowed'."
+        if kind != "consent":
+            return f"'{path}' names the person, so bind it to 'consent'."
+    elif holds_bsn:
+        if kind != "bsn":
+            return f"'{path}' names the person, so bind it to 'bsn'."
+    elif kind in ("consent", "bsn"):
+        return f"'{path}' names no person. If it takes a BSN, list it under the source's 'bsn'."
+    if kind == "legal_basis" and not service.basis.law:
+        return "this service rests on consent, so it has no legal basis to bind to."
+    if kind == "within" and binding.name not in scope.parameters:
+        return (
+            f"the scope has no parameter '{binding.name}'.{suggestion(binding.name or '', scope.parameters)}"
+        )
+    if kind != "free" and ("[]" in path or any(map(_WIDENING.fullmatch, _operators(path)))):
+        return f"a binding on '{path}' does not limit the rows. Bind an 'eq' outside any list, 'or' or 'not'."
+    return None
+
+
+def _find_argument(schema: GraphQLSchema, scope: Scope, path: str) -> tuple[Any, bool]:
+    owner, inner = split_argument(path)
+    known: dict[str, Any] = {}
+    for _, field in follow(schema, scope.full_path(owner))[-1]:
+        known |= field.args
+    holds_bsn, walked = False, []
+    for step in inner.split("."):
+        name = step.removesuffix("[]")
+        if name not in known:
+            hint = suggestion(name, known) or f" It has: {', '.join(known) or 'none'}."
+            raise NoSuchPath(f"the schema has no argument '{name}' here.{hint}")
+        member = known[name]
+        holds_bsn = holds_bsn or carries_bsn(member)
+        type_ = get_named_type(member.type)
+        known = type_.fields if isinstance(type_, GraphQLInputObjectType) else {}
+        walked.append(
+            f"{name}[]" if known and isinstance(get_nullable_type(member.type), GraphQLList) else name
+        )
+    if known:
+        example = join_argument(owner, ".".join([*walked, next(iter(known))]))
+        raise NoSuchPath(f"'{path}' is an input object. Name each of its members, such as '{example}'.")
+    if ".".join(walked) != inner:
+        raise NoSuchPath(
+            f"write '{join_argument(owner, '.'.join(walked))}': [] marks a list of input objects."
+        )
+    return member, holds_bsn
+
+
+def _subject_faults(service: Service, scope: Scope) -> Iterator[Fault]:
+    at_root = {path: binding.kind for path, binding in scope.arguments.items() if "(" not in path}
+    needed = _BINDS_ROWS if service.basis.law else ("consent",)
+    if not any(kind in needed for kind in at_root.values()):
+        advice = "'bsn', 'oin', 'given' or a claim" if service.basis.law else "'consent'"
+        yield (
+            ("arguments",),
+            f"'{scope.query}' is not bound to a subject. Bind one of its arguments to {advice}.",
+        )
+    for path, binding in scope.arguments.items():
+        if binding.kind == "free" and "or" in _operators(path):
+            yield (
+                ("arguments", path),
+                f"with '{path}' a caller could add rows beside the bound ones. Take it out.",
+            )
+
+
+def _operators(path: str) -> list[str]:
+    return [step.strip("_[]").lower() for step in split_argument(path)[1].split(".")]

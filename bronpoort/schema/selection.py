@@ -1,0 +1,194 @@
+"""The selection: what a request reads, taken from the very values that will run."""
+
+import asyncio
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from graphql import (
+    GraphQLError,
+    GraphQLSchema,
+    get_argument_values,
+    get_variable_values,
+    is_composite_type,
+    value_from_ast_untyped,
+)
+
+from bronpoort.caching import BoundedCache
+from bronpoort.schema import limits
+from bronpoort.schema.arguments import Findings, flatten, for_source, only_given
+from bronpoort.schema.consumer import PSEUDONYM_FIELD, ConsumerSchema, carries_bsn
+from bronpoort.schema.document import MAX_ERRORS, Document, invalid, is_included, read_document
+from bronpoort.schema.fields import TYPENAME, Field, expand, grouped
+from bronpoort.schema.operation import Forwarded, Operation
+
+# A cached document takes up to some hundreds of bytes for each character of its text.
+_CACHED_CHARACTERS = 100_000
+_CACHED_FIELDS = 20_000
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    query: str
+    variables: dict[str, Any] = field(default_factory=dict)
+    operation_name: str | None = None
+
+
+class Plan:
+    """All that follows from the document and its @skip and @include switches, so can be kept."""
+
+    def __init__(self, schema: ConsumerSchema, roots: tuple[Field, ...]) -> None:
+        limits.check(len(roots), limits.ROOT_FIELDS, "root fields")
+        consumer = schema.graphql
+        assert consumer.query_type is not None
+        self.groups = grouped(consumer, consumer.query_type, roots)
+        self.size = sum(1 for root in roots for _ in root.walk())
+        self.with_arguments = [field for root in roots for field in root.walk() if field.definition.args]
+        data = [root for root in roots if not root.name.startswith("__")]
+        self.roots = [_Root(root, consumer) for root in data]
+        own = PSEUDONYM_FIELD if schema.answers_pseudonym else None
+        self.pseudonyms = [group for group in self.groups if group.name == own]
+        from_source = [root for root in data if root.name != own]
+        self.source = Forwarded(from_source, consumer, schema.source) if from_source else None
+        about_schema = [root for root in roots if root.name.startswith("__") and root.name != TYPENAME]
+        self.introspection = Forwarded(about_schema, consumer, consumer) if about_schema else None
+
+
+class _Root:
+    def __init__(self, root: Field, schema: GraphQLSchema) -> None:
+        self.field = root
+        self.paths = root.leaf_paths()
+        self.bsn_paths = sorted({field.path for field in root.walk() if _shows_bsn(field, schema)})
+        self.calls = [
+            (field, field.path.partition(".")[2])
+            for field in root.walk()
+            if field is root or any(definition.args for definition in _definitions(field, schema))
+        ]
+
+
+def _definitions(field: Field, schema: GraphQLSchema) -> list[Any]:
+    """The field on each object type that it is fetched for, which may take more than its interface."""
+    owners = (schema.type_map[name] for name in field.applies_to)
+    return [schema.get_field(owner, field.name) for owner in owners if is_composite_type(owner)]
+
+
+def _shows_bsn(field: Field, schema: GraphQLSchema) -> bool:
+    return any(carries_bsn(definition) for definition in _definitions(field, schema))
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    plan: Plan
+    arguments: dict[Field, dict[str, Any]] = field(repr=False)
+    reads: list[dict[str, Any]]
+    """One for each root field with data, as the policy's input has them. They hold no BSN."""
+    consent_ids: list[str]
+    bsns: list[str] = field(repr=False)
+
+    def operation(self, forwarded: Forwarded, bsn_of: Mapping[str, str]) -> Operation:
+        fields = (field for group in forwarded.groups for root in group.fields for field in root.walk())
+        return Operation(
+            forwarded,
+            {
+                field: for_source(self.arguments[field], field.definition.args, bsn_of)
+                for field in fields
+                if field in self.arguments
+            },
+        )
+
+
+class SelectionReader:
+    def __init__(self) -> None:
+        self._documents: BoundedCache[tuple[Any, ...], Document] = BoundedCache(_CACHED_CHARACTERS)
+        self._plans: BoundedCache[tuple[Any, ...], Plan] = BoundedCache(_CACHED_FIELDS)
+
+    async def read(self, schema: ConsumerSchema, request: Request) -> Selection:
+        """Raises a `Refusal` for a request that is not a valid query within the limits."""
+        limits.check_variables(request.variables)
+        key: tuple[Any, ...] = (schema, request.query, request.operation_name)
+        document = self._documents.get(key)
+        if document is None:
+            # Validating a large document takes long enough to hold up other callers.
+            document = await asyncio.to_thread(
+                read_document, schema.graphql, request.query, request.operation_name
+            )
+            self._documents.put(key, document, len(request.query))
+        definitions = document.operation.variable_definitions or ()
+        variables = get_variable_values(schema.graphql, definitions, request.variables, MAX_ERRORS, True)
+        if isinstance(variables, list):
+            raise invalid("BAD_USER_INPUT", variables)
+
+        key += tuple(variables.coerced.get(name) for name in document.switches)
+        plan = self._plans.get(key)
+        if plan is None:
+            roots = expand(
+                schema.graphql,
+                document.operation.selection_set,
+                document.fragments,
+                lambda node: is_included(node, variables.coerced),
+            )
+            plan = Plan(schema, roots)
+            # A plan keeps its document alive.
+            self._plans.put(key, plan, plan.size + len(request.query) // 5)
+        try:
+            arguments = {
+                field: get_argument_values(field.definition, field.node, variables, hide_suggestions=True)
+                for field in plan.with_arguments
+            }
+        except GraphQLError as error:
+            raise invalid("BAD_USER_INPUT", [error]) from None
+        if schema.has_defaults:
+            arguments = _without_defaults(arguments, document, request.variables)
+        return _select(plan, arguments)
+
+
+def _without_defaults(
+    arguments: dict[Field, dict[str, Any]], document: Document, sent: dict[str, Any]
+) -> dict[Field, dict[str, Any]]:
+    variables = {
+        definition.variable.name.value: value_from_ast_untyped(definition.default_value)
+        for definition in document.operation.variable_definitions or ()
+        if definition.default_value
+    } | sent
+    return {
+        field: only_given(
+            values,
+            {
+                node.name.value: value_from_ast_untyped(node.value, variables)
+                for node in field.node.arguments or ()
+            },
+        )
+        for field, values in arguments.items()
+    }
+
+
+def _select(plan: Plan, arguments: dict[Field, dict[str, Any]]) -> Selection:
+    reads = []
+    consent_ids: dict[str, None] = {}
+    bsns: dict[str, None] = {}
+    values = 0
+    for root in plan.roots:
+        findings = Findings(values=values)
+        calls = [
+            {
+                "field": field.path,
+                "arguments": flatten(arguments.get(field, {}), field.definition.args, owner, findings),
+            }
+            for field, owner in root.calls
+        ]
+        values = findings.values
+        limits.check(values, limits.VALUES, "argument values")
+        consent_ids |= findings.consent_ids
+        bsns |= findings.bsns
+        reads.append(
+            {
+                "query": root.field.name,
+                "fields": root.paths,
+                "calls": calls,
+                "consent_ids": list(findings.consent_ids),
+                "bsn_arguments": list(findings.bsn_arguments),
+                "bsn_fields": root.bsn_paths,
+            }
+        )
+    limits.check(len(consent_ids) + len(bsns), limits.PERSONS, "persons")
+    return Selection(plan, arguments, reads, list(consent_ids), list(bsns))

@@ -1,0 +1,1 @@
+"""An installation: its configuration, and its parts wired together."""

@@ -1,0 +1,210 @@
+"""An installation's configuration: one TOML file, with overrides from the environment."""
+
+import datetime
+import json
+import os
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+import sqlalchemy as sa
+from pydantic import AfterValidator, Field, PlainValidator, SecretStr, ValidationInfo, model_validator
+
+from bronpoort.catalog.model import Name
+from bronpoort.documents import Model, Oin, OneOrMore, read_toml, suggestion
+from bronpoort.errors import InputError, InputErrors
+from bronpoort.resolvers.importing.columns import ColumnHints
+from bronpoort.store.database import resolve_url
+
+ENVIRONMENT_PREFIX = "BRONPOORT_"
+
+
+def _beside_file(path: Path, info: ValidationInfo) -> Path:
+    assert info.context is not None
+    return Path(info.context["base"], path.expanduser())
+
+
+def _database(given: Any, info: ValidationInfo) -> sa.URL:
+    assert info.context is not None
+    if not isinstance(given, str) or not given:
+        raise ValueError("give the path of an SQLite file or a postgresql:// URL")
+    try:
+        return resolve_url(given, info.context["base"])
+    except InputError as error:
+        raise ValueError(str(error)) from None
+
+
+def _web_address(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or parts.username:
+        raise ValueError("give a URL such as https://host:8443, without a user name")
+    if parts.scheme == "http" and parts.hostname not in ("localhost", "127.0.0.1", "::1"):
+        raise ValueError("plain http is for this machine's loopback address only; use https")
+    return url
+
+
+File = Annotated[Path, AfterValidator(_beside_file)]
+DatabaseUrl = Annotated[sa.URL, PlainValidator(_database)]
+WebAddress = Annotated[str, AfterValidator(_web_address)]
+Port = Annotated[int, Field(ge=1, le=65_535)]
+
+
+class Server(Model):
+    host: str = "127.0.0.1"
+    port: Port = 8443
+    public_port: Port | None = None
+    url: WebAddress | None = None
+    certificate: File
+    key: File
+    client_ca: File
+
+    @property
+    def address(self) -> str:
+        """Where callers reach the door, which is also the audience of its tokens."""
+        return (self.url or f"https://localhost:{self.port}").rstrip("/")
+
+
+class Fsc(Model):
+    oin: Oin
+    group: Annotated[str, Field(pattern=r"^[A-Za-z0-9./_-]{1,100}$")]
+    signing_certificate: File
+    signing_key: File
+    token_seconds: Annotated[int, Field(ge=1, le=86_400)] = 3600
+    require_transaction_id: bool = False
+
+
+class OpaServer(Model):
+    url: WebAddress
+    timeout_seconds: Annotated[float, Field(gt=0, le=60)] = 2
+    token: SecretStr | None = None
+    certificate: File | None = None
+    key: File | None = None
+
+
+class PolicySettings(Model):
+    folder: File
+    opa: OpaServer | None = None
+
+
+class LogbookSettings(Model):
+    database: DatabaseUrl
+    key: File
+
+
+class ConsentSettings(Model):
+    database: DatabaseUrl
+
+
+class Scheme(Model):
+    master_keys: File
+
+
+class SourceSettings(Model):
+    kind: Literal["strawberry"]
+    schema_: str = Field(alias="schema")
+    database: DatabaseUrl | None = None
+    identity_key: File | None = None
+    bsn: Annotated[tuple[str, ...], OneOrMore] = ()
+    columns: dict[str, dict[str, ColumnHints]] = {}
+
+
+class PartySettings(Model):
+    oin: Oin
+    certificate: File
+    sectors: Annotated[tuple[Name, ...], OneOrMore] = ()
+    claims: dict[str, str | int | tuple[str | int, ...]] = {}
+
+
+class GrantSettings(Model):
+    party: str
+    source: Name
+    service: Name
+    id: uuid.UUID | None = None
+    first_day: datetime.date | None = None
+    last_day: datetime.date | None = None
+    revoked: bool = False
+
+
+class Config(Model):
+    version: Literal[1] = 1
+    server: Server
+    fsc: Fsc
+    policy: PolicySettings
+    logbook: LogbookSettings
+    consent: ConsentSettings | None = None
+    scheme: Scheme | None = None
+    sources: dict[Name, SourceSettings] = {}
+    parties: dict[str, PartySettings] = {}
+    grants: tuple[GrantSettings, ...] = ()
+
+    _folder: Path
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    @model_validator(mode="after")
+    def _place(self, info: ValidationInfo) -> Self:
+        assert info.context is not None
+        self._folder = info.context["base"]
+        return self
+
+    def source(self, name: str) -> SourceSettings:
+        if name not in self.sources:
+            hint = suggestion(name, self.sources) or f" It has: {', '.join(self.sources) or 'none'}."
+            raise InputError(f"the configuration has no source '{name}'.{hint}")
+        return self.sources[name]
+
+
+def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Config:
+    content, origin = read_toml(path)
+    if isinstance(content.get("version"), int) and content["version"] > 1:
+        raise origin.fault(("version",), "a newer Bronpoort wrote this configuration; upgrade")
+    overrides = sorted(name for name in environment if name.startswith(ENVIRONMENT_PREFIX) and "__" in name)
+    for name in overrides:
+        _override(content, name, environment[name])
+    try:
+        config = origin.validate(Config, content)
+    except InputErrors as errors:
+        note = [InputError(f"the environment overrides this file with {', '.join(overrides)}")]
+        raise InputErrors(errors.faults + note * bool(overrides)) from None
+
+    faults = []
+    for index, grant in enumerate(config.grants):
+        for member, name, known in (
+            ("party", grant.party, config.parties),
+            ("source", grant.source, config.sources),
+        ):
+            if name not in known:
+                problem = f"this file has no {member} '{name}'.{suggestion(name, known)}"
+                faults.append(origin.fault(("grants", index, member), problem))
+    oins = [party.oin for party in config.parties.values()]
+    faults += [
+        origin.fault(("parties", name, "oin"), "another party has this OIN too")
+        for name, party in config.parties.items()
+        if oins.count(party.oin) > 1
+    ]
+    if faults:
+        raise InputErrors(faults)
+    return config
+
+
+def _override(content: dict[str, Any], variable: str, text: str) -> None:
+    """BRONPOORT_SERVER__PORT sets `port` in `[server]`."""
+    *tables, last = variable.removeprefix(ENVIRONMENT_PREFIX).lower().split("__")
+
+    def spelled(table: dict[str, Any], key: str) -> str:
+        return next((name for name in table if name.lower().replace("-", "_") == key), key)
+
+    for key in tables:
+        content = content.setdefault(spelled(content, key), {})
+        if not isinstance(content, dict):
+            raise InputError(f"{variable}: '{key}' is not a table of the configuration")
+    try:
+        content[spelled(content, last)] = json.loads(text) if text.startswith(("[", "{")) else text
+    except ValueError:
+        raise InputError(
+            f"{variable}: a list or table is written as JSON, and this is not valid JSON"
+        ) from None
