@@ -52,6 +52,8 @@ def _readings(text: str) -> dict[DecimalMark, Decimal]:
     text = _DECORATION.sub(r"\1", text.translate(_TYPOGRAPHY))
     if text.endswith("-"):
         text = "-" + text[:-1]
+    elif text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
     readings = {}
     for mark, spelling in _SPELLINGS.items():
         if found := spelling.fullmatch(text):
