@@ -1,0 +1,1 @@
+"""What one would run in place of Bronpoort."""

@@ -1,0 +1,1 @@
+"""What the benchmarks share: server processes, load, and interleaved rounds."""

@@ -1,0 +1,59 @@
+"""A bounded number of requests over kept-alive TLS connections, with every answer checked."""
+
+import asyncio
+import ssl
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import takewhile
+from typing import Any
+
+import aiohttp
+import orjson
+
+from bronpoort.errors import BronpoortError
+
+KEEP_ALIVE_SECONDS = 120
+_PATIENCE_SECONDS = 60
+
+
+class Client:
+    def __init__(self, url: str, tls: ssl.SSLContext, connections: int) -> None:
+        self.headers: Mapping[str, str] = {}
+        self.answered = 0
+        self._url, self._connections = url, connections
+        connector = aiohttp.TCPConnector(ssl=tls, limit=connections, keepalive_timeout=KEEP_ALIVE_SECONDS)
+        self._session = aiohttp.ClientSession(
+            connector=connector,
+            headers={"Content-Type": "application/json", "Accept": "application/json"},
+            timeout=aiohttp.ClientTimeout(),
+        )
+
+    async def send(
+        self, bodies: Iterable[bytes], expected: Any, *, status: int = 200, seconds: float = _PATIENCE_SECONDS
+    ) -> int:
+        """Each connection sends its next body as soon as it has an answer, until `seconds` have passed.
+
+        Returns the number of answers, which were all as expected.
+        """
+        before, deadline = self.answered, time.monotonic() + seconds
+        waiting = takewhile(lambda _: time.monotonic() < deadline, bodies)
+        try:
+            async with asyncio.timeout(seconds + _PATIENCE_SECONDS), asyncio.TaskGroup() as group:
+                for _ in range(self._connections):
+                    group.create_task(self._work(waiting, expected, status))
+        except TimeoutError:
+            raise BronpoortError(f"{self._url} did not answer in {_PATIENCE_SECONDS} seconds") from None
+        except ExceptionGroup as failures:
+            raise BronpoortError(f"{self._url}: {failures.exceptions[0]}") from None
+        return self.answered - before
+
+    async def close(self) -> None:
+        await self._session.close()
+
+    async def _work(self, waiting: Iterator[bytes], expected: Any, status: int) -> None:
+        for body in waiting:
+            async with self._session.post(self._url, data=body, headers=self.headers) as response:
+                answer = await response.read()
+            if response.status != status or orjson.loads(answer) != expected:
+                raise BronpoortError(f"wrong answer, with status {response.status}: {answer[:500]!r}")
+            self.answered += 1
