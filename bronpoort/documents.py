@@ -104,9 +104,11 @@ def read_yaml(path: Path) -> tuple[Any, Origin]:
         _check_depth(text, path)
         root = yaml.compose(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else None
+        line = min(error.problem_mark.line, text.count("\n")) + 1 if error.problem_mark else None
         hint = " Indent with spaces, not tabs." if line and "\t" in text.split("\n")[line - 1] else ""
-        raise InputError(f"this is not valid YAML: {error.problem}.{hint}", path=path, line=line) from None
+        raise InputError(
+            f"this is not valid YAML: {(error.problem or '').rstrip('.')}.{hint}", path=path, line=line
+        ) from None
     except yaml.YAMLError:
         raise InputError("this is not valid YAML: it holds a control character", path=path) from None
     if root is None:

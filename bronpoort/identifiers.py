@@ -18,7 +18,7 @@ _BSN_LIKE = re.compile(
 
 def is_bsn(text: str) -> bool:
     """Whether this is nine digits that pass the 11-test."""
-    return _NINE_DIGITS.fullmatch(text) is not None and bool(_bsn.is_valid(text))
+    return _NINE_DIGITS.fullmatch(text) is not None and _bsn.checksum(text) == 0 and text != "0" * 9
 
 
 def is_oin(text: str) -> bool:

@@ -1,3 +1,4 @@
+import json
 import shutil
 import tempfile
 import uuid
@@ -8,7 +9,8 @@ import sqlalchemy as sa
 from hypothesis import HealthCheck, settings
 
 from bronpoort.store.database import resolve_url
-from tests.support.outside import missing
+from tests.support.outside import bronpoort, free_port, missing
+from tests.support.running import running
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -53,3 +55,39 @@ def database_url(request, tmp_path):
         (tmp_path / "test.db").touch()
         return resolve_url("test.db", tmp_path)
     return request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture(scope="session")
+def built_demo(tmp_path_factory):
+    """The demo's folder as its first run leaves it. Copy it; do not change it."""
+    folder = tmp_path_factory.mktemp("built") / "demo"
+    done = bronpoort("demo", "--dir", folder, "--port", free_port(2))
+    assert done.returncode == 0, done.stdout + done.stderr
+    return folder
+
+
+@pytest.fixture(scope="session")
+def consents(built_demo):
+    return json.loads((built_demo / "demo.json").read_text())["consents"]
+
+
+@pytest.fixture
+def demo_folder(built_demo, tmp_path):
+    return shutil.copytree(built_demo, tmp_path / "demo")
+
+
+@pytest.fixture(scope="module")
+def demo(built_demo, tmp_path_factory):
+    """A running demo, shared by one module's tests."""
+    with running(shutil.copytree(built_demo, tmp_path_factory.mktemp("running") / "demo")) as installation:
+        yield installation
+
+
+@pytest.fixture
+def lender(demo):
+    return demo.party("hypotheekverlener")
+
+
+@pytest.fixture
+def gemeente(demo):
+    return demo.party("gemeente")

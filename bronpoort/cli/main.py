@@ -1,5 +1,6 @@
 """The `bronpoort` program. Commands import what they need when they run, to keep `--help` quick."""
 
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -37,6 +38,9 @@ def _program(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        # Programs read this, whatever the locale says.
+        sys.stdout.reconfigure(encoding="utf-8")
     try:
         app(prog_name="bronpoort")
     except BronpoortError as error:

@@ -1,6 +1,5 @@
 """`bronpoort source import`."""
 
-import io
 import json
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -47,8 +46,6 @@ def import_data(
     from bronpoort.server.sources import open_for_import
 
     database, hints = open_for_import(load_config(config), source, table)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # As JSON is, whatever the locale.
     # A dry run keeps standard output for its rows.
     json_report = as_json and not dry_run
     try:
