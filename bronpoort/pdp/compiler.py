@@ -37,7 +37,7 @@ def module_for(rego: Mapping[str, str], folder: Path = BASE_FOLDER) -> bytes:
     """The shipped module if it was made from exactly this Rego, else a new one."""
     try:
         module = (folder / _MODULE).read_bytes()
-        if (folder / _DIGESTS).read_text() == _digests(rego, module):
+        if (folder / _DIGESTS).read_text("ascii", "replace") == _digests(rego, module):
             return module
     except OSError:
         pass

@@ -4,9 +4,38 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import orjson
+
 from bronpoort.errors import Unavailable
 
 PART = "the policy engine"
+MAX_QUESTION_BYTES = 8 << 20
+
+
+def encode(request: Mapping[str, Any]) -> bytes:
+    """The request as JSON that both engines read alike."""
+    try:
+        question = orjson.dumps(request, option=orjson.OPT_STRICT_INTEGER)
+    except orjson.JSONEncodeError:
+        question = orjson.dumps(_portable(request))
+    if len(question) > MAX_QUESTION_BYTES:
+        raise Unavailable(PART, f"the question is larger than {MAX_QUESTION_BYTES} bytes")
+    return question
+
+
+def _portable(value: Any) -> Any:
+    """An integer past 64 bits or half a surrogate pair becomes null, as NaN does. No binding accepts null."""
+    if isinstance(value, Mapping):
+        return {
+            key.encode(errors="backslashreplace").decode(): _portable(item) for key, item in value.items()
+        }
+    if isinstance(value, list | tuple):
+        return [_portable(item) for item in value]
+    if isinstance(value, int) and abs(value) >= 1 << 63:
+        return None
+    if isinstance(value, str) and value.encode(errors="ignore").decode() != value:
+        return None
+    return value
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-import aiohttp
+import orjson
 from opa_client.opa_async import AsyncOpaClient
 
 from bronpoort.errors import Unavailable
 from bronpoort.pdp.compiler import ENTRYPOINT
-from bronpoort.pdp.engine import PART, Decision
+from bronpoort.pdp.engine import PART, Decision, encode
 
 
 class ServerEngine:
@@ -33,12 +33,14 @@ class ServerEngine:
         self._open = False
 
     async def decide(self, request: Mapping[str, Any]) -> Decision:
+        question = orjson.loads(encode(request))
         try:
             if not self._open:
                 await self._client.__aenter__()
                 self._open = True
-            answer = await self._client.query_rule(request, ENTRYPOINT)
-        except (aiohttp.ClientError, OSError, ValueError) as error:
+            answer = await self._client.query_rule(question, ENTRYPOINT)
+        # The client has no error of its own: even an answer that nests too deeply comes through bare.
+        except Exception as error:
             raise Unavailable(PART, f"{type(error).__name__} {error}".strip()) from None
         return Decision.read(answer.get("result") if isinstance(answer, dict) else None)
 

@@ -1,43 +1,120 @@
 """OPA's WebAssembly build of the policy, in this process."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import orjson
-from opapywasm import OpaWasmError, OpaWasmPolicy, PolicyConfig
+from opapywasm import OpaWasmError
+from opapywasm.abi import OpaAbi, OpaAbiSpec
+from opapywasm.memory import MemoryCodec
+from opapywasm.runtime import WasmtimeRuntimeFactory
+from wasmtime import Func, Instance, Memory, Module, Trap, TrapCode, WasmtimeError
 
-from bronpoort.errors import Unavailable
+from bronpoort.errors import InputError, Unavailable
 from bronpoort.identifiers import redact
 from bronpoort.pdp.bundle import Bundle
-from bronpoort.pdp.compiler import ENTRYPOINT, module_for
-from bronpoort.pdp.engine import PART, Decision
+from bronpoort.pdp.compiler import module_for
+from bronpoort.pdp.engine import MAX_QUESTION_BYTES, PART, Decision, encode
 
-_CONFIG = PolicyConfig(
-    pool_size=1,  # The event loop asks one question at a time.
-    default_entrypoint=ENTRYPOINT,
-    parse_raw_json_input=False,
-    max_input_bytes=8 << 20,
-    max_data_bytes=256 << 20,
-    max_memory_pages=16_384,
-    eval_timeout_seconds=2,
-)
+_MAX_DATA_BYTES = 256 << 20
+_MAX_ANSWER_BYTES = 32 << 20
+_MAX_MEMORY_PAGES = 16_384  # 1 GiB
+_FAULTS = (OpaWasmError, Trap, WasmtimeError)
+
+# Each argument that Python passes into WebAssembly costs about a third of a decision, and opa_eval
+# takes seven. This caller takes none: the question lies at a fixed place, behind its length.
+_CALLER = """(module
+  (import "policy" "memory" (memory 1))
+  (import "policy" "opa_eval" (func $opa_eval (param i32 i32 i32 i32 i32 i32 i32) (result i32)))
+  (func (export "decide") (result i32)
+    (call $opa_eval
+      (i32.const 0)  ;; reserved
+      (i32.const 0)  ;; the only entry point
+      (i32.const {data})
+      (i32.const {question})
+      (i32.load (i32.const {length}))
+      (i32.const {heap})  ;; each evaluation starts its heap here again
+      (i32.const 0))))  ;; answer in JSON
+"""
 
 
 class WasmEngine:
-    def __init__(self, bundle: Bundle) -> None:
-        self._policy = OpaWasmPolicy(module_for(bundle.rego), _CONFIG)
-        self._policy.set_data(orjson.dumps(bundle.data))
-        # The first evaluation loads the data: better now than during a caller's request.
-        self._evaluate({})
+    """Asks one question at a time, on the event loop."""
+
+    def __init__(self, bundle: Bundle, *, timeout: float = 2) -> None:
+        self._data = orjson.dumps(bundle.data)
+        self._factory = WasmtimeRuntimeFactory(module_for(bundle.rego), max_memory_pages=_MAX_MEMORY_PAGES)
+        self._ticks = self._factory.epoch.deadline_ticks(timeout)
+        self._closed = False
+        try:
+            self._instance: _Instance | None = _Instance(self._factory, self._data)
+        except _FAULTS as error:
+            raise InputError(f"the policy cannot be loaded: {_described(error)}") from None
+        self._factory.epoch.ensure_running()
 
     async def decide(self, request: Mapping[str, Any]) -> Decision:
-        return self._evaluate(request)
+        if self._closed:
+            raise Unavailable(PART, "it is closed")
+        question = encode(request)
+        try:
+            self._instance = self._instance or _Instance(self._factory, self._data)
+            results = self._instance.evaluate(question, self._ticks)
+        except (*_FAULTS, orjson.JSONDecodeError) as error:
+            # Its memory may be in any state now.
+            self._discard()
+            raise Unavailable(PART, _described(error)) from None
+        return Decision.read(results[0]["result"] if results else None)
 
     async def close(self) -> None:
-        self._policy.close()
+        self._closed = True
+        self._discard()
+        self._factory.close()
 
-    def _evaluate(self, request: Mapping[str, Any]) -> Decision:
-        try:
-            return Decision.read(self._policy.evaluate(orjson.dumps(request)))
-        except OpaWasmError as error:
-            raise Unavailable(PART, redact(str(error).partition("\n")[0])) from None
+    def _discard(self) -> None:
+        if self._instance:
+            self._instance.close()
+        self._instance = None
+
+
+class _Instance:
+    """The module with its data loaded."""
+
+    def __init__(self, factory: WasmtimeRuntimeFactory, data: bytes) -> None:
+        runtime = factory.create_runtime()
+        self.close = runtime.close
+        self._abi = OpaAbi(runtime, OpaAbiSpec())
+        self._codec = MemoryCodec(
+            self._abi,
+            max_input_bytes=MAX_QUESTION_BYTES,
+            max_data_bytes=_MAX_DATA_BYTES,
+            max_result_bytes=_MAX_ANSWER_BYTES,
+            max_cstring_scan_bytes=_MAX_ANSWER_BYTES,
+        )
+        if needed := self._codec.decode_builtins():
+            raise InputError(
+                f"the Rego calls {', '.join(sorted(needed))}, which OPA cannot compile to WebAssembly: "
+                "do without, or use an OPA server"
+            )
+        value = self._codec.python_to_opa_value(data, limit=_MAX_DATA_BYTES, kind="data", validate=False)
+        self._buffer = self._abi.opa_malloc(4 + MAX_QUESTION_BYTES)
+        text = _CALLER.format(
+            data=value, length=self._buffer, question=self._buffer + 4, heap=self._abi.opa_heap_ptr_get()
+        )
+        imports: list[Memory | Func] = [runtime.memory, runtime.get_func("opa_eval")]
+        decide = Instance(runtime.store, Module(factory.engine, text), imports).exports(runtime.store)[
+            "decide"
+        ]
+        assert isinstance(decide, Func)
+        self._decide = partial(decide, runtime.store)
+
+    def evaluate(self, question: bytes, ticks: int) -> Any:
+        self._abi.set_epoch_deadline(ticks)
+        self._abi.memory_write(self._buffer, len(question).to_bytes(4, "little") + question)
+        return orjson.loads(self._codec.read_cstring(self._decide()))
+
+
+def _described(error: Exception) -> str:
+    if isinstance(error, Trap) and error.trap_code == TrapCode.INTERRUPT:
+        return "it took too long"
+    return redact(str(error).partition("\n")[0])

@@ -1,69 +1,77 @@
-# Does one use of a field keep to the bindings of one scope?
+# Do the arguments under one root field keep to the bindings of one scope?
 package bronpoort.arguments
 
 import data.bronpoort.request
 
-hold(read, held, call) if {
-	bound := bindings(held, call)
-	every name, _ in call.arguments {
-		bound[name]
+# Each distinct use of a field, with the values of those arguments that have any.
+uses(read) := [{"field": call.field, "arguments": call.arguments, "values": values} |
+	some call in {each | some each in read.calls}
+	values := {name: leaves(given) | some name, given in call.arguments}
+]
+
+# Absent, null or an empty list never means "everything", at any depth of a list of lists.
+leaves(given) := {given} if {
+	is_string(given)
+	given != ""
+} else := values if {
+	nodes := [node | walk(given, [_, node])]
+	count([node | some node in nodes; node in [null, "", [], {}]]) == 0
+	values := {node | some node in nodes; not is_array(node)}
+}
+
+# An argument is a fault unless the scope names it, and a binding unless it is shown to hold.
+faults(read, used, held) := unnamed | unsatisfied if {
+	bindings := held.scope.arguments
+	unnamed := {{"field": use.field, "argument": name, "cause": "unnamed"} |
+		some use in used
+		some name, _ in use.arguments
+		not bindings[use.field][name]
 	}
-	every name, binding in bound {
-		satisfied(read, held, call, name, binding)
+	unsatisfied := {{"field": use.field, "argument": name, "cause": binding.kind} |
+		some use in used
+		some name, binding in bindings[use.field]
+		not satisfied(read, held, name, binding, use)
 	}
 }
 
-bindings(held, call) := object.get(held.scope.arguments, call.field, {})
-
-satisfied(_, _, _, _, binding) if binding.kind == "free"
-
-# Absent, null or an empty list never means "everything".
-satisfied(read, held, call, name, binding) if {
-	values := listed(call.arguments[name])
-	count(values) > 0
-	allowed := allowed_values(read, held, name, binding)
-	every value in values {
-		value != null
-		accepted(value, allowed)
-	}
+satisfied(read, held, name, binding, use) if {
+	count(use.values[name] - allowed(read, held, name, binding)) == 0
+} else if {
+	binding.kind == "bsn"
+	use.values[name]
+	name in read.bsn_arguments
+} else if {
+	binding.kind == "given"
+	use.values[name]
+} else if {
+	binding.kind == "free"
 }
 
-listed(value) := value if is_array(value)
-
-listed(value) := [value] if not is_array(value)
-
-accepted(value, "any") if value != ""
-
-accepted(value, allowed) if {
-	is_array(allowed)
-	value in allowed
-}
-
-allowed_values(read, held, name, binding) := read.consent_ids if {
+allowed(read, held, name, binding) := {id | some id in read.consent_ids} if {
 	binding.kind == "consent"
 } else := held.values if {
 	binding.kind == "within_scope"
-} else := binding.values if {
+} else := catalog_lists[[read.query, held.index, name]] if {
 	binding.kind == "within_list"
-} else := [request.caller] if {
+} else := {request.caller} if {
 	binding.kind == "oin"
-} else := [request.service.law] if {
+} else := {request.service.law} if {
 	binding.kind == "legal_basis"
 	request.service.basis == "law"
-} else := listed(input.subject.properties.claims[binding.name]) if {
+} else := members(input.subject.properties.claims[binding.name]) if {
 	binding.kind == "claim"
-} else := "any" if {
-	binding.kind == "bsn"
-	name in read.bsn_arguments
-} else := "any" if {
-	binding.kind == "given"
 }
 
-faults(read, held, call) := unnamed | unsatisfied if {
-	bound := bindings(held, call)
-	unnamed := {{"argument": name, "cause": "unnamed"} | some name, _ in call.arguments; not bound[name]}
-	unsatisfied := {{"argument": name, "cause": binding.kind} |
-		some name, binding in bound
-		not satisfied(read, held, call, name, binding)
-	}
+members(claim) := {value | some value in claim} if {
+	is_array(claim)
+} else := {claim}
+
+# As sets, made once for a request: searching a long list for each of many values takes seconds.
+catalog_lists := {[query, index, name]: values |
+	some query in {read.query | some read in request.reads}
+	some index, scope in request.service.sources[request.source][query]
+	some bindings in scope.arguments
+	some name, binding in bindings
+	binding.kind == "within_list"
+	values := {value | some value in binding.values}
 }

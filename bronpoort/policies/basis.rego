@@ -42,19 +42,16 @@ running(consent) if {
 ceiling(read) := request.service.sources[request.source][read.query]
 
 # Each scope that the basis covers, with the values of its parameter that are covered.
-scopes(read) := [{"scope": scope, "values": values} |
-	some scope in ceiling(read)
-	names := [name | some name, _ in scope.names; covers(read, name)]
+scopes(read) := [{"index": index, "scope": scope, "values": values} |
+	some index, scope in ceiling(read)
+	names := covered(read, scope.names)
 	count(names) > 0
-	values := [value | some name in names; some value in scope.names[name]]
+	values := {value | some name in names; some value in scope.names[name]}
 ]
 
-covers(_, _) if request.service.basis == "law"
-
-covers(read, name) if {
-	request.service.basis == "consent"
-	name in input.context.consents[read.consent_ids[0]].scopes
-}
+covered(read, names) := object.keys(names) if {
+	request.service.basis == "law"
+} else := {name | some name in input.context.consents[read.consent_ids[0]].scopes; names[name]}
 
 reasons contains fault(read) if {
 	some read in request.reads

@@ -25,9 +25,9 @@ allow if {
 	grant.holds
 	rate.holds
 	is_array(request.reads)
-	every read in request.reads {
+	every index, read in request.reads {
 		basis.holds(read)
-		fields.hold(read)
+		fields.hold(index)
 	}
 }
 

@@ -6,22 +6,37 @@ import data.bronpoort.arguments
 import data.bronpoort.basis
 import data.bronpoort.request
 
-hold(read) if {
-	bsn_right(read)
-	scopes := judged(read)
-	every field in read.fields {
-		released(field, scopes)
-	}
+hold(index) if {
+	bsn_right(request.reads[index])
+	count(judged[index].unreleased) == 0
 }
 
-# The scopes that the basis covers, each with the fields whose arguments it does not accept.
-judged(read) := [{"held": held, "barred": barred(read, held)} | some held in basis.scopes(read)]
+# Each read that has a basis, by its position. The verdict and its reasons share this work.
+# Never compare these sets, or put them in a set: in WebAssembly that takes quadratic time.
+judged := {index: {"scopes": scopes, "unreleased": unreleased} |
+	some index, read in request.reads
+	basis.holds(read)
+	used := arguments.uses(read)
+	scopes := [judge(read, used, held) | some held in basis.scopes(read)]
+	released := {field | some scope in scopes; some field in scope.released}
+	unreleased := {field | some field in read.fields; not released[field]}
+}
 
-barred(read, held) := [call.field | some call in read.calls; not arguments.hold(read, held, call)]
+judge(read, used, held) := {"listed": listed, "faults": faults, "bars": bars, "released": listed - barred} if {
+	allowlist := held.scope.fields
+	listed := {field | some field in read.fields; allowlist[field] == true}
+	faults := arguments.faults(read, used, held)
+	bars := at_or_below(listed, {fault.field | some fault in faults})
+	barred := {bar.leaf | some bar in bars}
+}
 
-under(field, parent) if field == parent
-
-under(field, parent) if startswith(field, concat("", [parent, "."]))
+# Looks each leaf's ancestors up, so that the work is not leaves times parents.
+at_or_below(leaves, parents) := [{"leaf": leaf, "parent": parent} |
+	some depth in {count(split(path, ".")) | some path in parents}
+	some leaf in leaves
+	parent := concat(".", array.slice(split(leaf, "."), 0, depth))
+	parents[parent]
+]
 
 bsn_right(_) if request.service.bsn == "allowed"
 
@@ -32,17 +47,15 @@ bsn_right(read) if {
 
 reasons contains {"code": "FIELD_NOT_PERMITTED", "cause": "catalog", "field": field} if {
 	some read in request.reads
+	known := in_catalog(read)
 	some field in read.fields
-	not in_catalog(read, field)
+	not known[field]
 }
 
 reasons contains {"code": "FIELD_NOT_PERMITTED", "cause": "consent", "field": field} if {
-	some read in request.reads
-	basis.holds(read)
-	scopes := basis.scopes(read)
-	some field in read.fields
-	in_catalog(read, field)
-	count([held | some held in scopes; held.scope.fields[field]]) == 0
+	some index, judgement in judged
+	covered := {field | some scope in judgement.scopes; some field in scope.listed}
+	some field in (in_catalog(request.reads[index]) - covered)
 }
 
 reasons contains {"code": "FIELD_NOT_PERMITTED", "cause": "bsn", "field": field} if {
@@ -51,39 +64,25 @@ reasons contains {"code": "FIELD_NOT_PERMITTED", "cause": "bsn", "field": field}
 	some field in array.concat(read.bsn_fields, read.bsn_arguments)
 }
 
-reasons contains {"code": "ARGUMENT_NOT_PERMITTED", "cause": fault.cause, "field": call.field, "argument": fault.argument} if {
-	some read in request.reads
-	basis.holds(read)
-	scopes := judged(read)
-	unreleased := [field | some field in read.fields; not released(field, scopes)]
-	some scope in scopes
-	some call in read.calls
-	some fault in arguments.faults(read, scope.held, call)
-	some field in unreleased
-	scope.held.scope.fields[field]
-	under(field, call.field)
-}
+reasons contains object.union(fault, {"code": "ARGUMENT_NOT_PERMITTED"}) if some fault in decisive_faults
 
 # A caller who names another law than the service's has no basis for what it asks.
 reasons contains {"code": "NO_LEGAL_BASIS", "cause": "named_law"} if {
-	some read in request.reads
-	basis.holds(read)
-	not hold(read)
-	some held in basis.scopes(read)
-	some call in read.calls
-	some fault in arguments.faults(read, held, call)
+	some fault in decisive_faults
 	fault.cause == "legal_basis"
 }
 
-in_catalog(read, field) if {
-	some scope in basis.ceiling(read)
-	scope.fields[field] == true
+# Those that kept a field back which no other scope released.
+decisive_faults contains fault if {
+	some judgement in judged
+	some scope in judgement.scopes
+	blamed := {bar.parent | some bar in scope.bars; judgement.unreleased[bar.leaf]}
+	some fault in scope.faults
+	blamed[fault.field]
 }
 
-released(field, scopes) if {
-	some scope in scopes
-	scope.held.scope.fields[field] == true
-	every call_field in scope.barred {
-		not under(field, call_field)
-	}
+in_catalog(read) := {field |
+	some scope in basis.ceiling(read)
+	some field in read.fields
+	scope.fields[field] == true
 }

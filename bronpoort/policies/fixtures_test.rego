@@ -1,0 +1,99 @@
+# A small catalog, requests that it allows, and ways to change them.
+package bronpoort.fixtures_test
+
+import data.bronpoort.main
+
+wages := {
+	"names": {"wages:2024": [2024], "wages:2025": [2025]},
+	"fields": {"income.wages": true, "income.bsn": true, "income.jobs.employer": true, "income.jobsTotal": true},
+	"arguments": {
+		"income": {"consent": {"kind": "consent"}, "years": {"kind": "within_scope"}},
+		"income.jobs": {"jobs(kind)": {"kind": "within_list", "values": ["steady"]}},
+	},
+}
+
+wealth := {
+	"names": {"wealth:2023": [2023], "wealth:2025": [2025]},
+	"fields": {"income.wealth": true},
+	"arguments": {"income": {"consent": {"kind": "consent"}, "years": {"kind": "within_scope"}}},
+}
+
+address := {
+	"names": {"address": []},
+	"fields": {"address.street": true},
+	"arguments": {"address": {
+		"bsn": {"kind": "bsn"},
+		"oin": {"kind": "oin"},
+		"law": {"kind": "legal_basis"},
+		"town": {"kind": "claim", "name": "town"},
+		"why": {"kind": "given"},
+		"language": {"kind": "free"},
+	}},
+}
+
+service := {"sectors": ["sector"], "oins": {"listed": true}, "consent_seconds": 500, "requests_per_hour": 10}
+
+catalog := {"version": 1, "revision": "r1", "laws": {"Act": true}, "services": {
+	"loan": object.union(service, {
+		"basis": "consent", "law": "", "bsn": "never",
+		"sources": {"source": {"income": [wages, wealth]}},
+	}),
+	"inquiry": object.union(service, {
+		"basis": "law", "law": "Act", "bsn": "allowed",
+		"sources": {"source": {"address": [address]}},
+	}),
+}}
+
+income_read := {
+	"query": "income", "fields": ["income.wages"],
+	"calls": [{"field": "income", "arguments": {"consent": "c1", "years": [2024]}}],
+	"consent_ids": ["c1"], "bsn_arguments": [], "bsn_fields": [],
+}
+
+address_read := {
+	"query": "address", "fields": ["address.street"],
+	"calls": [{"field": "address", "arguments": {"bsn": "*", "oin": "us", "law": "Act", "town": "0599", "why": "x"}}],
+	"consent_ids": [], "bsn_arguments": ["bsn"], "bsn_fields": [],
+}
+
+query(name, reads) := {
+	"subject": {"id": "us", "properties": {"sectors": ["sector"], "claims": {"town": "0599"}, "public_key_thumbprint": "key"}},
+	"action": {"name": "query", "properties": {"service": name}},
+	"resource": {"id": "source", "properties": {"reads": reads}},
+	"context": {
+		"now": 1000, "usage": 1,
+		"grant": {
+			"status": "active", "peer": "us", "source": "source", "service": name,
+			"public_key_thumbprint": "key", "not_before": 1000, "not_after": 1001,
+		},
+		"consents": {"c1": {
+			"party": "us", "service": "loan", "status": "active", "given_at": 501, "expires_at": 1001,
+			"scopes": ["wages:2024", "wages:2025", "wealth:2023", "wealth:2025"],
+		}},
+	},
+}
+
+by_consent := query("loan", [income_read])
+
+by_law := query("inquiry", [address_read])
+
+token := object.union(by_consent, {"action": {"name": "token", "properties": {"client_id": "us"}}})
+
+put(request, path, value) := json.patch(request, [{"op": "add", "path": path, "value": value}])
+
+with_read(request, member, value) := put(request, ["resource", "properties", "reads", 0, member], value)
+
+with_argument(request, name, value) := put(request, argument_path(name), value)
+
+without_argument(request, name) := json.patch(request, [{"op": "remove", "path": argument_path(name)}])
+
+argument_path(name) := ["resource", "properties", "reads", 0, "calls", 0, "arguments", name]
+
+decide(request) := decision if {
+	decision := main.decision with input as request with data.catalog as catalog
+}
+
+allowed(request) if decide(request).decision == true
+
+# Undefined for a request that is allowed.
+refusal(request) := decide(request).context.reasons
