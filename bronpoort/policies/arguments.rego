@@ -10,13 +10,14 @@ uses(read) := [{"field": call.field, "arguments": call.arguments, "values": valu
 ]
 
 # Absent, null or an empty list never means "everything", at any depth of a list of lists.
-leaves(given) := {given} if {
+# Not a set, because a caller can choose values that all have one hash.
+leaves(given) := [given] if {
 	is_string(given)
 	given != ""
 } else := values if {
 	nodes := [node | walk(given, [_, node])]
 	count([node | some node in nodes; node in [null, "", [], {}]]) == 0
-	values := {node | some node in nodes; not is_array(node)}
+	values := [node | some node in nodes; not is_array(node)]
 }
 
 # An argument is a fault unless the scope names it, and a binding unless it is shown to hold.
@@ -35,7 +36,9 @@ faults(read, used, held) := unnamed | unsatisfied if {
 }
 
 satisfied(read, held, name, binding, use) if {
-	count(use.values[name] - allowed(read, held, name, binding)) == 0
+	accepted := allowed(read, held, name, binding)
+	values := use.values[name]
+	count([value | some value in values; accepted[value] == value]) == count(values)
 } else if {
 	binding.kind == "bsn"
 	use.values[name]
