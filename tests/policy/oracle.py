@@ -1,0 +1,171 @@
+"""The rules once more, in plain Python and from the catalog's own model, to check the Rego against."""
+
+import math
+from fractions import Fraction
+
+from bronpoort.catalog.model import instances, placeholder, split_argument
+from tests.policy.support import CATALOG
+
+
+def allows(asked):
+    """A request that lacks a part, or has one of the wrong type, is not allowed."""
+    try:
+        return _allows(asked)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return False
+
+
+def _typed(kind, value, *path):
+    for key in path:
+        value = _typed(dict, value)[key]
+    if isinstance(value, bool) or not isinstance(value, kind):
+        raise TypeError(path)
+    return value
+
+
+def _number(value, *path):
+    return Fraction(_typed(int | float, value, *path))
+
+
+def _texts(value, *path):
+    return [_typed(str, item) for item in _typed(list, value, *path)]
+
+
+def _allows(asked):
+    name = _typed(str, asked, "action", "properties", "service")
+    service = CATALOG.services[name]
+    caller, party = _typed(str, asked, "subject", "id"), _typed(dict, asked, "subject", "properties")
+    source, context = _typed(str, asked, "resource", "id"), _typed(dict, asked, "context")
+    grant = _typed(dict, context, "grant")
+    expected = {"status": "active", "peer": caller, "source": source, "service": name}
+    expected["public_key_thumbprint"] = _typed(str, party, "public_key_thumbprint")
+    if any(grant[key] != value for key, value in expected.items()):
+        return False
+    if not _number(grant, "not_before") <= _number(context, "now") < _number(grant, "not_after"):
+        return False
+    if caller not in service.providers.oin and not any(
+        sector in service.providers.sector for sector in _typed(list, party, "sectors")
+    ):
+        return False
+    if asked["action"]["name"] == "token":
+        return asked["action"]["properties"]["client_id"] == caller
+    return (
+        asked["action"]["name"] == "query"
+        and _number(context, "usage") <= service.requests_per_hour
+        and all(
+            _read(asked, service, read) for read in _typed(list, asked, "resource", "properties", "reads")
+        )
+    )
+
+
+def _read(asked, service, read):
+    query, fields = _typed(str, read, "query"), _texts(read, "fields")
+    calls = [(_typed(str, c, "field"), _typed(dict, c, "arguments")) for c in _typed(list, read, "calls")]
+    if not fields or not calls or calls[0][0] != query:
+        return False
+    if _texts(read, "bsn_fields") + _texts(read, "bsn_arguments") and service.bsn != "allowed":
+        return False
+    granted = _granted(asked, service, read)
+    scopes = [
+        (template, scope, [value for name, value in instances(template, scope).items() if name in granted])
+        for template, scope in service.scopes.items()
+        if (scope.source, scope.query) == (asked["resource"]["id"], query)
+    ]
+    return all(
+        any(
+            values
+            and _lists(scope, field)
+            and all(
+                _call(asked, service, read, template, scope, values, *call)
+                for call in calls
+                if f"{field}.".startswith(f"{call[0]}.")
+            )
+            for template, scope, values in scopes
+        )
+        for field in fields
+    )
+
+
+def _granted(asked, service, read):
+    """The names of the scopes that the basis gives."""
+    ids = _texts(read, "consent_ids")
+    if service.basis.law:
+        return service.scope_names() if service.basis.law in CATALOG.vocabulary.laws and not ids else []
+    if len(ids) != 1 or read["bsn_arguments"]:
+        return []
+    consent = _typed(dict, asked, "context", "consents", ids[0])
+    end = min(_number(consent, "expires_at"), _number(consent, "given_at") + service.consent_days * 86_400)
+    facts = (consent["party"], consent["service"], consent["status"])
+    valid = facts == (asked["subject"]["id"], service.service, "active") and asked["context"]["now"] < end
+    return _typed(list, consent, "scopes") if valid else []
+
+
+def _lists(scope, field):
+    leaves = [scope.full_path(name) for name in scope.fields]
+    if field.endswith(".__typename"):
+        return any(leaf.startswith(field.removesuffix("__typename")) for leaf in leaves)
+    return field in leaves
+
+
+def _call(asked, service, read, template, scope, values, field, given):
+    bound = {
+        name: binding
+        for name, binding in scope.arguments.items()
+        if scope.full_path(split_argument(name)[0]) == field
+    }
+    for name in given.keys() - bound.keys():
+        # An input object that was left empty, of which the catalog names a member.
+        stem = name.removesuffix(")")
+        if not any(other.startswith((f"{stem}.", f"{stem}[].")) for other in bound):
+            return False
+    for name, binding in bound.items():
+        if binding.kind == "free":
+            continue
+        leaves = _leaves(given.get(name))
+        if _has_blank(given.get(name)):
+            return False
+        match binding.kind:
+            case "given":
+                continue
+            case "bsn":
+                allowed = leaves if name in read["bsn_arguments"] else []
+            case "consent":
+                allowed = read["consent_ids"]
+            case "oin":
+                allowed = [asked["subject"]["id"]]
+            case "legal_basis":
+                allowed = [service.basis.law]
+            case "claim":
+                claims = asked["subject"]["properties"].get("claims")
+                claim = claims.get(binding.name) if isinstance(claims, dict) else None
+                allowed = claim if isinstance(claim, list) else [claim]
+            case _:
+                allowed = values if binding.name == placeholder(template) else scope.parameters[binding.name]
+                leaves = [_as_text(leaf) for leaf in leaves]
+        if not all(any(_same(leaf, value) for value in allowed) for leaf in leaves):
+            return False
+    return True
+
+
+def _leaves(value):
+    return [leaf for item in value for leaf in _leaves(item)] if isinstance(value, list) else [value]
+
+
+def _has_blank(value):
+    if isinstance(value, float):
+        return not math.isfinite(value)
+    if isinstance(value, dict):
+        value = list(value.values())
+    return not value or any(map(_has_blank, value)) if isinstance(value, list) else value in (None, "")
+
+
+def _same(one, other):
+    return one == other and isinstance(one, bool) == isinstance(other, bool)
+
+
+def _as_text(value):
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int) or (isinstance(value, float) and value.is_integer()):
+        return str(int(value))
+    return value

@@ -1,0 +1,137 @@
+"""Requests that the tests' catalog allows, and a short way to write a change to one."""
+
+import copy
+from pathlib import Path
+
+from bronpoort.catalog.reader import read_catalog
+from bronpoort.identifiers import MASK
+
+CATALOG = read_catalog(Path(__file__).parent / "policy")
+CALLER = "00000009000000000001"
+NOW = 1_800_000_000
+ABSENT = object()
+
+_SHORT = {
+    "party": "subject/properties",
+    "grant": "context/grant",
+    "consent": "context/consents/c1",
+    "reads": "resource/properties/reads",
+    "read": "resource/properties/reads/0",
+    "arguments": "resource/properties/reads/0/calls/0/arguments",
+    "nested": "resource/properties/reads/0/calls/1/arguments",
+}
+
+
+def read(query, fields, arguments, nested=(), consent_ids=("c1",), bsn_arguments=()):
+    """`nested` pairs a path below the root field with its arguments."""
+    calls = [(query, arguments), *((f"{query}.{path}", given) for path, given in nested)]
+    return {
+        "query": query,
+        "fields": [f"{query}.{field}" if field else query for field in fields],
+        "calls": [{"field": field, "arguments": given} for field, given in calls],
+        "consent_ids": list(consent_ids),
+        "bsn_arguments": list(bsn_arguments),
+        "bsn_fields": [f"{query}.bsn"] if "bsn" in fields else [],
+    }
+
+
+def request(service, source, reads, scopes=(), sectors=("banken", "gemeenten")):
+    """A query, or without `reads` a token request."""
+    asked = {
+        "subject": {
+            "type": "organization",
+            "id": CALLER,
+            "properties": {
+                "sectors": list(sectors),
+                "claims": {"gemeentecode": "0599"},
+                "public_key_thumbprint": "key",
+            },
+        },
+        "action": {"name": "token" if reads is None else "query", "properties": {"service": service}},
+        "resource": {"type": "source", "id": source},
+        "context": {
+            "now": NOW,
+            "grant": {
+                "status": "active",
+                "peer": CALLER,
+                "public_key_thumbprint": "key",
+                "source": source,
+                "service": service,
+                "not_before": NOW - 100,
+                "not_after": NOW + 100,
+            },
+        },
+    }
+    if reads is None:
+        asked["action"]["properties"]["client_id"] = CALLER
+        return asked
+    consent = {
+        "party": CALLER,
+        "service": service,
+        "scopes": list(scopes),
+        "status": "active",
+        "given_at": NOW - 100,
+        "expires_at": NOW + 100,
+    }
+    asked["resource"]["properties"] = {"reads": reads}
+    asked["context"] |= {"usage": 1, "consents": {"c1": consent} if scopes else {}}
+    return asked
+
+
+_SCOPES = CATALOG.services["lening"].scope_names()
+_INCOME = read("inkomen", ["loon"], {"input.consentId": "c1", "input.jaren": [2024]})
+_DOSSIER = read(
+    "dossier",
+    ["naam", "aanslagen.bedrag", "aanslagen.regels.tekst"],
+    {"consentId": "c1"},
+    [
+        ("aanslagen", {"aanslagen(jaar)": 2024}),
+        ("aanslagen.regels", {"aanslagen.regels(filters[].soorten)": ["rente"]}),
+    ],
+)
+_DEBT = read("heeftSchuld", [""], {"consentId": "c1"})
+_ADDRESS = read(
+    "adres",
+    ["straat"],
+    {"bsn": MASK, "oin": CALLER, "wet": "Proefwet art. 1", "gemeente": "0599", "geheim": False, "reden": "x"},
+    consent_ids=(),
+    bsn_arguments=["bsn"],
+)
+_COUNT = read("aantal", [""], {"jaar": 2024}, consent_ids=())
+
+BASES = {
+    "token": request("lening", "fiscus", None),
+    "income": request("lening", "fiscus", [_INCOME], _SCOPES),
+    "dossier": request("lening", "fiscus", [_DOSSIER], _SCOPES),
+    "several": request("lening", "fiscus", [_INCOME, _DEBT], _SCOPES),
+    "review": request("beheer", "fiscus", [_INCOME], _SCOPES),
+    "address": request("onderzoek", "register", [_ADDRESS]),
+    "count": request("telling", "register", [_COUNT]),
+}
+
+
+def changed(base, changes):
+    """A copy with each place changed. A place is a tuple of keys, or text such as `consent/status`."""
+    result = copy.deepcopy(base)
+    for place, value in changes.items():
+        if isinstance(place, str):
+            first, *rest = place.split("/")
+            place = (*_SHORT.get(first, first).split("/"), *rest)
+        parent = result
+        for key in place[:-1]:
+            parent = parent[int(key) if isinstance(parent, list) else key]
+        if isinstance(parent, list):
+            index = int(place[-1])
+            parent[index : index + 1] = [] if value is ABSENT else [copy.deepcopy(value)]
+        elif value is ABSENT:
+            del parent[place[-1]]
+        else:
+            parent[place[-1]] = copy.deepcopy(value)
+    return result
+
+
+def reasons_of(decision):
+    """Each reason on a line: its code, cause, field and argument."""
+    members = ("code", "cause", "field", "argument")
+    assert all(set(reason) <= set(members) for reason in decision.reasons)
+    return sorted(" ".join(reason[name] for name in members if name in reason) for reason in decision.reasons)
