@@ -105,7 +105,7 @@ def read_yaml(path: Path) -> tuple[Any, Origin]:
         root = yaml.compose(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
     except yaml.MarkedYAMLError as error:
         line = min(error.problem_mark.line, text.count("\n")) + 1 if error.problem_mark else None
-        hint = " Indent with spaces, not tabs." if line and "\t" in text.split("\n")[line - 1] else ""
+        hint = _spacing_hint(text, line or 1, tabs=True)
         raise InputError(
             f"this is not valid YAML: {(error.problem or '').rstrip('.')}.{hint}", path=path, line=line
         ) from None
@@ -155,11 +155,19 @@ def read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
     except tomllib.TOMLDecodeError as error:
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
         problem, line = (found[1], int(found[2])) if found else (str(error), None)
-        hint = _toml_hint(text.split("\n")[line - 1]) if line else ""
+        hint = _spacing_hint(text, line) or _toml_hint(text.split("\n")[line - 1]) if line else ""
         raise InputError(f"this is not valid TOML: {problem}.{hint}", path=path, line=line) from None
     except RecursionError:
         raise InputError("this is not valid TOML: it nests too deep", path=path) from None
     return content, Origin(path, _toml_lines(text))
+
+
+def _spacing_hint(text: str, line: int, *, tabs: bool = False) -> str:
+    """A parser may notice such a fault one line late."""
+    near = "".join(text.split("\n")[max(0, line - 2) : line])
+    if re.search("[\\u00a0\\u200b\\u202f]", near):
+        return " There is a no-break or zero-width space here; type a plain one."
+    return " Indent with spaces, not tabs." if tabs and "\t" in near else ""
 
 
 def _toml_hint(line: str) -> str:

@@ -1,5 +1,6 @@
 """The one error hierarchy. Every message here is fit to show to the person it is meant for."""
 
+import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -66,3 +67,10 @@ class Refusal(BronpoortError):
     @property
     def code(self) -> str:
         return self.reasons[0].code
+
+
+def without_values(error: BaseException) -> str:
+    """An unforeseen error's type and place, for the operator's log. Its message could hold anyone's data."""
+    frames = traceback.extract_tb(error.__traceback__)[-6:]
+    places = " < ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in reversed(frames))
+    return f"{type(error).__name__} at {places}"

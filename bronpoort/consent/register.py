@@ -4,7 +4,6 @@ import json
 import uuid
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
 
 import sqlalchemy as sa
 
@@ -47,10 +46,11 @@ class Consent:
 class ConsentRegister:
     def __init__(self, database: Database) -> None:
         self._database = database
+        self._by_id = database.lookup(_BY_ID)
 
     async def find(self, consent_id: str) -> Consent | None:
         """Always from the database, so a revocation holds from the very next request."""
-        rows: Sequence[Sequence[Any]] = await self._database.read(_BY_ID, {"id": consent_id})
+        rows = await self._by_id(consent_id)
         if not rows:
             return None
         found, party, service, scopes, *rest = rows[0]

@@ -90,6 +90,7 @@ class Logbook:
         """Commit what is still queued or counted, and stop. The database stays open."""
         self._closed = True
         thread = self._thread or self._start_thread()
+        self._wake.put(True)
         self._wake.put(False)
         await asyncio.to_thread(thread.join, DEADLINE_SECONDS)
 
@@ -111,7 +112,8 @@ class Logbook:
             self._watching = loop
             loop.call_later(_WATCH_SECONDS, self._watch, loop)
         self._queued = batch
-        self._wake.put(True)
+        # Two turns of the loop later, so that requests which have already arrived join this commit.
+        loop.call_soon(lambda: loop.call_soon(lambda: self._wake.put(True)))
         return batch
 
     def _watch(self, loop: asyncio.AbstractEventLoop) -> None:

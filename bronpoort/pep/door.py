@@ -11,13 +11,11 @@ from bronpoort.errors import Refusal
 from bronpoort.fsc.errors import FscError, TokenRequestError
 from bronpoort.fsc.inway import Inway
 from bronpoort.fsc.peers import peer_of
-from bronpoort.fsc.tokens import TokenIssuer, read_token_request
+from bronpoort.fsc.tokens import MAX_REQUEST_BYTES, TokenIssuer, read_token_request
 from bronpoort.fsc.tracing import Trace
 from bronpoort.pep import http
 from bronpoort.pep.gate import Gate
 from bronpoort.pep.parties import Call
-
-_TOKEN_BODY_BYTES = 8192
 
 
 def routes(gate: Gate, inway: Inway, issuer: TokenIssuer) -> list[Route]:
@@ -86,19 +84,22 @@ class _Tokens:
 
     async def _issue(self, scope: Scope, receive: Receive) -> str:
         now, headers, peer = time.time(), http.headers_of(scope), peer_of(scope)
-        try:
-            body = await http.read_body(headers, receive, _TOKEN_BODY_BYTES)
-        except Refusal as refusal:
-            raise TokenRequestError("invalid_request", str(refusal)) from None
-        asked = read_token_request(headers.get("content-type", ""), body)
-        grant = self.gate.directory.grants.get(asked.grant_hash)
         trace = Trace.continuing(headers.get("traceparent"))
+        stranger = Call(peer, "", "", "", trace, now)
+        try:
+            body = await http.read_body(headers, receive, MAX_REQUEST_BYTES)
+            asked = read_token_request(headers.get("content-type", ""), body)
+        except (Refusal, TokenRequestError) as error:
+            with suppress(Refusal):
+                await self.gate.turn_away("token", stranger, Refusal.because("BAD_REQUEST", str(error)))
+            raise (
+                error
+                if isinstance(error, TokenRequestError)
+                else TokenRequestError("invalid_request", str(error))
+            ) from None
+        grant = self.gate.directory.grants.get(asked.grant_hash)
         # What a caller typed stays out of the record unless it is something that we know.
-        call = (
-            Call(peer, grant.hash, grant.source, grant.service, trace, now)
-            if grant
-            else Call(peer, "", "", "", trace, now)
-        )
+        call = Call(peer, grant.hash, grant.source, grant.service, trace, now) if grant else stranger
         client_id = asked.client_id if asked.client_id == peer.oin else "(another)"
         try:
             await self.gate.allow_token(call, client_id)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bronpoort.errors import Refusal
-from bronpoort.identifiers import redact
+from bronpoort.identifiers import MASK
 from bronpoort.logbook.records import Record, Subject
 from bronpoort.logbook.writer import Logbook
 from bronpoort.pdp.engine import Decision
@@ -15,7 +15,6 @@ from bronpoort.pep.policy import Offer
 from bronpoort.schema.selection import Selection
 
 WITHHELD = "(withheld)"
-_MAX_VALUE = 200
 
 
 @dataclass(slots=True)
@@ -80,33 +79,35 @@ class Entry:
         )
 
     def _question_without_values(self, question: dict[str, Any]) -> dict[str, Any]:
-        """A free argument can be a name or a birth date. A bound one is a year, an OIN or a law."""
+        """An argument can be a name or a birth date, so only values that we knew beforehand are kept."""
         if self.selection is None or self.offer is None:
             return question
-        bound = self.offer.bound_arguments
-        reads = [
-            read
-            | {
-                "calls": [
-                    {
-                        "field": call["field"],
-                        "arguments": {
-                            name: _kept(value, (read["query"], name) in bound)
-                            for name, value in call["arguments"].items()
-                        },
-                    }
-                    for call in read["calls"]
-                ]
+        caller = question["subject"]
+        claims = (
+            claim if isinstance(claim, list | tuple) else [claim]
+            for claim in caller["properties"]["claims"].values()
+        )
+        known = {
+            MASK,
+            caller["id"],
+            *self.selection.consent_ids,
+            *(str(one) for claim in claims for one in claim),
+        }
+        listed, ranged = self.offer.catalog_values, self.offer.ranged_arguments
+
+        def kept(name: str, value: Any) -> Any:
+            if isinstance(value, list):
+                return [kept(name, item) for item in value]
+            if value in (None, "", {}) or (text := str(value)) in known:
+                return value
+            # A year that the catalog does not list is what an auditor wants to see.
+            is_year = type(value) is int and 0 <= value <= 9999
+            return value if text in listed or (is_year and name in ranged) else WITHHELD
+
+        def call_of(call: dict[str, Any]) -> dict[str, Any]:
+            return call | {
+                "arguments": {name: kept(name, value) for name, value in call["arguments"].items()}
             }
-            for read in self.selection.reads
-        ]
+
+        reads = [read | {"calls": [call_of(call) for call in read["calls"]]} for read in self.selection.reads]
         return question | {"resource": question["resource"] | {"properties": {"reads": reads}}}
-
-
-def _kept(value: Any, is_bound: bool) -> Any:
-    if isinstance(value, list):
-        return [_kept(item, is_bound) for item in value]
-    if value is None or value == "":
-        return value
-    text = str(value)
-    return value if is_bound and len(text) <= _MAX_VALUE and redact(text) == text else WITHHELD

@@ -1,19 +1,23 @@
 """Putting the answer together from the source, the pseudonyms and the schema."""
 
 import asyncio
-from collections.abc import Mapping
+import itertools
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from graphql import GraphQLObjectType, execute_sync, get_named_type
 
 from bronpoort.consent.register import Consent
+from bronpoort.errors import Refusal
 from bronpoort.pep.identity import Identities
 from bronpoort.pep.policy import Offer
 from bronpoort.resolvers.source import Source
+from bronpoort.schema import limits
 from bronpoort.schema.answer import LONG_NUMBER, Answer
 from bronpoort.schema.consumer import CONSENT_ARGUMENT
 from bronpoort.schema.document import invalid
 from bronpoort.schema.fields import TYPENAME
+from bronpoort.schema.operation import Forwarded
 from bronpoort.schema.selection import Selection
 
 
@@ -69,10 +73,19 @@ async def about_schema(offer: Offer, selection: Selection) -> dict[str, Any]:
     }
     if forwarded := selection.plan.introspection:
         variables = selection.operation(forwarded, {}).variables
-        result = await asyncio.to_thread(
-            lambda: execute_sync(offer.shown, forwarded.document, variable_values=variables)
-        )
-        if result.errors:
-            raise invalid("BAD_USER_INPUT", result.errors[:1])
-        found |= result.data or {}
+        found |= await asyncio.to_thread(_introspect, offer, forwarded, variables)
     return found
+
+
+def _introspect(offer: Offer, forwarded: Forwarded, variables: dict[str, Any]) -> dict[str, Any]:
+    resolved = itertools.count(1)
+
+    def counted(resolve: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
+        limits.check(next(resolved), limits.INTROSPECTED, "values in its answer about the schema")
+        return resolve(*arguments, **named)
+
+    result = execute_sync(offer.shown, forwarded.document, variable_values=variables, middleware=[counted])
+    for error in result.errors or ():
+        cause = error.original_error
+        raise cause if isinstance(cause, Refusal) else invalid("BAD_USER_INPUT", [error])
+    return result.data or {}

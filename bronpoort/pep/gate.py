@@ -1,14 +1,13 @@
 """The way through: read, gather, decide, identify, fetch, log."""
 
 import logging
-import traceback
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from bronpoort.consent.register import Consent, ConsentRegister
-from bronpoort.errors import Refusal, SourceFailed, Unavailable
+from bronpoort.errors import Refusal, SourceFailed, Unavailable, without_values
 from bronpoort.identifiers import redact
 from bronpoort.logbook.writer import Logbook
 from bronpoort.pdp.engine import PART, Decision
@@ -43,17 +42,16 @@ class Gate:
         async with self._on_record(Entry("request", call, offer)) as entry:  # 6. log, whatever happens
             if offer is None:
                 raise Refusal.because("GRANT_INACTIVE", "The catalog no longer has this service.")
+            usage = await self._admit(policy, entry, offer)
             # 1. read
             selection = entry.selection = await self._reader.read(offer.schema, request)
             # 2. gather
             consents = await self._consents(selection)
-            usage = await self._usage(call, selection)
+            if selection.subjects > 1:  # Each counts, or aliases would multiply the limit.
+                usage = await self._count(call, selection.subjects - 1)
             # 3. decide
-            activity = offer.service.processing_activity
-            entry.question = question.about_query(
-                call, self.directory, activity, selection.reads, consents, usage
-            )
-            decision = await self._decide(policy, entry, entry.question)
+            asked = question.about_query(call, self.directory, offer, selection.reads, consents, usage)
+            decision = await self._decide(policy, entry, asked)
             # 4. identify
             entry.bsn_of = await self._identify(call, selection, consents, decision)
             # 5. fetch
@@ -62,8 +60,7 @@ class Gate:
     async def allow_token(self, call: Call, client_id: str) -> None:
         policy = self.policy
         async with self._on_record(Entry("token", call, policy.offer(call.source, call.service))) as entry:
-            entry.question = question.about_token(call, self.directory, client_id)
-            await self._decide(policy, entry, entry.question)
+            await self._decide(policy, entry, question.about_token(call, self.directory, client_id))
 
     async def turn_away(self, kind: str, call: Call, refusal: Refusal) -> None:
         """For a request that is refused before it can be read."""
@@ -76,12 +73,20 @@ class Gate:
         found = [await self.register.find(consent_id) for consent_id in selection.consent_ids]
         return {consent.id: consent for consent in found if consent}
 
-    async def _usage(self, call: Call, selection: Selection) -> int:
-        # Each person counts, or aliases would multiply the limit.
-        persons = len(selection.consent_ids) + len(selection.bsns)
-        return await self.logbook.usage.take(call.peer.oin, call.service, int(call.started), max(1, persons))
+    async def _admit(self, policy: Policy, entry: Entry, offer: Offer) -> int:
+        """Count the request. One that looks to be past the limit is put to the policy before it is read."""
+        usage = await self._count(entry.call, 1)
+        if usage > offer.service.requests_per_hour:
+            await self._decide(
+                policy, entry, question.about_query(entry.call, self.directory, offer, [], {}, usage)
+            )
+        return usage
+
+    async def _count(self, call: Call, requests: int) -> int:
+        return await self.logbook.usage.take(call.peer.oin, call.service, int(call.started), requests)
 
     async def _decide(self, policy: Policy, entry: Entry, asked: dict[str, Any]) -> Decision:
+        entry.question = asked
         decision = entry.decision = await policy.engine.decide(asked)
         if not decision.allowed:
             law = entry.offer.service.basis.law if entry.offer else None
@@ -146,7 +151,7 @@ def _as_refusal(error: Exception, call: Call) -> Refusal:
             "Nothing was released: the source could not answer.",
         )
     else:
-        detail = "".join(traceback.format_exception(error))
+        detail = without_values(error)
         code, message = "INTERNAL_ERROR", "Nothing was released: the gate met a fault of its own."
     _operator.error("trace %s: %s", call.trace.trace_id, redact(detail))
     return Refusal.because(

@@ -59,14 +59,16 @@ class Offer:
         }
 
     @cached_property
-    def bound_arguments(self) -> frozenset[tuple[str, str]]:
-        """The root field and name of each argument whose value the catalog prescribes."""
+    def catalog_values(self) -> frozenset[str]:
+        """Argument values that the catalog itself spells out."""
+        listed = (values for scope in self.service.scopes.values() for values in scope.parameters.values())
+        return frozenset([self.service.basis.law or "", *(value for values in listed for value in values)])
+
+    @cached_property
+    def ranged_arguments(self) -> frozenset[str]:
+        scopes = self.service.scopes.values()
         return frozenset(
-            (scope.query, name)
-            for scope in self.service.scopes.values()
-            if scope.source == self.source
-            for name, binding in scope.arguments.items()
-            if binding.kind not in ("free", "given")
+            name for scope in scopes for name, bound in scope.arguments.items() if bound.kind == "within"
         )
 
 

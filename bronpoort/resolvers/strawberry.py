@@ -4,15 +4,17 @@ import importlib
 import inspect
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import strawberry
 from graphql import FieldNode, FragmentSpreadNode, GraphQLSchema, execute
 
-from bronpoort.errors import InputError, SourceFailed, Unavailable
-from bronpoort.identifiers import redact
-from bronpoort.schema.operation import Operation
+from bronpoort.errors import InputError, SourceFailed, Unavailable, without_values
+from bronpoort.resolvers.direct import DirectPlan, NeedsExecutor
+from bronpoort.schema.operation import Forwarded, Operation
 from bronpoort.store.database import Database
 
 
@@ -68,6 +70,7 @@ class StrawberrySource:
         self._strawberry = schema
         self._database = database
         self._context = Context(database)
+        self._plans: WeakKeyDictionary[Forwarded, DirectPlan | None] = WeakKeyDictionary()
         # Strawberry logs each error with its traceback, and those can hold a BSN.
         schema.process_errors = lambda *_args, **_options: None  # type: ignore[method-assign]
 
@@ -76,23 +79,38 @@ class StrawberrySource:
         return self._strawberry._schema
 
     async def fetch(self, operation: Operation) -> Mapping[str, Any]:
+        try:
+            if plan := self._direct_plan(operation.forwarded):
+                try:
+                    return await plan.run(operation.variables, self._context)
+                except NeedsExecutor:
+                    self._plans[operation.forwarded] = None
+            return await self._execute(operation)
+        except Unavailable:
+            raise
+        except Exception as error:
+            raise SourceFailed(f"a resolver raised {without_values(error)}") from None
+
+    def _direct_plan(self, forwarded: Forwarded) -> DirectPlan | None:
+        if forwarded not in self._plans:
+            self._plans[forwarded] = None
+            if not self._strawberry.extensions:
+                with suppress(NeedsExecutor):
+                    self._plans[forwarded] = DirectPlan(self.schema, forwarded.document, forwarded.groups)
+        return self._plans[forwarded]
+
+    async def _execute(self, operation: Operation) -> Mapping[str, Any]:
+        forwarded = operation.forwarded
         result: Any
         if self._strawberry.extensions:
-            result = await self._strawberry.execute(
-                operation.forwarded.text, operation.variables, self._context
-            )
+            result = await self._strawberry.execute(forwarded.text, operation.variables, self._context)
         else:
             # With no extensions to run, there is no need to parse and validate once more.
-            result = execute(
-                self.schema, operation.forwarded.document, None, self._context, operation.variables
-            )
+            result = execute(self.schema, forwarded.document, None, self._context, operation.variables)
             if inspect.isawaitable(result):
                 result = await result
         for error in result.errors or ():
-            cause = error.original_error or error
-            if isinstance(cause, Unavailable):
-                raise cause
-            raise SourceFailed(redact(f"a resolver raised {type(cause).__name__}: {cause}"))
+            raise error.original_error or error
         return result.data or {}
 
     async def close(self) -> None:

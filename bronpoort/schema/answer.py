@@ -19,14 +19,14 @@ from bronpoort.errors import SourceFailed
 from bronpoort.identifiers import MASK
 from bronpoort.schema.fields import TYPENAME, Group
 
-LONG_NUMBER = re.compile(r"[0-9]{7,}")
+LONG_NUMBER = re.compile(r"[0-9]{8,}|[0-9]{4}[. ][0-9]{2}[. ][0-9]{3}|[0-9]{3}[. ][0-9]{3}[. ][0-9]{3}")
 
 
 class Answer:
     """`hidden` are BSNs that the caller may not see, even inside free text or a case number.
 
     A caller who has sent long numbers itself could learn the BSN from which of them comes back
-    masked. With `guessing`, therefore, every long number in a text is masked.
+    masked. With `guessing`, therefore, every long number is treated as that BSN.
     """
 
     def __init__(
@@ -77,12 +77,17 @@ class Answer:
                 value = type_.coerce_output_value(value)
             except GraphQLError:
                 raise _misfit(group, f"a value that is no {type_.name}") from None
-        for bsn in self._hidden:
-            if isinstance(value, str):
-                value = LONG_NUMBER.sub(MASK, value) if self._guessing else value.replace(bsn, MASK)
-            elif not self._guessing and bsn in str(value):
-                raise _misfit(group, "the person's BSN")
+        if not self._hidden:
+            return value
+        if isinstance(value, str):
+            return LONG_NUMBER.sub(self._masked, value)
+        if (text := str(value)) != LONG_NUMBER.sub(self._masked, text):
+            raise _misfit(group, "a number that may be the person's BSN")
         return value
+
+    def _masked(self, number: re.Match[str]) -> str:
+        digits = number[0].replace(".", "").replace(" ", "")
+        return MASK if self._guessing or any(bsn in digits for bsn in self._hidden) else number[0]
 
 
 def _misfit(group: Group, what: str) -> SourceFailed:

@@ -69,6 +69,10 @@ def read_document(schema: GraphQLSchema, query: str, operation_name: str | None)
             "OPERATION_NOT_SUPPORTED", f"Only queries run here, not a {operation.operation.value}."
         )
     if errors := validate(schema, parsed, max_errors=MAX_ERRORS, hide_suggestions=True):
+        if len(errors) == 1 and "Validation aborted" in errors[0].message:
+            raise Refusal.because(
+                "LIMIT_EXCEEDED", "The document is too costly to validate. Repeat fewer fields."
+            )
         raise invalid("GRAPHQL_VALIDATION_FAILED", errors)
     fragments = {
         node.name.value: node for node in parsed.definitions if isinstance(node, FragmentDefinitionNode)

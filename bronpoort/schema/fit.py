@@ -13,7 +13,15 @@ from graphql import (
     is_leaf_type,
 )
 
-from bronpoort.catalog.model import ROOT_VALUE, Binding, Scope, Service, join_argument, split_argument
+from bronpoort.catalog.model import (
+    ROOT_VALUE,
+    Binding,
+    Scope,
+    Service,
+    join_argument,
+    placeholder,
+    split_argument,
+)
 from bronpoort.catalog.reader import VOCABULARY_FILE, Catalog
 from bronpoort.documents import Place, suggestion
 from bronpoort.errors import InputError
@@ -37,6 +45,15 @@ def catalog_faults(
             place: Place = ("scopes", template)
             if scope.source in sources:
                 found = _scope_faults(service, scope, schema_for(scope.source, service).graphql)
+                parameter = placeholder(template)
+                if (
+                    parameter
+                    and Binding.model_validate({"within": parameter}) not in scope.arguments.values()
+                ):
+                    problem = (
+                        f"the name promises one '{parameter}'; bind an argument {{within: {parameter}}}."
+                    )
+                    faults.append(((*place, "arguments"), problem))
                 faults += [(place + inner, problem) for inner, problem in found]
             elif hint := suggestion(scope.source, sources, cutoff=0.8):
                 faults.append(((*place, "source"), f"there is no source '{scope.source}'.{hint}"))

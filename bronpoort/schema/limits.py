@@ -10,9 +10,13 @@ from graphql import (
     FragmentSpreadNode,
     InlineFragmentNode,
     Lexer,
+    ListValueNode,
+    ObjectValueNode,
     SelectionSetNode,
     Source,
+    StringValueNode,
     TokenKind,
+    ValueNode,
 )
 
 from bronpoort.errors import Refusal
@@ -27,7 +31,10 @@ FIELDS = 2000
 ROOT_FIELDS = 100
 PERSONS = 100
 VALUES = 5000
+WORD = 128
+INTROSPECTED = 200_000
 
+_WORDS = (TokenKind.NAME, TokenKind.INT, TokenKind.FLOAT)
 _OPENING = (TokenKind.BRACE_L, TokenKind.BRACKET_L)
 _CLOSING = (TokenKind.BRACE_R, TokenKind.BRACKET_R)
 
@@ -42,6 +49,8 @@ def check_text(query: str) -> None:
     lexer = Lexer(Source(query))
     tokens = nesting = 0
     while (kind := lexer.advance().kind) is not TokenKind.EOF:
+        if kind in _WORDS:
+            check(lexer.token.end - lexer.token.start, WORD, "characters in one name or number")
         tokens += 1
         nesting += (kind in _OPENING) - (kind in _CLOSING)
         check(tokens, TOKENS, "tokens")
@@ -68,6 +77,15 @@ class _Size(NamedTuple):
     fields: int = 0
     aliases: int = 0
     depth: int = 0
+    values: int = 0
+
+
+def _values(node: ValueNode) -> int:
+    if isinstance(node, ListValueNode):
+        return 1 + sum(map(_values, node.values or ()))
+    if isinstance(node, ObjectValueNode):
+        return 1 + sum(_values(member.value) for member in node.fields or ())
+    return 1 + (len(node.value) // 256 if isinstance(node, StringValueNode) else 0)
 
 
 def check_document(document: DocumentNode) -> None:
@@ -85,7 +103,7 @@ def check_document(document: DocumentNode) -> None:
 
     def measure(selections: SelectionSetNode | None, nesting: int) -> _Size:
         check(nesting, NESTING, "levels of nesting")
-        fields = aliases = depth = 0
+        fields = aliases = depth = values = 0
         for node in selections.selections if selections else ():
             if isinstance(node, FragmentSpreadNode):
                 size = spread(node.name.value, nesting + 1)
@@ -93,12 +111,17 @@ def check_document(document: DocumentNode) -> None:
                 assert isinstance(node, FieldNode | InlineFragmentNode)
                 size = measure(node.selection_set, nesting + 1)
             if isinstance(node, FieldNode):
-                size = _Size(size.fields + 1, size.aliases + bool(node.alias), size.depth + 1)
+                own = sum(_values(argument.value) for argument in node.arguments or ())
+                size = _Size(
+                    size.fields + 1, size.aliases + bool(node.alias), size.depth + 1, size.values + own
+                )
             fields, aliases, depth = fields + size.fields, aliases + size.aliases, max(depth, size.depth)
+            values += size.values
+            check(values, VALUES, "argument values")
             check(depth, DEPTH, "levels of fields")
             check(aliases, ALIASES, "aliases")
             check(fields, FIELDS, "fields once its fragments are expanded")
-        return _Size(fields, aliases, depth)
+        return _Size(fields, aliases, depth, values)
 
     total = 0
     for definition in sorted(document.definitions, key=lambda node: isinstance(node, FragmentDefinitionNode)):

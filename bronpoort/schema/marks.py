@@ -76,5 +76,10 @@ def _is_bsn_scalar(type_: GraphQLNamedType) -> bool:
 
 
 def _has_directive(element: Member | GraphQLNamedType) -> bool:
-    directives = element.ast_node.directives if element.ast_node else None
-    return any(directive.name.value == "bsn" for directive in directives or ())
+    written = element.ast_node.directives if element.ast_node else None
+    names = [directive.name.value for directive in written or ()]
+    # Strawberry builds its schema without an AST, and keeps directives with its own definitions.
+    for directive in getattr(element.extensions.get("strawberry-definition"), "directives", None) or ():
+        definition = directive.__strawberry_directive__
+        names.append(definition.graphql_name or definition.python_name)
+    return any(name.lower() == "bsn" for name in names)

@@ -29,6 +29,7 @@ class Forwarded:
         assert consumer.query_type is not None
         self.groups = grouped(consumer, consumer.query_type, fields)
         self.variables: dict[str, tuple[Field, str]] = {}
+        self.with_arguments = [field for root in fields for field in root.walk() if field.definition.args]
         self._target = target
         self._names: dict[str, str] = {}
         self._declarations: list[str] = []

@@ -1,7 +1,7 @@
 """The selection: what a request reads, taken from the very values that will run."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ from graphql import (
     is_composite_type,
     value_from_ast_untyped,
 )
+from graphql.execution.values import VariableValues
 
 from bronpoort.caching import BoundedCache
 from bronpoort.schema import limits
@@ -43,7 +44,6 @@ class Plan:
         assert consumer.query_type is not None
         self.groups = grouped(consumer, consumer.query_type, roots)
         self.size = sum(1 for root in roots for _ in root.walk())
-        self.with_arguments = [field for root in roots for field in root.walk() if field.definition.args]
         data = [root for root in roots if not root.name.startswith("__")]
         self.roots = [_Root(root, consumer) for root in data]
         own = PSEUDONYM_FIELD if schema.answers_pseudonym else None
@@ -62,7 +62,9 @@ class _Root:
         self.calls = [
             (field, field.path.partition(".")[2])
             for field in root.walk()
-            if field is root or any(definition.args for definition in _definitions(field, schema))
+            if field is root
+            or field.definition.args
+            or any(definition.args for definition in _definitions(field, schema))
         ]
 
 
@@ -85,14 +87,18 @@ class Selection:
     consent_ids: list[str]
     bsns: list[str] = field(repr=False)
 
+    @property
+    def subjects(self) -> int:
+        """The persons asked about, and the root fields that find their record in another way."""
+        by_record = sum(not (read["consent_ids"] or read["bsn_arguments"]) for read in self.reads)
+        return len(self.consent_ids) + len(self.bsns) + by_record
+
     def operation(self, forwarded: Forwarded, bsn_of: Mapping[str, str]) -> Operation:
-        fields = (field for group in forwarded.groups for root in group.fields for field in root.walk())
         return Operation(
             forwarded,
             {
                 field: for_source(self.arguments[field], field.definition.args, bsn_of)
-                for field in fields
-                if field in self.arguments
+                for field in forwarded.with_arguments
             },
         )
 
@@ -121,61 +127,58 @@ class SelectionReader:
         key += tuple(variables.coerced.get(name) for name in document.switches)
         plan = self._plans.get(key)
         if plan is None:
-            roots = expand(
-                schema.graphql,
-                document.operation.selection_set,
-                document.fragments,
-                lambda node: is_included(node, variables.coerced),
-            )
-            plan = Plan(schema, roots)
+            plan = await asyncio.to_thread(_plan, schema, document, variables.coerced)
             # A plan keeps its document alive.
             self._plans.put(key, plan, plan.size + len(request.query) // 5)
-        try:
-            arguments = {
-                field: get_argument_values(field.definition, field.node, variables, hide_suggestions=True)
-                for field in plan.with_arguments
-            }
-        except GraphQLError as error:
-            raise invalid("BAD_USER_INPUT", [error]) from None
-        if schema.has_defaults:
-            arguments = _without_defaults(arguments, document, request.variables)
-        return _select(plan, arguments)
+        given = _given_variables(document, request.variables) if schema.has_defaults else None
+        return _select(plan, lambda field: _argument_values(field, variables, given))
 
 
-def _without_defaults(
-    arguments: dict[Field, dict[str, Any]], document: Document, sent: dict[str, Any]
-) -> dict[Field, dict[str, Any]]:
-    variables = {
+def _plan(schema: ConsumerSchema, document: Document, variables: Mapping[str, Any]) -> Plan:
+    selections = document.operation.selection_set
+    return Plan(
+        schema,
+        expand(schema.graphql, selections, document.fragments, lambda node: is_included(node, variables)),
+    )
+
+
+def _given_variables(document: Document, sent: dict[str, Any]) -> dict[str, Any]:
+    return {
         definition.variable.name.value: value_from_ast_untyped(definition.default_value)
         for definition in document.operation.variable_definitions or ()
         if definition.default_value
     } | sent
-    return {
-        field: only_given(
-            values,
-            {
-                node.name.value: value_from_ast_untyped(node.value, variables)
-                for node in field.node.arguments or ()
-            },
-        )
-        for field, values in arguments.items()
+
+
+def _argument_values(field: Field, variables: VariableValues, given: dict[str, Any] | None) -> dict[str, Any]:
+    try:
+        values = get_argument_values(field.definition, field.node, variables, hide_suggestions=True)
+    except GraphQLError as error:
+        raise invalid("BAD_USER_INPUT", [error]) from None
+    if given is None:
+        return values
+    written = {
+        node.name.value: value_from_ast_untyped(node.value, given) for node in field.node.arguments or ()
     }
+    return dict(only_given(values, written))
 
 
-def _select(plan: Plan, arguments: dict[Field, dict[str, Any]]) -> Selection:
+def _select(plan: Plan, values_of: Callable[[Field], dict[str, Any]]) -> Selection:
+    """Values are counted as they are coerced, so one large variable cannot be multiplied unseen."""
+    arguments = (
+        {field: values_of(field) for field in plan.introspection.with_arguments} if plan.introspection else {}
+    )
     reads = []
     consent_ids: dict[str, None] = {}
     bsns: dict[str, None] = {}
     values = 0
     for root in plan.roots:
         findings = Findings(values=values)
-        calls = [
-            {
-                "field": field.path,
-                "arguments": flatten(arguments.get(field, {}), field.definition.args, owner, findings),
-            }
-            for field, owner in root.calls
-        ]
+        calls = []
+        for called, owner in root.calls:
+            arguments[called] = values_of(called)
+            flat = flatten(arguments[called], called.definition.args, owner, findings)
+            calls.append({"field": called.path, "arguments": flat})
         values = findings.values
         limits.check(values, limits.VALUES, "argument values")
         consent_ids |= findings.consent_ids

@@ -1,7 +1,8 @@
 """One SQLite or PostgreSQL database, reached without blocking the event loop."""
 
 import asyncio
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import sqlite3
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -55,14 +56,27 @@ class Database:
         if not self.is_sqlite:
             return await self.in_thread(lambda connection: connection.execute(statement, parameters).all())
         try:
-            if self._loop_connection is None:
-                self._loop_connection = self.engine.connect()
-                # Readers of a WAL file hardly ever wait, and the loop must not.
-                self._loop_connection.exec_driver_sql("PRAGMA busy_timeout = 100")
-            return self._loop_connection.execute(statement, parameters).all()
+            return self._on_loop().execute(statement, parameters).all()
         except SQLAlchemyError as error:
             self._drop_loop_connection()
             raise self._unavailable(error) from None
+
+    def lookup(self, statement: sa.Select[Any]) -> Callable[[str], Awaitable[Sequence[Sequence[Any]]]]:
+        """`read` for a query on every request's path, with one parameter and columns of plain types."""
+        compiled = statement.compile(self.engine)
+        [name], text = compiled.params, str(compiled)
+
+        async def run(key: str) -> Sequence[Sequence[Any]]:
+            if not self.is_sqlite:
+                return await self.read(statement, {name: key})
+            try:
+                driver: Any = self._on_loop().connection.driver_connection
+                return list(driver.execute(text, (key,)))
+            except (SQLAlchemyError, sqlite3.Error) as error:
+                self._drop_loop_connection()
+                raise self._unavailable(error) from None
+
+        return run
 
     async def in_thread(self, work: Callable[[sa.Connection], Result]) -> Result:
         """Run reads of unknown length beside the event loop."""
@@ -98,13 +112,20 @@ class Database:
         self._drop_loop_connection()
         self.engine.dispose()
 
+    def _on_loop(self) -> sa.Connection:
+        if self._loop_connection is None:
+            self._loop_connection = self.engine.connect()
+            # Readers of a WAL file hardly ever wait, and the loop must not.
+            self._loop_connection.exec_driver_sql("PRAGMA busy_timeout = 100")
+        return self._loop_connection
+
     def _drop_loop_connection(self) -> None:
         if self._loop_connection is not None:
             self._loop_connection.invalidate()
             self._loop_connection.close()
             self._loop_connection = None
 
-    def _unavailable(self, error: SQLAlchemyError) -> Unavailable:
+    def _unavailable(self, error: Exception) -> Unavailable:
         cause = getattr(error, "orig", None) or error
         return Unavailable(self.part, redact(str(cause).strip().partition("\n")[0]))
 

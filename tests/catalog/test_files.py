@@ -64,6 +64,13 @@ def test_yamls_traps_keep_their_meaning(demo_folder):
         (BUYING, "input.belastingjaren: {within: jaar}", "input.jaren: free", "has no argument 'jaren'"),
         (BUYING, "input.belastingjaren: {within: jaar}", "input: free", "is an input object"),
         (BUYING, "{within: jaar}", "{within: jar}", "Did you mean 'jaar'"),
+        (BUYING, "bsn: never", "bsn:\u00a0never: x", "no-break|not known"),
+        (
+            BUYING,
+            "    arguments:\n      input.consentId: consent\n      input.belastingjaren: {within: jaar}",
+            "    arguments: {input.consentId: consent}",
+            "promises one 'jaar'",
+        ),
         (BUYING, "bsn: never", "bsn: no", "'never' or 'allowed'"),
         (BUYING, "consent_days: 30", "consent_dagen: 30", "Did you mean 'consent_days'"),
         (BUYING, "consent_days: 30", "\tconsent_days: 30", "not tabs"),
@@ -137,7 +144,7 @@ def test_the_environment_overrides_the_file(built_demo):
 )
 def test_yaml_cannot_grow_without_bound(tmp_path, text):
     (tmp_path / "a.yaml").write_text(text)
-    with pytest.raises(BronpoortError, match="deeper|depth"):
+    with pytest.raises(BronpoortError, match=r"deeper|depth"):
         read_yaml(tmp_path / "a.yaml")
 
 

@@ -135,7 +135,7 @@ def test_a_record_says_what_happened_without_a_value_or_a_bsn(demo, lender, geme
     responses = [
         lender.ask(INCOME, c=consents["valid"], j=[2025]),
         gemeente.ask(ADDRESS, b=BSN, o=gemeente.oin),
-        gemeente.ask(ADDRESS.replace("straat", f"a{BSN}: straat"), b=BSN, o=BSN, w=f"BSN {BSN}"),
+        gemeente.ask(ADDRESS.replace("straat", f"a{BSN}: straat"), b=BSN, o=BSN, w="Jan Jansen, 999/990/019"),
         lender.ask(INCOME, c=consents["valid"], j=[int(BSN)]),
     ]
     by_trace = {record.trace_id: record for record in demo.records()}
@@ -157,7 +157,7 @@ def test_a_record_says_what_happened_without_a_value_or_a_bsn(demo, lender, geme
     assert address.details["basis"] == "Wet BRP art. 3.5"
     assert income.subjects == address.subjects != ()
     assert [record.details["verdict"] for record in refused] == ["refused", "refused"]
-    for secret in (BSN, "55600,", "Proefstraat", "Definitieve"):
+    for secret in (BSN, "Jansen", "55600,", "Proefstraat", "Definitieve"):
         assert secret not in repr(by_trace)
 
 

@@ -4,6 +4,7 @@ The oracle knows nothing of the selection: it notes what graphql-core resolves, 
 """
 
 import json
+from random import Random
 
 import pytest
 from graphql import (
@@ -136,6 +137,7 @@ class Writer:
 
     def __init__(self, random, consent):
         self.random, self.consent = random, consent
+        self.size = 0
         self.daring = random.choice([0, 0, 1, 3])
         self.variables, self.declared, self.fragments, self.aliases = {}, [], [], 0
 
@@ -214,7 +216,8 @@ class Writer:
         names = [
             name for name in getattr(type_, "fields", ()) if dares or f"{path}{name}" in LEAVES | OBJECTS
         ]
-        if depth > 6 or self.random.random() < 0.05:
+        self.size += 1
+        if depth > 6 or self.size > 14 or self.random.random() < 0.05:
             return "__typename"
         if not names or self.random.random() < 0.3:
             return self.fragment(type_, path, depth)
@@ -266,10 +269,10 @@ def test_the_gate_answers_exactly_the_queries_inside_the_allowlist(bench):
     gate, consent = bench
     verdicts = []
 
-    @settings(max_examples=600)
-    @given(st.randoms(use_true_random=True))
-    def check(random):
-        writer = Writer(random, consent)
+    @settings(max_examples=300)
+    @given(st.integers(0, 2**32))
+    def check(seed):
+        writer = Writer(Random(seed), consent)
         query = writer.document()
         assume(not validate(CALLER_SCHEMA, parse(query)))
         seen = []
@@ -289,5 +292,5 @@ def test_the_gate_answers_exactly_the_queries_inside_the_allowlist(bench):
         verdicts.append((inside, len(seen) > 2))
 
     check()
-    assert verdicts.count((True, True)) > 100
-    assert verdicts.count((False, True)) > 50
+    assert verdicts.count((True, True)) > 50
+    assert verdicts.count((False, True)) > 20

@@ -1,10 +1,13 @@
 """A BSN argument becomes a consent id wherever it sits, and a BSN never comes back."""
 
 import pytest
+import strawberry
 from graphql import build_schema, print_schema
+from strawberry.schema_directive import Location
 
 from bronpoort.errors import InputError, Refusal
 from bronpoort.schema.consumer import ConsumerSchema
+from bronpoort.schema.marks import bsn_coordinates
 from tests.support.gates import gate_around, service_file
 
 BSN = "999990019"
@@ -40,7 +43,7 @@ class Recording:
 
     async def fetch(self, operation):
         self.variables = list(operation.variables.values())
-        row = {"notitie": f"zaak {BSN}.H.56 en 12345678", "getal": int(BSN)}
+        row = {"notitie": f"zaak {BSN}.H.56, 9999.90.019 en 12345678", "getal": int(BSN)}
         return {group.key: row for group in operation.groups}
 
     async def close(self):
@@ -67,7 +70,7 @@ def test_the_source_gets_the_bsn_in_its_own_shape(bench, name):
         "s", f"query ($c: UUID!) {{ {name}{arguments} {{ notitie }} }}", {"c": bench.consent("s", BSN)}
     )
     assert bench.gate.sources["bron"].variables == [expected]
-    assert data == {name: {"notitie": "zaak *********.H.56 en 12345678"}}
+    assert data == {name: {"notitie": "zaak *********.H.56, ********* en 12345678"}}
 
 
 @pytest.mark.parametrize("arguments", ["", "(where: {})", "(where: null)", "(where: {consentId: null})"])
@@ -77,10 +80,13 @@ def test_an_absent_subject_does_not_mean_everyone(bench, arguments):
     assert refused.value.code == "ARGUMENT_NOT_PERMITTED"
 
 
-def test_a_bsn_in_an_unmarked_number_withholds_the_answer(bench):
+@pytest.mark.parametrize("guess", ["", "12345678"])
+def test_a_bsn_in_an_unmarked_number_withholds_the_answer(bench, guess):
     with pytest.raises(Refusal) as refused:
         bench.ask(
-            "s", "query ($c: UUID!) { direct(consentId: $c) { getal } }", {"c": bench.consent("s", BSN)}
+            "s",
+            "query ($c: UUID!, $g: String) { direct(consentId: $c) { getal notitie(zoek: $g) } }",
+            {"c": bench.consent("s", BSN), "g": guess},
         )
     assert refused.value.code == "SOURCE_FAILED"
 
@@ -88,7 +94,7 @@ def test_a_bsn_in_an_unmarked_number_withholds_the_answer(bench):
 def test_masking_does_not_confirm_a_guess(bench):
     query = 'query ($c: UUID!) { direct(consentId: $c) { notitie(zoek: "12345678") } }'
     data = bench.ask("s", query, {"c": bench.consent("s", BSN)})
-    assert data == {"direct": {"notitie": "zaak *********.H.56 en *********"}}
+    assert data == {"direct": {"notitie": "zaak *********.H.56, ********* en *********"}}
 
 
 def test_the_consumers_schema_takes_no_bsn_and_has_no_mutation():
@@ -102,3 +108,20 @@ def test_the_consumers_schema_takes_no_bsn_and_has_no_mutation():
 def test_a_mistyped_mark_is_refused():
     with pytest.raises(InputError, match=r"Did you mean 'Query.gemerkt\(klant:\)'"):
         ConsumerSchema(SCHEMA, takes_bsn=False, marked=["Query.gemerkt(klant)"])
+
+
+def test_the_directive_marks_a_strawberry_field_too():
+    @strawberry.schema_directive(locations=[Location.FIELD_DEFINITION])
+    class Bsn:
+        pass
+
+    @strawberry.type
+    class Query:
+        naam: str
+        partner: str = strawberry.field(directives=[Bsn()])
+
+    assert bsn_coordinates(strawberry.Schema(Query)._schema, ()) == {"Query.partner"}
+
+
+def test_a_mark_holds_for_an_interface_and_its_implementations():
+    assert {"Klant.nummer", "Betrokkene.nummer"} <= bsn_coordinates(SCHEMA, ())
