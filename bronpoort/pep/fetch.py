@@ -10,6 +10,7 @@ from graphql import GraphQLObjectType, execute_sync, get_named_type
 from bronpoort.consent.register import Consent
 from bronpoort.errors import Refusal
 from bronpoort.pep.identity import Identities
+from bronpoort.pep.parties import Call
 from bronpoort.pep.policy import Offer
 from bronpoort.resolvers.source import Source
 from bronpoort.schema import limits
@@ -28,14 +29,16 @@ async def from_source(
     bsn_of: Mapping[str, str],
     *,
     hide_bsn: bool,
-    caller: str,
+    call: Call,
 ) -> dict[str, Any]:
     forwarded = selection.plan.source
     if forwarded is None:
         return {}
-    data = await source.fetch(selection.operation(forwarded, bsn_of))
+    data = await source.fetch(selection.operation(forwarded, bsn_of, call.trace.traceparent))
     hidden = bsn_of.values() if hide_bsn else ()
-    answer = Answer(offer.schema.graphql, hidden, guessing=hide_bsn and _sent_long_numbers(selection, caller))
+    answer = Answer(
+        offer.schema.graphql, hidden, guessing=hide_bsn and _sent_long_numbers(selection, call.peer.oin)
+    )
     return {group.key: answer.value(group, data.get(group.key)) for group in forwarded.groups}
 
 

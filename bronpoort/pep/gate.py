@@ -113,7 +113,7 @@ class Gate:
     ) -> dict[str, Any]:
         source = self.sources[call.source]
         data = await fetch.from_source(
-            source, offer, selection, bsn_of, hide_bsn=decision.hide_bsn, caller=call.peer.oin
+            source, offer, selection, bsn_of, hide_bsn=decision.hide_bsn, call=call
         )
         if len(data) < len(selection.plan.groups):
             data |= await fetch.pseudonyms(self.identities, offer, selection, consents)

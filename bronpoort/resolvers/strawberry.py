@@ -1,5 +1,6 @@
 """A source whose schema and resolvers are written with Strawberry."""
 
+import asyncio
 import importlib
 import inspect
 import sys
@@ -66,7 +67,8 @@ def import_schema(name: str, folder: Path) -> strawberry.Schema:
 
 
 class StrawberrySource:
-    def __init__(self, schema: strawberry.Schema, database: Database | None) -> None:
+    def __init__(self, schema: strawberry.Schema, database: Database | None, *, timeout: float = 10) -> None:
+        self._timeout = timeout
         self._strawberry = schema
         self._database = database
         self._context = Context(database)
@@ -80,12 +82,17 @@ class StrawberrySource:
 
     async def fetch(self, operation: Operation) -> Mapping[str, Any]:
         try:
-            if plan := self._direct_plan(operation.forwarded):
-                try:
-                    return await plan.run(operation.variables, self._context)
-                except NeedsExecutor:
-                    self._plans[operation.forwarded] = None
-            return await self._execute(operation)
+            async with asyncio.timeout(self._timeout):
+                if plan := self._direct_plan(operation.forwarded):
+                    try:
+                        return await plan.run(operation.variables, self._context)
+                    except NeedsExecutor:
+                        self._plans[operation.forwarded] = None
+                return await self._execute(operation)
+        except TimeoutError:
+            raise Unavailable(
+                "the source", f"its resolvers took more than {self._timeout:g} seconds"
+            ) from None
         except Unavailable:
             raise
         except Exception as error:

@@ -79,6 +79,7 @@ class Operation:
 
     forwarded: Forwarded
     arguments: Mapping[Field, Mapping[str, Any]]
+    traceparent: str | None = None
 
     @property
     def groups(self) -> tuple[Group, ...]:

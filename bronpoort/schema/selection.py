@@ -93,13 +93,16 @@ class Selection:
         by_record = sum(not (read["consent_ids"] or read["bsn_arguments"]) for read in self.reads)
         return len(self.consent_ids) + len(self.bsns) + by_record
 
-    def operation(self, forwarded: Forwarded, bsn_of: Mapping[str, str]) -> Operation:
+    def operation(
+        self, forwarded: Forwarded, bsn_of: Mapping[str, str], traceparent: str | None = None
+    ) -> Operation:
         return Operation(
             forwarded,
             {
                 field: for_source(self.arguments[field], field.definition.args, bsn_of)
                 for field in forwarded.with_arguments
             },
+            traceparent,
         )
 
 

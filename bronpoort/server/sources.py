@@ -7,23 +7,49 @@ from graphql import GraphQLSchema
 from bronpoort.errors import InputError
 from bronpoort.resolvers.importing.columns import ColumnHints
 from bronpoort.resolvers.source import Source
+from bronpoort.schema.sdl import read_sdl
 from bronpoort.server.config import Config
 from bronpoort.store.database import Database
 
 
 def source_schema(config: Config, name: str) -> GraphQLSchema:
     """Without connecting to anything."""
+    settings = config.source(name)
+    if settings.kind != "strawberry":
+        return read_sdl(config.folder / settings.schema_)
     from bronpoort.resolvers.strawberry import import_schema
 
-    return import_schema(config.source(name).schema_, config.folder)._schema
+    return import_schema(settings.schema_, config.folder)._schema
 
 
 def open_source(config: Config, name: str) -> Source:
+    settings, part = config.source(name), f"source '{name}'"
+    database = Database(settings.database, part, read_only=True) if settings.database else None
+    if settings.kind == "sql":
+        from bronpoort.resolvers.sql.source import SqlSource
+
+        assert database is not None and settings.mapping is not None
+        return SqlSource(
+            source_schema(config, name), settings.mapping, database, timeout=settings.timeout_seconds
+        )
+    if settings.kind == "graphql":
+        from bronpoort.resolvers.upstream import UpstreamSource, client_context
+
+        assert settings.url is not None
+        return UpstreamSource(
+            source_schema(config, name),
+            settings.url,
+            part=part,
+            context=client_context(settings.ca, settings.certificate, settings.key),
+            headers={header: value.get_secret_value() for header, value in settings.headers.items()},
+            timeout=settings.timeout_seconds,
+            max_bytes=settings.max_bytes,
+        )
     from bronpoort.resolvers.strawberry import StrawberrySource, import_schema
 
-    settings = config.source(name)
-    database = Database(settings.database, f"source '{name}'", read_only=True) if settings.database else None
-    return StrawberrySource(import_schema(settings.schema_, config.folder), database)
+    return StrawberrySource(
+        import_schema(settings.schema_, config.folder), database, timeout=settings.timeout_seconds
+    )
 
 
 def open_for_import(config: Config, name: str, table: str) -> tuple[Database, Mapping[str, ColumnHints]]:
