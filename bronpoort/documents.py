@@ -88,6 +88,8 @@ class Origin:
             place += (cause.key,)
         if error["type"] == "missing":
             problem = "this is missing"
+        elif error["type"] in ("string_too_short", "too_short") or (error["input"] is None and not cause):
+            problem = "this is empty; fill it in"
         elif error["type"] in ("model_type", "dict_type"):
             problem = "expected keys with their values here"
         else:

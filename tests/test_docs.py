@@ -33,11 +33,15 @@ def run_shell(script, folder, **variables):
     return done.stdout
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "sh") and "<!-- test: own -->" not in page.read_text()],
+    ids=lambda page: page.name,
+)
 def test_the_commands_on_a_page_work(page, built_demo, tmp_path):
     folder = shutil.copytree(built_demo, tmp_path / "bronpoort-demo")
     needs_server = "<!-- test: running demo -->" in page.read_text()
-    with demo_process(folder, free_port(2)) if needs_server else nullcontext():
+    with demo_process(folder, free_port(3)) if needs_server else nullcontext():
         run_shell("\n".join(blocks(page, "sh")), tmp_path)
 
 

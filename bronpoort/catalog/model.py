@@ -94,7 +94,7 @@ class Scope(Model):
     query: Annotated[str, _shaped(_GRAPHQL_NAME, "write the name of one root field")]
     parameters: dict[Name, Annotated[tuple[Words, ...], OneOrMore, Field(min_length=1)]] = {}
     arguments: dict[ArgumentPath, Binding] = {}
-    fields: dict[FieldPath, FieldEntry]
+    fields: Annotated[dict[FieldPath, FieldEntry], Field(min_length=1)]
 
     def full_path(self, field: str) -> str:
         return self.query if field in ("", ROOT_VALUE) else f"{self.query}.{field}"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bronpoort.catalog.model import Service, Vocabulary
-from bronpoort.documents import ModelType, Origin, read_yaml
+from bronpoort.documents import ModelType, Origin, read_yaml, suggestion
 from bronpoort.errors import InputError, InputErrors
 
 SERVICES_FOLDER = "catalog"
@@ -16,6 +16,11 @@ class Catalog:
     services: dict[str, Service]
     vocabulary: Vocabulary
     origins: dict[str, Origin]
+
+    def service(self, name: str) -> Service:
+        if name not in self.services:
+            raise InputError(f"the catalog has no service '{name}'.{suggestion(name, self.services)}")
+        return self.services[name]
 
 
 def read_catalog(folder: Path) -> Catalog:

@@ -1,5 +1,7 @@
 """`bronpoort consent`."""
 
+import getpass
+import sys
 import time
 import uuid
 from typing import Annotated
@@ -37,3 +39,63 @@ def revoke(
     logbook = open_logbook(config)
     subject = logbook.subject("consent", consent_id)
     logbook.append_blocking(Record.command("consent revoke", {"consent": consent_id}, [subject]))
+
+
+@app.command()
+def record(
+    party: Annotated[str, typer.Argument(metavar="PARTY", help="Its name in the configuration.")],
+    service: Annotated[str, typer.Argument(metavar="SERVICE", help="The service that the person agreed to.")],
+    reference: Annotated[
+        str, typer.Option(metavar="TEXT", help="Where the proof is kept, such as a case number.")
+    ],
+    scope: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Repeats. By default all scopes.")
+    ] = None,
+    config_file: ConfigFile = DEFAULT_CONFIG,
+    as_json: AsJson = False,
+) -> None:
+    """Record a consent that a person gave elsewhere, and print its id. Reads the BSN from standard input."""
+    from bronpoort.catalog.reader import read_catalog
+    from bronpoort.documents import suggestion
+    from bronpoort.identifiers import is_bsn, redact
+    from bronpoort.logbook.records import Record
+    from bronpoort.pseudonyms.authority import SchemeAuthority
+    from bronpoort.server.config import load_config
+    from bronpoort.server.parts import open_logbook, open_register
+
+    config = load_config(config_file)
+    if party not in config.parties:
+        raise InputError(f"the configuration has no party '{party}'.{suggestion(party, config.parties)}")
+    if config.scheme is None:
+        raise InputError("a consent needs the scheme authority, and the configuration has no [scheme]")
+    entry = read_catalog(config.policy.folder).service(service)
+    # Not an argument, which would stay in the shell's history.
+    bsn = (getpass.getpass("BSN: ") if sys.stdin.isatty() else sys.stdin.readline(100)).strip()
+    if not is_bsn(bsn):
+        raise InputError("standard input must hold a BSN: nine digits that pass the 11-test")
+    person, logbook, register = (
+        SchemeAuthority.load(config.scheme.master_keys).activate(bsn),
+        open_logbook(config),
+        open_register(config),
+    )
+    consent = register.give(
+        party=config.parties[party].oin,
+        service=entry,
+        scopes=scope or entry.scope_names(),
+        identity=person.identity,
+        pseudonym=person.pseudonym,
+        now=int(time.time()),
+    )
+    # Nobody learns the id of a consent that is not on record.
+    details = {
+        "consent": consent.id,
+        "party": consent.party,
+        "scopes": consent.scopes,
+        "reference": redact(reference),
+    }
+    subjects = [logbook.subject("bsn", bsn), logbook.subject("consent", consent.id)]
+    logbook.append_blocking(Record.command("consent record", details, subjects))
+    if as_json:
+        print_json({"consent": consent.id, "scopes": consent.scopes, "expires_at": consent.expires_at})
+    else:
+        print(consent.id)

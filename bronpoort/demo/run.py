@@ -1,17 +1,20 @@
 """`bronpoort demo` from start to end."""
 
+import asyncio
 import json
 import shlex
+from contextlib import aclosing
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 
+from bronpoort.demo.explorer import Explorer
 from bronpoort.demo.federation import MANIFEST_FILE, Federation
 from bronpoort.demo.tour import BUYING, Tour, income_query
 from bronpoort.errors import BronpoortError
 from bronpoort.server.installation import serving
-from bronpoort.server.listeners import interrupted
+from bronpoort.server.listeners import Listener, interrupted, listening
 from bronpoort.textfiles import write_file
 
 
@@ -31,14 +34,27 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
             f"\nThe federation is in {folder}; its catalog is in {folder / 'policy'}.", soft_wrap=True
         )
         if stay:
-            console.print("Ask it yourself, from another terminal:\n")
-            print(_curl_line(federation.folder, manifest))
-            print(f"\nServing at {manifest['graphql_url']}. Stop with Ctrl+C.", flush=True)
+            await _stay(federation, manifest | {"explorer_url": f"http://localhost:{port + 2}/"}, port + 2)
         else:
             console.print("Run this again with --serve to keep it up and ask it yourself.")
-        write_file(federation.folder / MANIFEST_FILE, json.dumps(manifest, indent=2) + "\n")
-        if stay:
-            await interrupted()
+            _write_manifest(federation, manifest)
+
+
+async def _stay(federation: Federation, manifest: dict[str, Any], explorer_port: int) -> None:
+    explorer = Explorer(federation.folder, manifest, explorer_port)
+    # Plain HTTP on loopback, because a browser does not know the test CA.
+    async with aclosing(explorer), listening([Listener(explorer.app, "127.0.0.1", explorer_port, None)]):
+        print(f"Try queries in a browser at {manifest['explorer_url']} or from another terminal:\n")
+        print(_curl_line(federation.folder, manifest))
+        print(f"\nServing at {manifest['graphql_url']}. Stop with Ctrl+C.", flush=True)
+        stopped = asyncio.create_task(interrupted())
+        await asyncio.sleep(0)  # Whoever sees demo.json may stop us at once.
+        _write_manifest(federation, manifest)
+        await stopped
+
+
+def _write_manifest(federation: Federation, manifest: dict[str, Any]) -> None:
+    write_file(federation.folder / MANIFEST_FILE, json.dumps(manifest, indent=2) + "\n")
 
 
 def _curl_line(folder: Path, manifest: dict[str, Any]) -> str:

@@ -12,6 +12,7 @@ from bronpoort.catalog.reader import Catalog
 from bronpoort.errors import InputError
 from bronpoort.pdp.engine import Engine
 from bronpoort.schema.consumer import ConsumerSchema
+from bronpoort.schema.cut import cut
 
 
 class Schemas:
@@ -44,10 +45,10 @@ class Offer:
     service: Service
     schema: ConsumerSchema
 
-    @property
+    @cached_property
     def shown(self) -> GraphQLSchema:
         """What introspection describes."""
-        return self.schema.graphql
+        return cut(self.schema, self.service, self.source)
 
     @cached_property
     def recorded(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from graphql import (
     get_named_type,
     get_nullable_type,
     is_leaf_type,
+    is_required_argument,
 )
 
 from bronpoort.catalog.model import (
@@ -79,13 +80,15 @@ def _scope_faults(service: Service, scope: Scope, schema: GraphQLSchema) -> Iter
     except NoSuchPath as error:
         yield ("query",), str(error)
         return
+    faults: list[Fault] = []
     for path in scope.fields:
         if problem := _field_problem(service, scope, path, schema):
-            yield ("fields", path), problem
+            faults.append((("fields", path), problem))
     for path, binding in scope.arguments.items():
         if problem := _argument_problem(service, scope, path, binding, schema):
-            yield ("arguments", path), problem
-    yield from _subject_faults(service, scope)
+            faults.append((("arguments", path), problem))
+    faults += _subject_faults(service, scope)
+    yield from faults or _unnamed_required(scope, schema)
 
 
 def _field_problem(service: Service, scope: Scope, path: str, schema: GraphQLSchema) -> str | None:
@@ -126,7 +129,7 @@ def _argument_problem(
         return (
             f"the scope has no parameter '{binding.name}'.{suggestion(binding.name or '', scope.parameters)}"
         )
-    if kind != "free" and ("[]" in path or any(map(_WIDENING.fullmatch, _operators(path)))):
+    if kind != "free" and widens(path):
         return f"a binding on '{path}' does not limit the rows. Bind an 'eq' outside any list, 'or' or 'not'."
     return None
 
@@ -173,6 +176,38 @@ def _subject_faults(service: Service, scope: Scope) -> Iterator[Fault]:
             yield (
                 ("arguments", path),
                 f"with '{path}' a caller could add rows beside the bound ones. Take it out.",
+            )
+
+
+def widens(path: str) -> bool:
+    """Whether a value fixed at this argument still leaves the rows open."""
+    return "[]" in path or any(map(_WIDENING.fullmatch, _operators(path)))
+
+
+def _unnamed_required(scope: Scope, schema: GraphQLSchema) -> Iterator[Fault]:
+    """With a required argument missing from the scope, no query could ever be allowed."""
+    named = [path.replace("[]", "").rstrip(")") for path in scope.arguments]
+
+    def absent(members: dict[str, Any], prefix: str) -> Iterator[str]:
+        for name, member in members.items():
+            path, type_ = prefix + name, get_named_type(member.type)
+            below = any(other.startswith(f"{path}.") for other in named)
+            if isinstance(type_, GraphQLInputObjectType) and below:
+                yield from absent(type_.fields, f"{path}.")
+            elif path not in named and is_required_argument(member):
+                yield path
+
+    owners = {
+        ".".join(names[:depth])
+        for names in (f.split(".") for f in scope.fields)
+        for depth in range(len(names) + 1)
+    }
+    for owner in sorted(owners - {ROOT_VALUE}):
+        _, field = follow(schema, scope.full_path(owner))[-1][0]
+        for path in absent(field.args, f"{owner}(" if owner else ""):
+            yield (
+                ("arguments",),
+                f"the schema requires '{path}{')' * bool(owner)}', so the scope must name it.",
             )
 
 

@@ -19,6 +19,7 @@ from bronpoort.pep.identity import Identities
 from bronpoort.pep.policy import Policy
 from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.pseudonyms.keyfiles import load_key
+from bronpoort.server import description
 from bronpoort.server.config import Config
 from bronpoort.server.directory import read_directory
 from bronpoort.server.listeners import Listener, listening
@@ -79,12 +80,12 @@ async def serving(config: Config) -> AsyncIterator[Gate]:
             services=_offered(gate),
             require_transaction_id=fsc.require_transaction_id,
         )
-        health = Route("/health", _health)
-        routes = [*door.routes(gate, inway, issuer), health]
+        public = _public_routes(config, gate)
+        routes = [*door.routes(gate, inway, issuer), *public]
         listeners = [Listener(Router(routes, redirect_slashes=False), server.host, server.port, mutual_tls)]
         if server.public_port:
             open_tls = server_context(server.certificate, server.key, client_ca=None)
-            listeners.append(Listener(Router([health]), server.host, server.public_port, open_tls))
+            listeners.append(Listener(Router(public), server.host, server.public_port, open_tls))
         async with listening(listeners):
             yield gate
 
@@ -95,5 +96,16 @@ def _offered(gate: Gate) -> set[str]:
     }
 
 
-async def _health(_request: Request) -> JSONResponse:
-    return JSONResponse({"status": "ok"})
+def _public_routes(config: Config, gate: Gate) -> list[Route]:
+    async def health(_request: Request) -> JSONResponse:
+        return JSONResponse({"status": "ok"})
+
+    async def describe(request: Request) -> JSONResponse:
+        source = request.path_params["source"]
+        if source not in config.sources:
+            return JSONResponse({"message": "There is no such source."}, 404)
+        return JSONResponse(
+            description.dcat(config, gate.policy.catalog, source), media_type=description.MEDIA_TYPE
+        )
+
+    return [Route("/health", health), Route("/sources/{source}/dcat", describe)]

@@ -30,7 +30,7 @@ def test_a_reused_demo_keeps_its_data_and_prints_a_curl_line_that_works(demo_fol
     folder = demo_folder.rename(demo_folder.with_name("jan's demo"))
     edit(folder / "bronpoort.toml", "[policy]", "# My own note.\n[policy]")
     assert bronpoort("consent", "revoke", consents["other_party"], cwd=folder).returncode == 0
-    port = free_port(2)
+    port = free_port(3)
     with demo_process(folder, port) as (manifest, output):
         [line] = [line for line in output.read_text().splitlines() if line.startswith("curl")]
         answer = json.loads(subprocess.run(["sh", "-c", line], capture_output=True, check=True).stdout)
