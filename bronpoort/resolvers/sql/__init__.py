@@ -1,0 +1,1 @@
+"""A source that is an SDL file mapped onto SQL tables."""
