@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def import_data(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help="The source's name in the configuration.")],
     table: Annotated[str, typer.Argument(metavar="TABLE", help="A table that has a primary key.")],
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="A CSV or tab-separated file with headings.")],
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A CSV, TSV, xlsx or JSON Lines file.")],
     config: ConfigFile = DEFAULT_CONFIG,
     skip_invalid: Annotated[
         bool,
@@ -31,6 +31,9 @@ def import_data(
     ] = False,
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="The file's encoding, such as cp850, if not found.")
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The workbook's sheet, if not the one that fits best.")
     ] = None,
     date_order: Annotated[
         Literal["dmy", "mdy"] | None, typer.Option(help="Whether 01/02/2024 starts with the day or month.")
@@ -58,6 +61,7 @@ def import_data(
                 skip_invalid=skip_invalid,
                 dry_run=_print_row if dry_run else None,
                 encoding=encoding,
+                sheet=sheet,
                 date_order=date_order,
                 decimal=decimal,
                 progress=progress,

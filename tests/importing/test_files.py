@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from bronpoort.errors import BronpoortError, InputError
 from bronpoort.resolvers.importing.columns import ColumnHints
-from bronpoort.resolvers.importing.delimited import DelimitedFile
+from bronpoort.resolvers.importing.formats import open_reader
 
 CLEAN = "id;naam;dag\n1;Zoë;2024-12-31\n2;'t Hart;2024-02-01\n"
 ROWS = [(1, "Zoë", date(2024, 12, 31)), (2, "'t Hart", date(2024, 2, 1))]
@@ -75,9 +75,9 @@ def test_a_stated_encoding(register):
 
 def test_a_path_that_is_no_file(tmp_path):
     with pytest.raises(InputError, match="cannot be read"):
-        DelimitedFile(tmp_path / "absent", None, len)
+        open_reader(tmp_path / "absent", None, len)
     with pytest.raises(InputError, match="is a folder"):
-        DelimitedFile(tmp_path, None, len)
+        open_reader(tmp_path, None, len)
 
 
 def test_evidence_counts_per_column_wherever_it_stands(sqlite_register):
@@ -97,7 +97,7 @@ def test_what_the_csv_module_writes_is_read_back(tmp_path, rows, separator, enco
     text = io.StringIO()
     csv.writer(text, delimiter=separator).writerows(rows)
     (tmp_path / "data").write_bytes(text.getvalue().encode(encoding))
-    reader = DelimitedFile(tmp_path / "data", None, lambda cells: len({"x", "y"} & set(cells)))
+    reader = open_reader(tmp_path / "data", None, lambda cells: len({"x", "y"} & set(cells)))
     trimmed = [[cell.strip() for cell in row] for row in rows]
     assert [record.cells for record in reader.records()] == [row for row in trimmed if any(row)]
 

@@ -3,48 +3,45 @@
 import csv
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
 from bronpoort.errors import InputError
-from bronpoort.resolvers.importing.encoding import WINDOWS, find_encoding
-from bronpoort.resolvers.importing.records import HEADING_SEARCH_ROWS, Record
-
-MAX_COLUMNS = 16_384
-MAX_ROW_CHARACTERS = 1_048_576
+from bronpoort.resolvers.importing.records import (
+    HEADING_SEARCH_ROWS,
+    MAX_COLUMNS,
+    MAX_ROW_CHARACTERS,
+    PROGRESS_ROWS,
+    CountHeadings,
+    Record,
+    reading,
+)
 
 _SEPARATORS = ";,\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=([^"\r\n])"?[;,\t ]*', re.IGNORECASE)
-_PROGRESS_ROWS = 2000
 
 
 class DelimitedFile:
     """Its separator is the one under which `count_headings` recognises most cells of an early row."""
 
-    def __init__(
-        self, path: Path, encoding: str | None, count_headings: Callable[[Sequence[str]], int]
-    ) -> None:
-        self.path = path
-        with self._reading():
-            self._size = path.stat().st_size
-            if not path.is_file():
-                raise InputError("is a folder or a pipe; save the data as a file first", path=path)
-            self._encoding = find_encoding(path, encoding)
-            with path.open(encoding=self._encoding) as file:
-                declared = _SEPARATOR_LINE.fullmatch(file.readline(MAX_COLUMNS).strip("\ufeff\n"))
+    cells_can_shift = True
+
+    def __init__(self, path: Path, encoding: str, count_headings: CountHeadings) -> None:
+        self.path, self._encoding = path, encoding
         self.notes: list[str] = []
-        if self._encoding == WINDOWS and encoding is None:
-            self.notes.append("read as Windows-1252, since it is not UTF-8; --encoding names another")
+        with reading(path), path.open(encoding=encoding) as file:
+            self._size = path.stat().st_size
+            declared = _SEPARATOR_LINE.fullmatch(file.readline(MAX_COLUMNS).strip("\ufeff\n"))
         candidates = (declared[1] if declared else "") + _SEPARATORS
         self._separator = max(candidates, key=lambda each: self._most_headings(each, count_headings))
 
     def records(self, on_progress: Callable[[float], None] | None = None) -> Iterator[Record]:
         return self._records(self._separator, on_progress)
 
-    def _most_headings(self, separator: str, count_headings: Callable[[Sequence[str]], int]) -> int:
+    def _most_headings(self, separator: str, count_headings: CountHeadings) -> int:
         most = 0
         # The wrong separator makes good quoting look broken. A real fault returns when the rows are read.
         with suppress(InputError):
@@ -64,29 +61,20 @@ class DelimitedFile:
                 # Files that were joined end to end have a byte-order mark at each seam.
                 yield text.lstrip("\ufeff")
 
-        with self._reading(), self.path.open(encoding=self._encoding) as file:
+        with reading(self.path), self.path.open(encoding=self._encoding) as file:
             rows = csv.reader(lines(file), delimiter=separator, skipinitialspace=True, strict=True)
             try:
                 for count, row in enumerate(rows):
                     if len(row) > MAX_COLUMNS:
                         raise self._fault(f"the row is past the limit of {MAX_COLUMNS:,} columns", line)
-                    cells = [cell.strip() for cell in row]
+                    cells = list(map(str.strip, row))
                     if any(cells):
                         yield Record(line, cells)
                     line, row_characters = rows.line_num + 1, 0
-                    if on_progress and count % _PROGRESS_ROWS == 0:
+                    if on_progress and count % PROGRESS_ROWS == 0:
                         on_progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / max(self._size, 1))
             except csv.Error as error:
                 raise self._fault(_explain(error), line) from None
-
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise self._fault(f"cannot be read: {error.strerror}") from None
-        except UnicodeError:
-            raise self._fault("changed while it was being read") from None
 
     def _fault(self, problem: str, line: int | None = None) -> InputError:
         return InputError(problem, path=self.path, line=line)

@@ -12,7 +12,6 @@ WINDOWS = "cp1252"
 
 _CHUNK_BYTES = 1 << 16
 _ADVICE = "save it as UTF-8, or name its encoding with --encoding"
-_OTHER_FORMATS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF-")
 # What DOS, Macintosh and non-Western text looks like when it is read as Windows-1252.
 _GARBLED = re.compile(
     "[\xc0-\xff]{4}|[\x80-\xff]{5}"
@@ -25,8 +24,6 @@ def find_encoding(path: Path, stated: str | None) -> str:
     """An encoding in which the whole file can be read. A byte-order mark outranks the stated one."""
     with path.open("rb") as file:
         start = file.read(8)
-    if start.startswith(_OTHER_FORMATS):
-        raise InputError("this is a workbook, archive or document, not text; save it as CSV", path=path)
     known = marked_encoding(start) or (stated and _checked_name(stated))
     line = _unreadable_line(path, known or "utf-8")
     if line is None:

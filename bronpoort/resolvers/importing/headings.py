@@ -6,11 +6,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 
 from bronpoort.errors import InputError, InputErrors
 from bronpoort.identifiers import redact
-from bronpoort.resolvers.importing.records import HEADING_SEARCH_ROWS, Reader, Record
+from bronpoort.resolvers.importing.records import HEADING_SEARCH_ROWS, Reader, Record, UnreadableRow
 from bronpoort.resolvers.importing.target import Target
 
 _SPACING = re.compile(r"[\s_\-\u200b\ufeff]+")
@@ -24,10 +23,13 @@ class Layout:
     """Where each of the table's columns stands in a row, if the file has it."""
     least_cells: int
     usual_cells: int
+    cells_can_shift: bool
     notes: Sequence[str]
 
     def misfit(self, cells: Sequence[str]) -> str | None:
         """Why these cells cannot be trusted to stand under their headings."""
+        if not self.cells_can_shift:
+            return cells.cause if isinstance(cells, UnreadableRow) else None
         width = len(self.heading.cells)
         if len(cells) < self.least_cells:
             return "fewer cells than there are headings; keep the separators of empty cells"
@@ -44,7 +46,7 @@ class Headings:
         self._target = target
         self._exact = {other: name for name, hints in target.hints.items() for other in hints.headings}
         self._exact |= {name: name for name in target.columns}
-        self._loose = {_loosely(heading): name for heading, name in self._exact.items()}
+        self._loose = {loosely(heading): name for heading, name in self._exact.items()}
 
     def count(self, cells: Sequence[str]) -> int:
         return len({self._column(cell) for cell in cells} - {None})
@@ -54,7 +56,7 @@ class Headings:
         if not top:
             raise InputError("is empty", path=reader.path)
         heading = max(top, key=lambda record: self.count(record.cells))
-        positions = self._positions(heading, reader.path)
+        positions = self._positions(heading, reader)
         named = [position for position, cell in enumerate(heading.cells) if cell]
         widths = Counter(len(record.cells) for record in top if record.line > heading.line)
         usual = min(widths, key=lambda width: (-widths[width], width), default=0)
@@ -64,9 +66,10 @@ class Headings:
             notes.append(f"ignored, as the table has no such column: {_some(unknown)}")
         if absent := [name for name in self._target.columns if name not in positions]:
             notes.append(f"not in the file, so left empty in the imported rows: {_some(absent)}")
-        return Layout(heading, positions, named[-1] + 1, usual, notes)
+        return Layout(heading, positions, named[-1] + 1, usual, reader.cells_can_shift, notes)
 
-    def _positions(self, heading: Record, path: Path) -> dict[str, int]:
+    def _positions(self, heading: Record, reader: Reader) -> dict[str, int]:
+        path = reader.path
         positions: dict[str, int] = {}
         problems: dict[str, str] = {}
         for position, cell in enumerate(heading.cells):
@@ -74,11 +77,10 @@ class Headings:
             if name and (first := positions.setdefault(name, position)) != position:
                 problems[name] = f"columns {first + 1} and {position + 1} are both {name}; remove one"
         if not positions:
-            raise InputError(
-                f"none of the first {HEADING_SEARCH_ROWS} rows has headings that commas, semicolons or tabs "
-                f"separate; expected {', '.join(map(self._names, self._target.columns))}",
-                path=path,
-            )
+            kind = "that commas, semicolons or tabs separate" if reader.cells_can_shift else "of this table"
+            problem = f"none of the first {HEADING_SEARCH_ROWS} rows has headings {kind}"
+            expected = ", ".join(map(self._names, self._target.columns))
+            raise InputError(f"{problem}; expected {expected}", path=path)
         for name in self._target.required:
             if name not in positions:
                 problems[name] = f"the required column {self._names(name)} is missing"
@@ -87,14 +89,14 @@ class Headings:
         return positions
 
     def _column(self, cell: str) -> str | None:
-        return self._exact.get(cell) or self._loose.get(_loosely(cell)) if cell else None
+        return self._exact.get(cell) or self._loose.get(loosely(cell)) if cell else None
 
     def _names(self, column: str) -> str:
         others = self._target.hints[column].headings
         return f"{column} (or {', '.join(others)})" if others else column
 
 
-def _loosely(heading: str) -> str:
+def loosely(heading: str) -> str:
     # Some programs write the headings as a comment.
     return _SPACING.sub("", unicodedata.normalize("NFKC", heading).casefold().removeprefix("#"))
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from bronpoort.errors import InputError, InputErrors
 from bronpoort.resolvers.importing.columns import ColumnHints
-from bronpoort.resolvers.importing.delimited import DelimitedFile
 from bronpoort.resolvers.importing.faults import Fault, Faults
+from bronpoort.resolvers.importing.formats import open_reader
 from bronpoort.resolvers.importing.headings import Headings
 from bronpoort.resolvers.importing.notation import DateOrder, DecimalMark, Notation
 from bronpoort.resolvers.importing.records import Progress
@@ -50,6 +50,7 @@ def import_file(
     skip_invalid: bool = False,
     dry_run: Callable[[Mapping[str, object]], None] | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     progress: Progress = lambda _step, _share: None,
@@ -61,10 +62,10 @@ def import_file(
         target = Target(connection, table, hints)
         headings = Headings(target)
         progress("Opening the file", None)
-        reader = DelimitedFile(path, encoding, headings.count)
+        reader = open_reader(path, encoding, headings.count, sheet=sheet)
         layout = headings.layout(reader)
         rows = Rows(reader, layout, target, Notation(date_order, decimal), progress)
-        faults, notes = Faults(), [*reader.notes, *layout.notes]
+        faults = Faults()
 
         def refuse_if_faulty() -> None:
             if faults.rows and not skip_invalid:
@@ -72,6 +73,7 @@ def import_file(
 
         staging = Staging(database, connection, target, list(layout.positions))
         total = staging.fill(rows.valid(faults)) + faults.rows
+        notes = [*reader.notes, *layout.notes]
         progress("Looking for repeated keys", None)
         staging.drop_repeats(faults)
         refuse_if_faulty()

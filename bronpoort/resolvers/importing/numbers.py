@@ -4,9 +4,13 @@ import re
 from decimal import Decimal
 
 from bronpoort.resolvers.importing.notation import BadValue, DecimalMark, Notation
+from bronpoort.resolvers.importing.records import Number
 
 _MAX_CHARACTERS = 100
 _DECORATION = re.compile(r"^(-?) ?(?:€|EUR) ?| ?(?:€|EUR)$|(?<=,)--?$")
+_TYPED = re.compile(r"-?[\d.]{1,400}(?:[eE][-+]?\d{1,3})?", re.ASCII)
+# Most numbers: too few decimals to be taken for thousands, and nothing round them.
+_PLAIN = re.compile(r"-?\d{1,30}(?:[.,]\d\d?)?", re.ASCII)
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 
 
@@ -23,6 +27,12 @@ _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {"comma": _spelling(",", "."), 
 
 
 def read_number(text: str, notation: Notation) -> Decimal:
+    if isinstance(text, Number):
+        if not _TYPED.fullmatch(text):
+            raise BadValue("a number with too many digits")
+        return Decimal(text)
+    if not notation.decimal and _PLAIN.fullmatch(text):
+        return Decimal(text.replace(",", "."))
     readings = _readings(text)
     if not readings:
         raise BadValue("not a number")
@@ -42,7 +52,8 @@ def read_number(text: str, notation: Notation) -> Decimal:
 
 
 def proven_mark(text: str) -> DecimalMark | None:
-    readings = {} if text.isdigit() else _readings(text)
+    # A typed number says nothing about how the text beside it was written.
+    readings = {} if text.isdigit() or isinstance(text, Number) else _readings(text)
     return next(iter(readings)) if len(readings) == 1 else None
 
 

@@ -37,13 +37,12 @@ class Staging:
         connection.commit()
 
     def fill(self, rows: Iterable[tuple[int, list[object]]]) -> int:
-        keys, count = [_LINE, *self._names], 0
-        pending = (dict(zip(keys, (line, *values), strict=True)) for line, values in rows)
+        pending, count = ((line, *values) for line, values in rows), 0
         if self._database.is_sqlite:
             # A plain BEGIN locks only the file that is written to, here the temporary one.
             self._connection.exec_driver_sql("BEGIN")
         while batch := list(islice(pending, _BATCH_ROWS)):
-            self._connection.execute(self._table.insert(), batch)
+            self._insert(batch)
             count += len(batch)
         self._connection.exec_driver_sql(f"CREATE INDEX {_NAME}_line ON {_NAME} ({_LINE})")
         self._connection.exec_driver_sql(f"ANALYZE {_NAME}")
@@ -85,6 +84,21 @@ class Staging:
         else:
             upsert = insert.on_conflict_do_nothing(index_elements=key)
         self._merge_span(upsert, 1, self._last_line, faults)
+
+    def _insert(self, batch: Sequence[Sequence[object]]) -> None:
+        if not self._database.is_sqlite:
+            keys = [_LINE, *self._names]
+            self._connection.execute(
+                self._table.insert(), [dict(zip(keys, row, strict=True)) for row in batch]
+            )
+            return
+        # Binding column by column costs a fraction of what SQLAlchemy spends on a dictionary for each row.
+        dialect = self._connection.dialect
+        binders = [column.type.dialect_impl(dialect).bind_processor(dialect) for column in self._table.c]
+        columns = zip(binders, zip(*batch, strict=True), strict=True)
+        bound = [map(bind, values) if bind else values for bind, values in columns]
+        statement = f"INSERT INTO {_NAME} VALUES ({', '.join('?' * len(binders))})"
+        self._connection.exec_driver_sql(statement, list(zip(*bound, strict=True)))
 
     def _merge_span(self, upsert: sa.Executable, first: int, last: int, faults: Faults) -> None:
         """If a constraint refuses the span, halve it until the lines at fault are known."""

@@ -18,9 +18,11 @@ from bronpoort.errors import InputError
 from bronpoort.identifiers import is_bsn
 from bronpoort.resolvers.importing import dates, numbers
 from bronpoort.resolvers.importing.notation import BadValue, Notation
+from bronpoort.resolvers.importing.records import Number
 from bronpoort.resolvers.importing.target import Target
 
 Converter = Callable[[str], object]
+Witness = Callable[[str], str | None]
 
 _BSN_NAMES = ("bsn", "burgerservicenummer")
 # As spreadsheets spell it: guarded as text, or with the decimals of a number.
@@ -49,10 +51,17 @@ def converter(target: Target, name: str, notation: Notation) -> Converter:
     return convert
 
 
-def witness(target: Target, name: str) -> Callable[[str], str | None] | None:
+def holds_dates(target: Target, name: str) -> bool:
+    return (
+        isinstance(target.columns[name].type, sa.Date | sa.DateTime)
+        or target.hints[name].format == "partial_date"
+    )
+
+
+def witness(target: Target, name: str) -> Witness | None:
     """What finds, in one cell of this column, proof of the column's notation."""
     kind = target.columns[name].type
-    if isinstance(kind, sa.Date | sa.DateTime) or target.hints[name].format == "partial_date":
+    if holds_dates(target, name):
         return dates.proven_order
     return numbers.proven_mark if isinstance(kind, sa.Integer | sa.Numeric | sa.Float) else None
 
@@ -85,8 +94,10 @@ def _by_type(kind: sa.types.TypeEngine[Any], notation: Notation, is_sqlite: bool
 
 def _bsn(text: str) -> str:
     if not text.isdigit():
-        found = _SPREADSHEET_BSN.fullmatch(text)
-        text = "".join(found.groups("")) if found else _BSN_GROUPING.sub("", text)
+        if found := _SPREADSHEET_BSN.fullmatch(text):
+            text = "".join(found.groups(""))
+        elif not isinstance(text, Number):
+            text = _BSN_GROUPING.sub("", text)
     if not (text.isascii() and text.isdigit() and len(text) <= 9):
         raise BadValue("not a BSN, which has nine digits")
     if not is_bsn(bsn := text.zfill(9)):
@@ -111,9 +122,13 @@ def _chooser(allowed: Sequence[str]) -> Callable[[str], str]:
 def _text(length: int | None, text: str) -> str:
     if length and len(text) > length:
         raise BadValue(f"longer than the column's {length} characters")
-    if _CONTROL.search(text):
+    if not text.isprintable() and _CONTROL.search(text):
         raise BadValue("holds a control character")
-    return text
+    if type(text) is not Number:
+        return text
+    if "e" in text.lower():
+        raise BadValue("a number so long that it may have lost digits; store it as text")
+    return str(text)
 
 
 def _boolean(text: str) -> bool:
@@ -124,7 +139,7 @@ def _boolean(text: str) -> bool:
 
 def _exact_number(text: str, notation: Notation) -> Decimal:
     number = numbers.read_number(text, notation)
-    if int(number.as_tuple().exponent) > 0:
+    if "E+" in str(number):
         raise BadValue("in scientific notation, which may have lost digits; write the number in full")
     return number
 
@@ -151,7 +166,8 @@ def _decimal(precision: int | None, scale: int, is_sqlite: bool, notation: Notat
         raise BadValue(f"has more than the column's {scale} decimals")
     if precision and number and number.adjusted() >= precision - scale:
         raise BadValue("too large for the column")
-    if is_sqlite and Decimal(repr(float(number))) != number:
+    # Any fifteen digits survive as a float.
+    if is_sqlite and (len(text) > 15 or "e" in text.lower()) and Decimal(repr(float(number))) != number:
         raise BadValue("has more digits than SQLite keeps")
     return number
 

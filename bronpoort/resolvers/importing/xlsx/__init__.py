@@ -1,0 +1,1 @@
+"""Reading one sheet of an .xlsx workbook as a stream."""
