@@ -240,6 +240,8 @@ class Linker:
         type_ = get_named_type(definition.type)
         if list_depth(definition.type):
             raise InputError("a list of objects needs a join")
+        if (own := self._entry(type_.name).table) and not (entry.fields or entry.prefix):
+            raise InputError(f"{type_.name} is a row of table '{own}'; give this field a join")
         if place in self._nesting:
             raise InputError("this object holds itself without end; give it a join")
         self._check_field_names(type_, entry.fields, place)
