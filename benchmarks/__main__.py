@@ -4,37 +4,85 @@ import json
 import signal
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from benchmarks import income_query
+from benchmarks import import_rows, income_query, register_size
 from benchmarks.harness.rounds import Method, table
+from benchmarks.persons import MAX_PERSONS
 from bronpoort.errors import BronpoortError
 
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Connections = Annotated[int, typer.Option(min=1, max=256, help="Requests under way at once.")]
+Rounds = Annotated[int, typer.Option(min=1, max=25, help="Turns that each server gets.")]
+Requests = Annotated[int, typer.Option(min=1, max=10_000, help="Most requests in one turn.")]
+Seconds = Annotated[float, typer.Option(min=0.1, max=15, help="When a turn ends at the latest.")]
+Report = dict[str, Any]
 
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback(invoke_without_command=True)
 def bench(
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    connections: Annotated[int, typer.Option(min=1, max=256, help="Requests under way at once.")] = 16,
-    rounds: Annotated[int, typer.Option(min=1, max=25, help="Turns that each server gets.")] = 5,
-    requests: Annotated[int, typer.Option(min=1, max=10_000, help="Most requests in one turn.")] = 2500,
-    seconds: Annotated[float, typer.Option(min=0.1, max=15, help="When a turn ends at the latest.")] = 1.5,
+    context: typer.Context,
+    as_json: AsJson = False,
+    connections: Connections = 16,
+    rounds: Rounds = 5,
+    requests: Requests = 2500,
+    seconds: Seconds = 1.5,
 ) -> None:
-    """Measure the CPU time that a request costs Bronpoort and its baselines."""
+    """Without a command, measure the CPU time that a request costs Bronpoort and its baselines."""
+    if context.invoked_subcommand is None:
+        method = _method(connections, rounds, requests, seconds)
+        _report(lambda folder: income_query.run(folder, method), table, as_json)
+    elif sys.argv[1] != context.invoked_subcommand:
+        raise typer.BadParameter(f"put the options after '{context.invoked_subcommand}'")
+
+
+@app.command("import")
+def bench_import(
+    as_json: AsJson = False,
+    rows: Annotated[int, typer.Option(min=20, max=MAX_PERSONS, help="Rows of the longer file.")] = 1_000_000,
+) -> None:
+    """Measure CPU time and memory for importing a file, and one a tenth as long."""
+    _report(lambda folder: import_rows.run(folder, rows), import_rows.table, as_json)
+
+
+@app.command("register")
+def bench_register(
+    as_json: AsJson = False,
+    persons: Annotated[
+        int, typer.Option(min=100, max=MAX_PERSONS, help="Persons in the larger register.")
+    ] = 1_000_000,
+    connections: Connections = 16,
+    rounds: Rounds = 9,
+    requests: Requests = 2500,
+    seconds: Seconds = 1.5,
+) -> None:
+    """Measure the CPU time of a request to an SQL register, and to one a hundredth as large."""
+    method = _method(connections, rounds, requests, seconds)
+    _report(lambda folder: register_size.run(folder, method, persons), table, as_json)
+
+
+def _method(connections: int, rounds: int, requests: int, seconds: float) -> Method:
     if requests < connections:
         raise typer.BadParameter(f"{requests} cannot fill {connections} connections", param_hint="--requests")
+    return Method(connections, rounds, requests, seconds)
+
+
+def _report(measure: Callable[[Path], Report], describe: Callable[[Report], str], as_json: bool) -> None:
     # Leave as on Ctrl+C, so that the servers are stopped.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with tempfile.TemporaryDirectory(prefix="bronpoort-bench-") as folder:
-            report = income_query.run(Path(folder), Method(connections, rounds, requests, seconds))
+            report = measure(Path(folder))
     except BronpoortError as error:
         sys.exit(f"Nothing was measured: {error}")
-    print(json.dumps(report, indent=2) if as_json else table(report))
+    print(json.dumps(report, indent=2) if as_json else describe(report))
 
 
 if __name__ == "__main__":
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-    app.command()(bench)
     app(prog_name="scripts/bench")

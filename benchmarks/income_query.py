@@ -11,13 +11,12 @@ from itertools import islice, repeat
 from pathlib import Path
 from typing import Any
 
-import httpx
 import orjson
 import uvloop
 
 from benchmarks.baselines import strawberry_server
 from benchmarks.baselines.sidecar import TUNING, sidecar
-from benchmarks.harness.load import Client
+from benchmarks.harness.load import Client, authorization
 from benchmarks.harness.processes import BRONPOORT, LOOPBACK, free_ports, opa_program, output_of, server
 from benchmarks.harness.rounds import Contender, Method, compare, progress
 from bronpoort.catalog.reader import read_catalog
@@ -124,16 +123,9 @@ class Stage:
         return f"https://{LOOPBACK}:{self.ports[name]}{path}"
 
     async def authorization(self) -> dict[str, str]:
-        form = {
-            "grant_type": "client_credentials",
-            "scope": self._party["grants"][f"belastingdienst/{SERVICE}"],
-            "client_id": self._party["oin"],
-        }
-        async with httpx.AsyncClient(verify=self.tls, trust_env=False, timeout=30) as client:
-            issued = await client.post(self.url("bronpoort", "/v1/token"), data=form)
-        if issued.is_error:
-            raise BronpoortError(f"Bronpoort issued no token: {issued.text}")
-        return {"Fsc-Authorization": f"Bearer {issued.json()['access_token']}"}
+        return await authorization(
+            self.url("bronpoort", ""), self.tls, self._party, f"belastingdienst/{SERVICE}"
+        )
 
     async def _sidecar_data(self) -> dict[str, Any]:
         with closing(open_register(self._federation.config)) as register:

@@ -7,21 +7,59 @@ import psutil
 import pytest
 from starlette.responses import JSONResponse
 
+from benchmarks import import_rows
+from benchmarks.harness import usage
 from benchmarks.harness.load import Client
-from benchmarks.harness.processes import cpu_seconds, server
+from benchmarks.harness.processes import cpu_seconds, output_of, server
 from benchmarks.harness.rounds import ratio, table
+from benchmarks.persons import bsn_of
 from bronpoort.errors import BronpoortError
+from bronpoort.identifiers import is_bsn
 from bronpoort.server.listeners import Listener, listening
 from tests.support.outside import ROOT, free_port, opa_program
 
 
-def test_a_tiny_run_reports_every_server():
-    opa_program()
-    options = ["--json", "--rounds=2", "--requests=6", "--connections=2", "--seconds=15"]
-    command = [sys.executable, "-m", "benchmarks", *options]
+def bench(*arguments):
+    command = [sys.executable, "-m", "benchmarks", *arguments]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
-    report = json.loads(done.stdout)
+    return json.loads(done.stdout), done.stderr
+
+
+TINY = ["--json", "--rounds=2", "--requests=6", "--connections=2", "--seconds=15"]
+
+
+def test_a_tiny_import_run_reports_each_size():
+    report, _ = bench("import", "--json", "--rows=200")
+    _, short, long = report["runs"]
+    assert (short["rows"], long["rows"]) == (20, 200)
+    assert report["cpu_ratio"] == pytest.approx(long["cpu_seconds"] / short["cpu_seconds"], abs=0.01)
+    assert "peak MB" in import_rows.table(report)
+
+
+def test_a_tiny_register_run_asks_both_registers():
+    report, _ = bench("register", "--persons=1000", *TINY)
+    assert report["requests_measured"] == {"small": 12, "large": 12}
+    assert report["method"]["persons"] == {"small": 10, "large": 1000}
+    assert "large/small" in report["ratios"]
+
+
+def test_a_commands_peak_memory_is_its_own():
+    def peak(megabytes):
+        command = [sys.executable, "-c", f"b'x' * {megabytes}_000_000"]
+        return json.loads(output_of([sys.executable, "-I", usage.__file__, 60, *command]))["peak_bytes"] / 1e6
+
+    assert peak(1) < 40 < 80 < peak(80) < 120
+
+
+def test_made_up_persons_have_valid_and_different_numbers():
+    numbers = set(map(bsn_of, range(5000)))
+    assert len(numbers) == 5000 and all(map(is_bsn, numbers))
+
+
+def test_a_tiny_run_reports_every_server():
+    opa_program()
+    report, progress = bench(*TINY)
     measured = {"bronpoort": 12, "bronpoort_first_use": 4, "strawberry_open": 12, "strawberry_opa": 12}
     assert report["requests_measured"] == measured
     assert report["requests_logged"] == 3 * (6 + 2)
@@ -32,7 +70,7 @@ def test_a_tiny_run_reports_every_server():
         assert name in table(report)
     assert "bronpoort/strawberry_opa" in report["ratios"]
     assert report["method"]["connections"] == 2
-    assert "Round 2 of 2" in done.stderr
+    assert "Round 2 of 2" in progress
 
 
 def test_ratios_are_taken_within_each_round():

@@ -8,12 +8,25 @@ from itertools import takewhile
 from typing import Any
 
 import aiohttp
+import httpx
 import orjson
 
 from bronpoort.errors import BronpoortError
 
 KEEP_ALIVE_SECONDS = 120
 _PATIENCE_SECONDS = 60
+
+
+async def authorization(
+    address: str, tls: ssl.SSLContext, party: Mapping[str, Any], grant: str
+) -> dict[str, str]:
+    """The header with a new token, for a party as the demo's manifest describes it."""
+    form = {"grant_type": "client_credentials", "scope": party["grants"][grant], "client_id": party["oin"]}
+    async with httpx.AsyncClient(verify=tls, trust_env=False, timeout=30) as client:
+        issued = await client.post(f"{address}/v1/token", data=form)
+    if issued.is_error:
+        raise BronpoortError(f"Bronpoort issued no token: {issued.text}")
+    return {"Fsc-Authorization": f"Bearer {issued.json()['access_token']}"}
 
 
 class Client:
@@ -33,7 +46,7 @@ class Client:
     ) -> int:
         """Each connection sends its next body as soon as it has an answer, until `seconds` have passed.
 
-        Returns the number of answers, which were all as expected.
+        Returns the number of answers, which were all as expected. `expected` may be a function of the body.
         """
         before, deadline = self.answered, time.monotonic() + seconds
         waiting = takewhile(lambda _: time.monotonic() < deadline, bodies)
@@ -54,6 +67,7 @@ class Client:
         for body in waiting:
             async with self._session.post(self._url, data=body, headers=self.headers) as response:
                 answer = await response.read()
-            if response.status != status or orjson.loads(answer) != expected:
+            right = expected(body) if callable(expected) else expected
+            if response.status != status or orjson.loads(answer) != right:
                 raise BronpoortError(f"wrong answer, with status {response.status}: {answer[:500]!r}")
             self.answered += 1

@@ -42,12 +42,19 @@ def free_ports(count: int) -> range:
     raise BronpoortError(f"there are no {count} free ports on {LOOPBACK}")
 
 
-def output_of(command: Sequence[object]) -> str:
+def output_of(command: Sequence[object], *, seconds: float = _COMMAND_SECONDS) -> str:
     words = [str(word) for word in command]
-    done = subprocess.run(words, capture_output=True, text=True, timeout=_COMMAND_SECONDS, env=_environment())
-    if done.returncode:
-        raise BronpoortError(f"'{' '.join(words)}' failed:\n{done.stdout}{done.stderr}")
-    return done.stdout
+    with subprocess.Popen(
+        words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=_environment()
+    ) as process:
+        try:
+            output, errors = process.communicate(timeout=seconds)
+        finally:
+            # Unlike a kill, this lets the command stop what it started.
+            process.terminate()
+    if process.returncode:
+        raise BronpoortError(f"'{' '.join(words)}' failed:\n{output}{errors}")
+    return output
 
 
 @contextmanager
