@@ -8,11 +8,13 @@ from typing import Annotated
 
 import typer
 
-from bronpoort.cli import catalog, consent, demo, grant, log, policy, pseudonym, serve, source
+from bronpoort.cli import catalog, consent, demo, doctor, grant, init, log, policy, pseudonym, serve, source
 from bronpoort.errors import BronpoortError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)
+app.command()(init.init)
+app.command()(doctor.doctor)
 app.command()(serve.serve)
 app.add_typer(source.app, name="source")
 app.add_typer(catalog.app, name="catalog")

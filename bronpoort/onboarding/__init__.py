@@ -1,0 +1,1 @@
+"""Writing a new installation, and examining an existing one."""

@@ -1,0 +1,148 @@
+"""Examining an installation: all that `serve` needs, and what would make it refuse every caller."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from bronpoort.catalog.reader import Catalog, read_catalog
+from bronpoort.documents import suggestion
+from bronpoort.errors import InputErrors
+from bronpoort.onboarding.check_keys import check_keys
+from bronpoort.onboarding.check_stores import check_stores
+from bronpoort.onboarding.findings import Check, Examination, Finding
+from bronpoort.pdp.bundle import Bundle
+from bronpoort.pep.policy import Schemas
+from bronpoort.resolvers.sql.source import SqlSource
+from bronpoort.resolvers.upstream import UpstreamSource
+from bronpoort.schema.fit import catalog_faults
+from bronpoort.server.config import Config, GrantSettings, load_config
+from bronpoort.server.directory import read_directory
+from bronpoort.server.policy import open_engine
+from bronpoort.server.sources import open_source, source_schema
+from bronpoort.store.database import Database
+
+_SOURCE_REMEDIES = {
+    "sql": "Start the database, and check `database` in [sources.{}] and the mapping.",
+    "graphql": "Start the API, and check url, ca, certificate and headers in [sources.{}].",
+    "strawberry": "Check schema and database in [sources.{}].",
+}
+
+
+async def examine(path: Path, report: Callable[[Finding], None]) -> None:
+    examination, config = Examination(report), None
+    with examination.check("configuration", "Mend the file, or name the right one with --config."):
+        config = load_config(path)
+    if config is None:
+        return
+    check_keys(config, examination)
+    check_stores(config, examination)
+
+    schemas = {}
+    for name, settings in config.sources.items():
+        with examination.check(f"schema of '{name}'", f"Mend it, or correct schema in [sources.{name}]."):
+            schemas[name] = source_schema(config, name), settings.bsn
+    catalog = None
+    with examination.check("catalog", "Mend the file; `bronpoort policy check` repeats this check.") as check:
+        catalog, readable = read_catalog(config.policy.folder), Schemas(schemas)
+        _check_services(check, config, catalog)
+        if faults := list(catalog_faults(catalog, readable.sources, readable.for_service)):
+            raise InputErrors(faults)
+    for name in schemas:
+        remedy = _SOURCE_REMEDIES[config.sources[name].kind].format(name)
+        with examination.check(f"source '{name}'", remedy) as check:
+            await _check_source(check, config, name, catalog)
+    if catalog is None:
+        return
+    remedy = "Start OPA with the bundle from `bronpoort policy build`, and check [policy.opa]."
+    with examination.check("policy engine", remedy if config.policy.opa else "Reinstall Bronpoort.") as check:
+        await _check_engine(check, config, catalog)
+    with examination.check("grants", "Mend [[grants]], and the certificate of each party.") as check:
+        for grant in config.grants:
+            _check_grant(check, config, catalog, grant)
+        if not config.grants:
+            check.warn("there are none, so no one can ask anything", "Add a party and a [[grants]] table.")
+        read_directory(config)
+
+
+def _check_services(check: Check, config: Config, catalog: Catalog) -> None:
+    for name, service in catalog.services.items():
+        if not service.scopes:
+            check.warn(
+                f"service '{name}' allows nothing", "Draft scopes with `bronpoort catalog fields --draft`."
+            )
+        own = {scope.source for scope in service.scopes.values()} & config.sources.keys()
+        if service.basis.law or not own:
+            continue
+        needed: dict[str, object] = {"[consent]": config.consent, "[scheme]": config.scheme}
+        needed |= {
+            f"identity_key in [sources.{each}]": config.sources[each].identity_key for each in sorted(own)
+        }
+        for absent in (part for part, setting in needed.items() if setting is None):
+            check.fail(
+                f"service '{name}' rests on consent, which needs {absent}", "Add it to the configuration."
+            )
+
+
+async def _check_source(check: Check, config: Config, name: str, catalog: Catalog | None) -> None:
+    source = open_source(config, name)
+    try:
+        if isinstance(source, UpstreamSource):
+            await source.query("{ __typename }", {})
+        elif isinstance(source, SqlSource):
+            for warning in source.warnings:
+                check.warn(warning, "Change the mapping or the database as it says.")
+            for path in filter(source.unmapped, _allowed_paths(catalog, name, source)):
+                check.fail(f"the catalog allows {path}, which has no mapping", "Add it to the mapping.")
+        elif url := config.sources[name].database:
+            database = Database(url, f"source '{name}'", read_only=True)
+            try:
+                await database.in_thread(lambda connection: sa.inspect(connection).get_table_names())
+            finally:
+                database.close()
+    finally:
+        await source.close()
+
+
+def _allowed_paths(catalog: Catalog | None, name: str, source: SqlSource) -> list[str]:
+    roots = source.schema.query_type.fields if source.schema.query_type else {}
+    scopes = [
+        scope for each in (catalog.services if catalog else {}).values() for scope in each.scopes.values()
+    ]
+    own = [scope for scope in scopes if scope.source == name and scope.query in roots]
+    return sorted({scope.full_path(field) for scope in own for field in scope.fields})
+
+
+async def _check_engine(check: Check, config: Config, catalog: Catalog) -> None:
+    bundle = Bundle.of(catalog)
+    engine = open_engine(config, bundle)
+    try:
+        decision = await engine.decide({"action": {"name": "query"}})
+    finally:
+        await engine.close()
+    remedy = "Load the bundle from `bronpoort policy build` into OPA."
+    if decision.allowed:
+        check.fail("it allows a request from no one", remedy)
+    elif decision.revision != bundle.revision:
+        check.fail(f"it has revision {decision.revision}, but the catalog is {bundle.revision}", remedy)
+
+
+def _check_grant(check: Check, config: Config, catalog: Catalog, grant: GrantSettings) -> None:
+    if grant.revoked:
+        return
+    which = f"the grant of '{grant.party}' for {grant.source}/{grant.service}"
+    service, party = catalog.services.get(grant.service), config.parties[grant.party]
+    if service is None:
+        remedy = (
+            f"Correct or remove the grant, or add the service.{suggestion(grant.service, catalog.services)}"
+        )
+        check.fail(f"{which} names a service that the catalog does not have", remedy)
+        return
+    if party.oin not in service.providers.oin and not set(party.sectors) & set(service.providers.sector):
+        remedy = f"Add its OIN or sector to providers in {catalog.origins[grant.service].path}."
+        check.fail(f"{which} is for a party that is not among the service's providers", remedy)
+    if service.scopes and all(scope.source != grant.source for scope in service.scopes.values()):
+        check.warn(f"{which} opens nothing: no scope is for that source", "Correct the source in either.")
+    if grant.last_day and grant.last_day < datetime.now(UTC).date():
+        check.warn(f"{which} ended on {grant.last_day}", "Remove it, or move its last_day.")
