@@ -8,6 +8,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse
 from starlette.routing import Route, Router
 
+from bronpoort.errors import InputErrors
 from bronpoort.fsc.grants import service_name
 from bronpoort.fsc.inway import Inway
 from bronpoort.fsc.tokens import TokenIssuer
@@ -25,7 +26,7 @@ from bronpoort.server.directory import read_directory
 from bronpoort.server.listeners import Listener, listening
 from bronpoort.server.parts import open_logbook, open_register
 from bronpoort.server.policy import checked_catalog, open_engine, read_schemas
-from bronpoort.server.sources import open_source
+from bronpoort.server.sources import open_source, unmapped_faults
 from bronpoort.server.tls import server_context
 
 
@@ -49,6 +50,8 @@ async def open_gate(config: Config) -> AsyncIterator[Gate]:
         for name in config.sources:
             sources[name] = open_source(config, name)
             stack.push_async_callback(sources[name].close)
+            if faults := list(unmapped_faults(catalog, name, sources[name])):
+                raise InputErrors(faults)
         register = open_register(config) if config.consent else None
         if register:
             stack.callback(register.close)

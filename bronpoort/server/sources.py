@@ -1,12 +1,14 @@
 """Opening the sources that the configuration names."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from graphql import GraphQLSchema
 
+from bronpoort.catalog.reader import Catalog
 from bronpoort.errors import InputError
 from bronpoort.resolvers.importing.columns import ColumnHints
 from bronpoort.resolvers.source import Source
+from bronpoort.schema.consumer import PSEUDONYM_FIELD
 from bronpoort.schema.sdl import read_sdl
 from bronpoort.server.config import Config
 from bronpoort.store.database import Database
@@ -30,7 +32,11 @@ def open_source(config: Config, name: str) -> Source:
 
         assert database is not None and settings.mapping is not None
         return SqlSource(
-            source_schema(config, name), settings.mapping, database, timeout=settings.timeout_seconds
+            source_schema(config, name),
+            settings.mapping,
+            database,
+            timeout=settings.timeout_seconds,
+            marked=settings.bsn,
         )
     if settings.kind == "graphql":
         from bronpoort.resolvers.upstream import UpstreamSource, client_context
@@ -50,6 +56,22 @@ def open_source(config: Config, name: str) -> Source:
     return StrawberrySource(
         import_schema(settings.schema_, config.folder), database, timeout=settings.timeout_seconds
     )
+
+
+def unmapped_faults(catalog: Catalog, name: str, source: Source) -> Iterator[InputError]:
+    """Fields that the catalog allows but the source could never give."""
+    from bronpoort.resolvers.sql.source import SqlSource
+
+    if not isinstance(source, SqlSource):
+        return
+    for service in catalog.services.values():
+        for template, scope in service.scopes.items():
+            if scope.source == name and scope.query != PSEUDONYM_FIELD:
+                for field in (field for field in scope.fields if source.unmapped(scope.full_path(field))):
+                    problem = f"the mapping of source '{name}' has no column for '{field}'"
+                    yield catalog.origins[service.service].fault(
+                        ("scopes", template, "fields", field), problem
+                    )
 
 
 def open_for_import(config: Config, name: str, table: str) -> tuple[Database, Mapping[str, ColumnHints]]:

@@ -68,3 +68,25 @@ def test_a_source_must_fit_its_kind(demo_folder, table, said):
     )
     with pytest.raises(BronpoortError, match=said):
         load_config(demo_folder / "bronpoort.toml")
+
+
+def test_a_server_does_not_start_with_an_allowed_field_that_has_no_column(demo_folder):
+    sdl = "type Query { inkomen(input: In!): Inkomen } input In { bsn: String! } type Inkomen { brutoJaarinkomen: Int, bonus: Int }"
+    (demo_folder / "uwv.graphql").write_text(sdl)
+    (demo_folder / "uwv.yaml").write_text(
+        "version: 1\ntypes: {Inkomen: {table: inkomens}}\nqueries: {inkomen: {arguments: {input.bsn: burgerservicenummer}}}"
+    )
+    edit(
+        demo_folder / "bronpoort.toml",
+        'kind = "strawberry"\nschema = "bronpoort.demo.sources.uwv:schema"',
+        'kind = "sql"\nschema = "uwv.graphql"\nmapping = "uwv.yaml"',
+    )
+    service = demo_folder / "policy/catalog/aankoop-woning.yaml"
+    service.write_text(
+        service.read_text().partition("      dienstverbanden.werkgever")[0] + "      bonus: {purpose: P}\n"
+    )
+    with (
+        pytest.raises(BronpoortError, match=r"aankoop-woning.yaml, line \d+: .* no column for 'bonus'"),
+        running(demo_folder),
+    ):
+        pass
