@@ -85,7 +85,7 @@ class Stage:
         config = self._federation.config
         assert config.scheme is not None
         authority = SchemeAuthority.load(config.scheme.master_keys)
-        service = read_catalog(config.policy.folder).services[SERVICE]
+        service = read_catalog(config.folder / "policy").services[SERVICE]
         with closing(open_register(config)) as register:
             return [
                 register.give(

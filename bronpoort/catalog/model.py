@@ -39,6 +39,7 @@ ArgumentPath = Annotated[
     ),
 ]
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
+Days = Annotated[int, Field(ge=1, le=36_500)]
 Keyword = Literal["consent", "bsn", "oin", "legal_basis", "given", "free"]
 
 
@@ -132,7 +133,9 @@ class Service(Model):
     providers: Providers
     bsn: Literal["never", "allowed"] = "never"
     assurance: Literal["low", "substantial", "high"] = "substantial"
-    consent_days: Annotated[int, Field(ge=1, le=36_500)] = 30
+    consent_days: Days = 30
+    retention_days: Days | None = None
+    log_retention_days: Days | None = None
     requests_per_hour: Annotated[int, Field(ge=0, le=2_000_000_000)] = 1000
     scopes: dict[Words, Scope] = {}
 

@@ -55,20 +55,18 @@ def record(
     as_json: AsJson = False,
 ) -> None:
     """Record a consent that a person gave elsewhere, and print its id. Reads the BSN from standard input."""
-    from bronpoort.catalog.reader import read_catalog
-    from bronpoort.documents import suggestion
     from bronpoort.identifiers import is_bsn, redact
     from bronpoort.logbook.records import Record
     from bronpoort.pseudonyms.authority import SchemeAuthority
     from bronpoort.server.config import load_config
     from bronpoort.server.parts import open_logbook, open_register
+    from bronpoort.server.policy import current_bundle
 
     config = load_config(config_file)
-    if party not in config.parties:
-        raise InputError(f"the configuration has no party '{party}'.{suggestion(party, config.parties)}")
+    oin = config.party(party).oin
     if config.scheme is None:
         raise InputError("a consent needs the scheme authority, and the configuration has no [scheme]")
-    entry = read_catalog(config.policy.folder).service(service)
+    entry = current_bundle(config).catalog.service(service)
     # Not an argument, which would stay in the shell's history.
     bsn = (getpass.getpass("BSN: ") if sys.stdin.isatty() else sys.stdin.readline(100)).strip()
     if not is_bsn(bsn):
@@ -79,7 +77,7 @@ def record(
         open_register(config),
     )
     consent = register.give(
-        party=config.parties[party].oin,
+        party=oin,
         service=entry,
         scopes=scope or entry.scope_names(),
         identity=person.identity,

@@ -10,6 +10,19 @@ ConfigFile = Annotated[
     Path,
     typer.Option("--config", metavar="FILE", envvar="BRONPOORT_CONFIG", help="The installation's TOML file."),
 ]
+AuthorConfig = Annotated[
+    Path | None,
+    typer.Option(
+        "--config",
+        metavar="FILE",
+        envvar="BRONPOORT_CONFIG",
+        help="An installation, for its policy and its schemas.",
+    ),
+]
+PolicyFolder = Annotated[
+    Path | None,
+    typer.Option("--policy", metavar="DIR", help="A policy folder, instead of the installation's."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
 DEFAULT_CONFIG = Path("bronpoort.toml")

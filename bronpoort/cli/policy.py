@@ -1,55 +1,94 @@
-"""`bronpoort policy`."""
+"""`bronpoort policy`: starting, checking and testing a policy."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from bronpoort.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, group, print_json
+from bronpoort.cli import policy_bundles, policy_compare, policy_explain
+from bronpoort.cli.options import AsJson, AuthorConfig, PolicyFolder, group, print_json
 from bronpoort.errors import InputError, InputErrors
 
-app = group("Check and build the policy.")
+app = group("Write, test, compare and publish the policy.")
 
 
 @app.command()
-def check(config_file: ConfigFile = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
-    """Check the catalog against the sources' schemas. Exits with 1 on a fault."""
-    from bronpoort.server.config import load_config
-    from bronpoort.server.policy import checked_catalog, read_schemas
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")] = Path("policy"),
+) -> None:
+    """Start a policy folder: a catalog, scenarios, and a place for house rules."""
+    from bronpoort.authoring.starter import write_starter
 
-    config = load_config(config_file)
+    for file in write_starter(folder):
+        print(f"Wrote {file}")
+    print(f"Next: bronpoort policy test --policy {folder}")
+
+
+@app.command()
+def check(config_file: AuthorConfig = None, folder: PolicyFolder = None, as_json: AsJson = False) -> None:
+    """Check the catalog against the sources' schemas, and the house rules. Exits with 1 on a fault."""
+    from bronpoort.server.authors import open_workspace
+
     try:
-        catalog = checked_catalog(config, read_schemas(config))
+        workspace = open_workspace(config_file, folder)
     except (InputError, InputErrors) as error:
         if not as_json:
             raise
-        faults = error.faults if isinstance(error, InputErrors) else [error]
-        listed = [{"file": f.path and str(f.path), "line": f.line, "problem": f.problem} for f in faults]
-        print_json({"ok": False, "faults": listed})
+        print_json(
+            {"ok": False, "faults": _listed(error.faults if isinstance(error, InputErrors) else [error])}
+        )
         raise typer.Exit(1) from None
+    services = workspace.bundle.catalog.services
+    named = {scope.source for service in services.values() for scope in service.scopes.values()}
+    unchecked = sorted(named.difference(workspace.schemas.sources))
     if as_json:
-        print_json({"ok": True, "faults": []})
+        print_json({"ok": True, "faults": [], "unchecked_sources": unchecked})
         return
-    print(f"The catalog fits the schemas. Services: {len(catalog.services)}.")
-    named = {scope.source for service in catalog.services.values() for scope in service.scopes.values()}
-    if elsewhere := sorted(named - config.sources.keys()):
-        print(f"Not checked, because this installation does not have them: {', '.join(elsewhere)}.")
+    print(f"The catalog fits the schemas. Services: {len(services)}.")
+    if unchecked:
+        print(f"Not checked, because their schemas are not here: {', '.join(unchecked)}.")
 
 
 @app.command()
-def build(
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the bundle.")] = Path(
-        "bundle.tar.gz"
-    ),
-    config_file: ConfigFile = DEFAULT_CONFIG,
+def test(
+    config_file: AuthorConfig = None,
+    folder: PolicyFolder = None,
+    least: Annotated[
+        float,
+        typer.Option(
+            "--min-coverage", min=0, max=100, metavar="PERCENT", help="Fail a house rule's file below it."
+        ),
+    ] = 0,
+    as_json: AsJson = False,
 ) -> None:
-    """Write the Rego and the catalog as a bundle for an OPA server."""
-    from bronpoort.pdp.bundle import Bundle
-    from bronpoort.server.config import load_config
-    from bronpoort.server.policy import checked_catalog, read_schemas
-    from bronpoort.textfiles import write_file
+    """Run the scenarios, and the Rego tests with coverage. Exits with 1 on a failure."""
+    import asyncio
 
-    config = load_config(config_file)
-    bundle = Bundle.of(checked_catalog(config, read_schemas(config)))
-    write_file(out, bundle.archive())
-    print(f"Wrote {out}, revision {bundle.revision}.")
+    from bronpoort.authoring.suite import run_suite
+    from bronpoort.server.authors import open_workspace
+
+    workspace = open_workspace(config_file, folder)
+    if workspace.folder is None:
+        raise InputError(
+            "this installation takes a bundle, which holds no tests; name their folder with --policy"
+        )
+    outcome = asyncio.run(run_suite(workspace.bundle, workspace.schemas, workspace.folder, least))
+    if as_json:
+        summary = {"passed": outcome.passed, "coverage": outcome.coverage, "notes": outcome.notes}
+        print_json({"ok": not outcome.failures, "failures": _listed(outcome.failures)} | summary)
+    else:
+        print(*outcome.notes, *(f"FAILED {failure}" for failure in outcome.failures), sep="\n")
+        print(f"Passed: {outcome.passed}. Failed: {len(outcome.failures)}.")
+    raise typer.Exit(1 if outcome.failures else 0)
+
+
+def _listed(faults: list[InputError]) -> list[dict[str, Any]]:
+    return [
+        {"file": fault.path and str(fault.path), "line": fault.line, "problem": fault.problem}
+        for fault in faults
+    ]
+
+
+app.command()(policy_explain.explain)
+app.add_typer(policy_compare.app)
+app.add_typer(policy_bundles.app)

@@ -46,9 +46,9 @@ def schema(
 @app.command()
 def dcat(source: SourceName, config_file: ConfigFile = DEFAULT_CONFIG) -> None:
     """Print a DCAT description of a source and its services, as JSON-LD."""
-    from bronpoort.catalog.reader import read_catalog
     from bronpoort.server import description
     from bronpoort.server.config import load_config
+    from bronpoort.server.policy import current_bundle
 
     config = load_config(config_file)
-    print_json(description.dcat(config, read_catalog(config.policy.folder), source))
+    print_json(description.dcat(config, current_bundle(config).catalog, source))

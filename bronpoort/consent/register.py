@@ -56,6 +56,10 @@ class ConsentRegister:
         found, party, service, scopes, *rest = rows[0]
         return Consent(found, party, service, json.loads(scopes), *rest)
 
+    async def find_all(self, consent_ids: Sequence[str]) -> dict[str, Consent]:
+        found = [await self.find(consent_id) for consent_id in consent_ids]
+        return {consent.id: consent for consent in found if consent}
+
     def give(
         self,
         *,

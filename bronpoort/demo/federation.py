@@ -54,7 +54,7 @@ class Federation:
 
     def give_consent(self, party: str, *, days_ago: int = 0) -> str:
         """Stands in for the person saying yes to everything that the service can ask."""
-        service = read_catalog(self.config.policy.folder).services.get(SERVICE)
+        service = read_catalog(self.folder / "policy").services.get(SERVICE)
         if service is None or party not in self.config.parties:
             raise InputError(f"the demo needs its service {SERVICE} and its party {party}", path=self.folder)
         polymorphic = self._authority.activate(people.BSN)

@@ -4,7 +4,7 @@ import os
 import re
 import time
 import uuid
-from collections.abc import Collection
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,12 +54,12 @@ class Inway:
         oin: str,
         group: str,
         audience: str,
-        services: Collection[str],
+        services: Container[str],
         require_transaction_id: bool,
     ) -> None:
         self._jwk, self._algorithm = public_jwk(key), key.algorithm
         self._oin, self._group, self._audience = oin, group, audience
-        self._services = frozenset(services)
+        self._services = services
         self._require_transaction_id = require_transaction_id
         self._verified: BoundedCache[str, _Verified] = BoundedCache(CACHE_CHARACTERS)
 

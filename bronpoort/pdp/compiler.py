@@ -45,19 +45,29 @@ def module_for(rego: Mapping[str, str], folder: Path = BASE_FOLDER) -> bytes:
 
 
 def compile_rego(rego: Mapping[str, str]) -> bytes:
-    opa = find_opa("the Rego differs from the compiled module that came with Bronpoort")
     with tempfile.TemporaryDirectory() as folder:
         for name, text in rego.items():
             write_file(Path(folder, name), text)
-        # Relative names, because the module holds them and must not depend on where it was built.
-        command = [opa, "build", "--target", "wasm", "--entrypoint", ENTRYPOINT, "--", *sorted(rego)]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-        if done.returncode:
-            raise InputError(f"OPA cannot compile the Rego: {(done.stdout + done.stderr).strip()}")
-        with tarfile.open(Path(folder, "bundle.tar.gz")) as bundle:
-            module = bundle.extractfile(f"/{_MODULE}")
-            assert module is not None
-            return module.read()
+        return compile_folder(Path(folder))
+
+
+def compile_folder(folder: Path) -> bytes:
+    # Relative names, because the module holds them and must not depend on where it was built.
+    names = sorted(file.relative_to(folder).as_posix() for file in folder.rglob("*.rego"))
+    why = "the Rego differs from the compiled module that came with Bronpoort"
+    done = run_opa(["build", "--target", "wasm", "--entrypoint", ENTRYPOINT, "--", *names], folder, why)
+    if done.returncode:
+        raise InputError(f"OPA cannot compile the Rego: {(done.stdout + done.stderr).strip()}")
+    with tarfile.open(folder / "bundle.tar.gz") as bundle:
+        module = bundle.extractfile(f"/{_MODULE}")
+        assert module is not None
+        return module.read()
+
+
+def run_opa(arguments: list[str], folder: Path, why: str) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(
+        [find_opa(why), *arguments], cwd=folder, capture_output=True, encoding="utf-8", check=False
+    )
 
 
 def find_opa(why: str) -> str:

@@ -1,8 +1,9 @@
 """What an engine is, and what its answer means."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import orjson
 
@@ -70,8 +71,13 @@ def _is_reason(reason: Any) -> bool:
     return isinstance(reason, dict) and "code" in reason and all(isinstance(v, str) for v in reason.values())
 
 
-class Engine(Protocol):
-    async def decide(self, request: Mapping[str, Any]) -> Decision:
-        """Judge one AuthZEN evaluation request, or raise `Unavailable`."""
+class Engine(ABC):
+    @abstractmethod
+    async def evaluate(self, request: Mapping[str, Any]) -> Any:
+        """The response to one AuthZEN evaluation request, None if undefined. Raises `Unavailable`."""
 
+    @abstractmethod
     async def close(self) -> None: ...
+
+    async def decide(self, request: Mapping[str, Any]) -> Decision:
+        return Decision.read(await self.evaluate(request))

@@ -10,10 +10,10 @@ from opa_client.opa_async import AsyncOpaClient
 
 from bronpoort.errors import Unavailable
 from bronpoort.pdp.compiler import ENTRYPOINT
-from bronpoort.pdp.engine import PART, Decision, encode
+from bronpoort.pdp.engine import PART, Engine, encode
 
 
-class ServerEngine:
+class ServerEngine(Engine):
     def __init__(
         self, url: str, *, timeout: float, token: str | None = None, identity: tuple[Path, Path] | None = None
     ) -> None:
@@ -32,7 +32,7 @@ class ServerEngine:
         )
         self._open = False
 
-    async def decide(self, request: Mapping[str, Any]) -> Decision:
+    async def evaluate(self, request: Mapping[str, Any]) -> Any:
         question = orjson.loads(encode(request))
         try:
             if not self._open:
@@ -42,7 +42,7 @@ class ServerEngine:
         # The client has no error of its own: even an answer that nests too deeply comes through bare.
         except Exception as error:
             raise Unavailable(PART, f"{type(error).__name__} {error}".strip()) from None
-        return Decision.read(answer.get("result") if isinstance(answer, dict) else None)
+        return answer.get("result") if isinstance(answer, dict) else None
 
     async def close(self) -> None:
         await self._client.close_connection()

@@ -1,6 +1,7 @@
 """OPA's WebAssembly build of the policy, in this process."""
 
 from collections.abc import Mapping
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ from bronpoort.errors import InputError, Unavailable
 from bronpoort.identifiers import redact
 from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.compiler import module_for
-from bronpoort.pdp.engine import MAX_QUESTION_BYTES, PART, Decision, encode
+from bronpoort.pdp.engine import MAX_QUESTION_BYTES, PART, Engine, encode
 
 _MAX_DATA_BYTES = 256 << 20
 _MAX_ANSWER_BYTES = 32 << 20
@@ -39,12 +40,14 @@ _CALLER = """(module
 """
 
 
-class WasmEngine:
+class WasmEngine(Engine):
     """Asks one question at a time, on the event loop."""
 
     def __init__(self, bundle: Bundle, *, timeout: float = 2) -> None:
         self._data = orjson.dumps(bundle.data)
-        self._factory = WasmtimeRuntimeFactory(module_for(bundle.rego), max_memory_pages=_MAX_MEMORY_PAGES)
+        self._factory = WasmtimeRuntimeFactory(
+            bundle.module or module_for(bundle.rego), max_memory_pages=_MAX_MEMORY_PAGES
+        )
         self._ticks = self._factory.epoch.deadline_ticks(timeout)
         self._closed = False
         try:
@@ -53,7 +56,7 @@ class WasmEngine:
             raise InputError(f"the policy cannot be loaded: {_described(error)}") from None
         self._factory.epoch.ensure_running()
 
-    async def decide(self, request: Mapping[str, Any]) -> Decision:
+    async def evaluate(self, request: Mapping[str, Any]) -> Any:
         if self._closed:
             raise Unavailable(PART, "it is closed")
         question = encode(request)
@@ -64,7 +67,7 @@ class WasmEngine:
             # Its memory may be in any state now.
             self._discard()
             raise Unavailable(PART, _described(error)) from None
-        return Decision.read(results[0]["result"] if results else None)
+        return results[0]["result"] if results else None
 
     async def close(self) -> None:
         self._closed = True
@@ -84,13 +87,7 @@ class _Instance:
         runtime = factory.create_runtime()
         self.close = runtime.close
         self._abi = OpaAbi(runtime, OpaAbiSpec())
-        self._codec = MemoryCodec(
-            self._abi,
-            max_input_bytes=MAX_QUESTION_BYTES,
-            max_data_bytes=_MAX_DATA_BYTES,
-            max_result_bytes=_MAX_ANSWER_BYTES,
-            max_cstring_scan_bytes=_MAX_ANSWER_BYTES,
-        )
+        self._codec = _codec(self._abi)
         if needed := self._codec.decode_builtins():
             raise InputError(
                 f"the Rego calls {', '.join(sorted(needed))}, which OPA cannot compile to WebAssembly: "
@@ -112,6 +109,22 @@ class _Instance:
         self._abi.set_epoch_deadline(ticks)
         self._abi.memory_write(self._buffer, len(question).to_bytes(4, "little") + question)
         return orjson.loads(self._codec.read_cstring(self._decide()))
+
+
+def host_builtins(module: bytes) -> set[str]:
+    """The built-ins that the module would ask of us. We offer none."""
+    with closing(WasmtimeRuntimeFactory(module)) as factory, closing(factory.create_runtime()) as runtime:
+        return set(_codec(OpaAbi(runtime, OpaAbiSpec())).decode_builtins())
+
+
+def _codec(abi: OpaAbi) -> MemoryCodec:
+    return MemoryCodec(
+        abi,
+        max_input_bytes=MAX_QUESTION_BYTES,
+        max_data_bytes=_MAX_DATA_BYTES,
+        max_result_bytes=_MAX_ANSWER_BYTES,
+        max_cstring_scan_bytes=_MAX_ANSWER_BYTES,
+    )
 
 
 def _described(error: Exception) -> str:

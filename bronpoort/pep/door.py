@@ -21,6 +21,7 @@ from bronpoort.pep.parties import Call
 def routes(gate: Gate, inway: Inway, issuer: TokenIssuer) -> list[Route]:
     return [
         Route("/graphql", _Queries(gate, inway)),
+        Route("/graphql/explain", _Queries(gate, inway, dry_run=True)),
         Route("/v1/token", _Tokens(gate, issuer), methods=["POST"]),
         Route("/v1/.well-known/jwks.json", _Keys(issuer), methods=["GET"]),
     ]
@@ -30,6 +31,7 @@ def routes(gate: Gate, inway: Inway, issuer: TokenIssuer) -> list[Route]:
 class _Queries:
     gate: Gate
     inway: Inway
+    dry_run: bool = False
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         now, headers = time.time(), http.headers_of(scope)
@@ -58,8 +60,12 @@ class _Queries:
             try:
                 request = await http.read_request(scope["method"], headers, receive)
             except Refusal as unreadable:
-                await self.gate.turn_away("request", call, unreadable)
-            status, content = 200, {"data": await self.gate.answer(call, request)}
+                await self.gate.turn_away("dry_run" if self.dry_run else "request", call, unreadable)
+            if self.dry_run:
+                status, content = 200, (await self.gate.dry_run(call, request)).as_json()
+                accepted = http.Accepted(http.JSON)
+            else:
+                status, content = 200, {"data": await self.gate.answer(call, request)}
         except Refusal as refusal:
             status, content = http.status_of(refusal, accepted), http.errors_of(refusal)
             reply |= http.headers_for(refusal)
@@ -104,7 +110,7 @@ class _Tokens:
         try:
             await self.gate.allow_token(call, client_id)
         except Refusal as refusal:
-            if refusal.code != "GRANT_INACTIVE":
+            if refusal.code not in ("GRANT_INACTIVE", "POLICY_DENIED"):
                 raise
             raise TokenRequestError(
                 "invalid_grant" if client_id == peer.oin else "invalid_client", str(refusal)

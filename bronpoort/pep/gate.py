@@ -13,6 +13,7 @@ from bronpoort.logbook.writer import Logbook
 from bronpoort.pdp.engine import PART, Decision
 from bronpoort.pep import fetch, question
 from bronpoort.pep.entry import Entry
+from bronpoort.pep.explain import Explanation, explain
 from bronpoort.pep.identity import Identities
 from bronpoort.pep.parties import Call, Directory
 from bronpoort.pep.policy import Offer, Policy
@@ -38,49 +39,59 @@ class Gate:
     async def answer(self, call: Call, request: Request) -> dict[str, Any]:
         """The `data` of the GraphQL response."""
         policy = self.policy  # One request is judged and answered under one policy.
-        offer = policy.offer(call.source, call.service)
-        async with self._on_record(Entry("request", call, offer)) as entry:  # 6. log, whatever happens
-            if offer is None:
-                raise Refusal.because("GRANT_INACTIVE", "The catalog no longer has this service.")
-            usage = await self._admit(policy, entry, offer)
+        async with self._on_record(policy, "request", call) as entry:  # 6. log, whatever happens
             # 1. read
-            selection = entry.selection = await self._reader.read(offer.schema, request)
+            offer, selection, usage = await self._read(policy, entry, request)
             # 2. gather
             consents = await self._consents(selection)
-            if selection.subjects > 1:  # Each counts, or aliases would multiply the limit.
-                usage = await self._count(call, selection.subjects - 1)
             # 3. decide
-            asked = question.about_query(call, self.directory, offer, selection.reads, consents, usage)
+            asked = question.about_query(
+                call, self.directory, offer.service, selection.reads, consents, usage
+            )
             decision = await self._decide(policy, entry, asked)
             # 4. identify
             entry.bsn_of = await self._identify(call, selection, consents, decision)
             # 5. fetch
             return await self._fetch(call, offer, selection, consents, entry.bsn_of, decision)
 
+    async def dry_run(self, call: Call, request: Request) -> Explanation:
+        """What `answer` would decide, and why. Nobody is identified and no source is asked."""
+        policy = self.policy
+        async with self._on_record(policy, "dry_run", call) as entry:
+            offer, selection, usage = await self._read(policy, entry, request)
+            consents = await self._consents(selection)
+            asked = question.about_query(
+                call, self.directory, offer.service, selection.reads, consents, usage
+            )
+            return await explain(policy.engine, offer.service, asked, for_caller=True)
+
     async def allow_token(self, call: Call, client_id: str) -> None:
         policy = self.policy
-        async with self._on_record(Entry("token", call, policy.offer(call.source, call.service))) as entry:
+        async with self._on_record(policy, "token", call) as entry:
             await self._decide(policy, entry, question.about_token(call, self.directory, client_id))
 
     async def turn_away(self, kind: str, call: Call, refusal: Refusal) -> None:
         """For a request that is refused before it can be read."""
-        async with self._on_record(Entry(kind, call, self.policy.offer(call.source, call.service))):
+        async with self._on_record(self.policy, kind, call):
             raise refusal
 
     async def _consents(self, selection: Selection) -> dict[str, Consent]:
-        if self.register is None:
-            return {}
-        found = [await self.register.find(consent_id) for consent_id in selection.consent_ids]
-        return {consent.id: consent for consent in found if consent}
+        return await self.register.find_all(selection.consent_ids) if self.register else {}
 
-    async def _admit(self, policy: Policy, entry: Entry, offer: Offer) -> int:
-        """Count the request. One that looks to be past the limit is put to the policy before it is read."""
-        usage = await self._count(entry.call, 1)
+    async def _read(self, policy: Policy, entry: Entry, request: Request) -> tuple[Offer, Selection, int]:
+        """Also counts the request. One that looks to be past the limit is put to the policy unread."""
+        call, offer = entry.call, entry.offer
+        if offer is None:
+            raise Refusal.because("GRANT_INACTIVE", "The catalog no longer has this service.")
+        usage = await self._count(call, 1)
         if usage > offer.service.requests_per_hour:
             await self._decide(
-                policy, entry, question.about_query(entry.call, self.directory, offer, [], {}, usage)
+                policy, entry, question.about_query(call, self.directory, offer.service, [], {}, usage)
             )
-        return usage
+        selection = entry.selection = await self._reader.read(offer.schema, request)
+        if selection.subjects > 1:  # Each counts, or aliases would multiply the limit.
+            usage = await self._count(call, selection.subjects - 1)
+        return offer, selection, usage
 
     async def _count(self, call: Call, requests: int) -> int:
         return await self.logbook.usage.take(call.peer.oin, call.service, int(call.started), requests)
@@ -121,7 +132,8 @@ class Gate:
         return {group.key: data[group.key] for group in selection.plan.groups}
 
     @asynccontextmanager
-    async def _on_record(self, entry: Entry) -> AsyncIterator[Entry]:
+    async def _on_record(self, policy: Policy, kind: str, call: Call) -> AsyncIterator[Entry]:
+        entry = Entry(kind, call, policy.offer(call.source, call.service))
         try:
             yield entry
         except Exception as error:

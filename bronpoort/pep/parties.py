@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from bronpoort.fsc.grants import Grant
 from bronpoort.fsc.peers import Peer
 from bronpoort.fsc.tracing import Trace
+
+Role = Literal["pep", "reviewer", "auditor"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +17,8 @@ class Party:
 
     sectors: tuple[str, ...] = ()
     claims: Mapping[str, object] = field(default_factory=dict)
+    roles: tuple[Role, ...] = ()
+    public_key_thumbprint: str = ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,8 +8,8 @@ from typing import Any
 from graphql import GraphQLSchema
 
 from bronpoort.catalog.model import Service
-from bronpoort.catalog.reader import Catalog
 from bronpoort.errors import InputError
+from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.engine import Engine
 from bronpoort.schema.consumer import ConsumerSchema
 from bronpoort.schema.cut import cut
@@ -74,8 +74,9 @@ class Offer:
 
 
 class Policy:
-    def __init__(self, catalog: Catalog, engine: Engine, schemas: Schemas) -> None:
-        self.catalog = catalog
+    def __init__(self, bundle: Bundle, engine: Engine, schemas: Schemas) -> None:
+        self.bundle = bundle
+        self.catalog = bundle.catalog
         self.engine = engine
         self._schemas = schemas
         self._offers: dict[tuple[str, str], Offer] = {}

@@ -4,9 +4,9 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
+from bronpoort.catalog.model import Service
 from bronpoort.consent.register import Consent
 from bronpoort.pep.parties import Call, Directory, Party
-from bronpoort.pep.policy import Offer
 
 _UNKNOWN = Party()
 
@@ -20,13 +20,13 @@ def about_token(call: Call, directory: Directory, client_id: str) -> dict[str, A
 def about_query(
     call: Call,
     directory: Directory,
-    offer: Offer,
+    service: Service,
     reads: list[dict[str, Any]],
     consents: Mapping[str, Consent],
     usage: int,
 ) -> dict[str, Any]:
     question = _question(call, directory, "query")
-    question["action"]["properties"]["processing_activity_id"] = offer.service.processing_activity
+    question["action"]["properties"]["processing_activity_id"] = service.processing_activity
     question["resource"]["properties"] = {"reads": reads}
     question["context"]["usage"] = usage
     question["context"]["consents"] = {

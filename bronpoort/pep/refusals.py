@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from bronpoort.errors import Reason, Refusal, Unavailable
+from bronpoort.identifiers import redact
 from bronpoort.pdp.engine import PART, Decision
 
 _MAX_NAMED = 20
@@ -76,6 +77,10 @@ def refusal_for(decision: Decision, service: str, law: str | None, now: float) -
                 service=service, law=law, fields=_listed(fields), arguments=_listed(arguments)
             )
             reasons.append(Reason(cause[0], text, fields, arguments))
+    reasons += [
+        Reason("POLICY_DENIED", redact(reason.get("message", "")))
+        for reason in by_cause.get(("POLICY_DENIED", ""), ())
+    ]
     if not reasons:
         raise Unavailable(PART, f"it refused for a reason that is not known: {list(by_cause)}")
     return Refusal(

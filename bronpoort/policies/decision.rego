@@ -4,6 +4,7 @@ package bronpoort.main
 import data.bronpoort.basis
 import data.bronpoort.fields
 import data.bronpoort.grant
+import data.bronpoort.house
 import data.bronpoort.rate
 import data.bronpoort.request
 
@@ -12,6 +13,7 @@ revision := data.catalog.revision if data.catalog.version == 1
 
 decision := {"decision": true, "context": {"revision": revision, "obligations": obligations}} if {
 	allow
+	house.holds
 } else := {"decision": false, "context": {"revision": revision, "reasons": reasons}}
 
 allow if {
@@ -39,7 +41,9 @@ obligations := {
 }
 
 # Reasons only explain a refusal; they never decide one. A caller without a grant learns no more.
-reasons := grant.reasons if {
+reasons := house.reasons if {
+	allow
+} else := grant.reasons if {
 	not grant.holds
 } else := {{"code": "GRANT_INACTIVE", "cause": "client_id"}} if {
 	input.action.name == "token"

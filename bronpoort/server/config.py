@@ -7,48 +7,19 @@ import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
-import sqlalchemy as sa
-from pydantic import AfterValidator, Field, PlainValidator, SecretStr, ValidationInfo, model_validator
+from pydantic import Field, SecretStr, ValidationInfo, model_validator
 
 from bronpoort.catalog.model import Name
 from bronpoort.documents import Model, Oin, OneOrMore, read_toml, suggestion
 from bronpoort.errors import InputError, InputErrors
+from bronpoort.pep.parties import Role
 from bronpoort.resolvers.importing.columns import ColumnHints
-from bronpoort.store.database import resolve_url
+from bronpoort.server.bundle_settings import BundleSettings
+from bronpoort.server.logbook_settings import LogbookSettings
+from bronpoort.server.setting_types import DatabaseUrl, File, Port, WebAddress
 
 ENVIRONMENT_PREFIX = "BRONPOORT_"
-
-
-def _beside_file(path: Path, info: ValidationInfo) -> Path:
-    assert info.context is not None
-    return Path(info.context["base"], path.expanduser())
-
-
-def _database(given: Any, info: ValidationInfo) -> sa.URL:
-    assert info.context is not None
-    if not isinstance(given, str) or not given:
-        raise ValueError("give the path of an SQLite file or a postgresql:// URL")
-    try:
-        return resolve_url(given, info.context["base"])
-    except InputError as error:
-        raise ValueError(str(error)) from None
-
-
-def _web_address(url: str) -> str:
-    parts = urlsplit(url)
-    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or parts.username:
-        raise ValueError("give a URL such as https://host:8443, without a user name")
-    if parts.scheme == "http" and parts.hostname not in ("localhost", "127.0.0.1", "::1"):
-        raise ValueError("plain http is for this machine's loopback address only; use https")
-    return url
-
-
-File = Annotated[Path, AfterValidator(_beside_file)]
-DatabaseUrl = Annotated[sa.URL, PlainValidator(_database)]
-WebAddress = Annotated[str, AfterValidator(_web_address)]
-Port = Annotated[int, Field(ge=1, le=65_535)]
 
 
 class Server(Model):
@@ -84,13 +55,16 @@ class OpaServer(Model):
 
 
 class PolicySettings(Model):
-    folder: File
+    folder: File | None = None
+    bundle: BundleSettings | None = None
+    history: Annotated[File, Field(validate_default=True)] = Path("data/policies")
     opa: OpaServer | None = None
 
-
-class LogbookSettings(Model):
-    database: DatabaseUrl
-    key: File
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.folder is None) == (self.bundle is None):
+            raise ValueError("name either a 'folder' or a [policy.bundle]")
+        return self
 
 
 class ConsentSettings(Model):
@@ -143,6 +117,7 @@ class PartySettings(Model):
     oin: Oin
     certificate: File
     sectors: Annotated[tuple[Name, ...], OneOrMore] = ()
+    roles: Annotated[tuple[Role, ...], OneOrMore] = ()
     claims: dict[str, str | int | tuple[str | int, ...]] = {}
 
 
@@ -179,6 +154,11 @@ class Config(Model):
         assert info.context is not None
         self._folder = info.context["base"]
         return self
+
+    def party(self, name: str) -> PartySettings:
+        if name not in self.parties:
+            raise InputError(f"the configuration has no party '{name}'.{suggestion(name, self.parties)}")
+        return self.parties[name]
 
     def source(self, name: str) -> SourceSettings:
         if name not in self.sources:

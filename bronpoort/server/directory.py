@@ -44,6 +44,8 @@ def read_directory(config: Config) -> Directory:
             else _FOR_EVER,
             revoked=settings.revoked,
         )
-    return Directory(
-        {party.oin: Party(party.sectors, party.claims) for party in config.parties.values()}, grants
-    )
+    parties = {
+        party.oin: Party(party.sectors, party.claims, party.roles, thumbprints[name])
+        for name, party in config.parties.items()
+    }
+    return Directory(parties, grants)

@@ -1,8 +1,11 @@
 """Opening the stores of an installation, for the server and for commands."""
 
+from typing import Any
+
 from bronpoort.consent.register import ConsentRegister
 from bronpoort.errors import InputError
 from bronpoort.keys.secret import SecretKey
+from bronpoort.logbook.records import Record
 from bronpoort.logbook.writer import Logbook
 from bronpoort.server.config import Config
 from bronpoort.store.database import Database
@@ -28,3 +31,8 @@ def open_register(config: Config) -> ConsentRegister:
     database = Database(config.consent.database, "the consent register", create=True)
     migrate(database, STATE)
     return ConsentRegister(database)
+
+
+def record_command(config: Config, name: str, details: dict[str, Any]) -> None:
+    """Put an administrative command on record."""
+    open_logbook(config).append_blocking(Record.command(name, details))

@@ -1,6 +1,8 @@
 """Loading the policy that the configuration names."""
 
-from bronpoort.catalog.reader import Catalog, read_catalog
+from graphql import GraphQLSchema
+
+from bronpoort.catalog.reader import Catalog
 from bronpoort.errors import InputErrors
 from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.engine import Engine
@@ -10,17 +12,28 @@ from bronpoort.server.config import Config
 from bronpoort.server.sources import source_schema
 
 
+def schema_entries(config: Config) -> dict[str, tuple[GraphQLSchema, tuple[str, ...]]]:
+    return {name: (source_schema(config, name), source.bsn) for name, source in config.sources.items()}
+
+
 def read_schemas(config: Config) -> Schemas:
-    return Schemas(
-        {name: (source_schema(config, name), source.bsn) for name, source in config.sources.items()}
-    )
+    return Schemas(schema_entries(config))
+
+
+def current_bundle(config: Config) -> Bundle:
+    """The policy that a server would start with."""
+    assert config.policy.folder is not None
+    return Bundle.from_folder(config.policy.folder, for_wasm=config.policy.opa is None)
+
+
+def checked_bundle(bundle: Bundle, schemas: Schemas) -> Bundle:
+    if faults := list(catalog_faults(bundle.catalog, schemas.sources, schemas.for_service)):
+        raise InputErrors(faults)
+    return bundle
 
 
 def checked_catalog(config: Config, schemas: Schemas) -> Catalog:
-    catalog = read_catalog(config.policy.folder)
-    if faults := list(catalog_faults(catalog, schemas.sources, schemas.for_service)):
-        raise InputErrors(faults)
-    return catalog
+    return checked_bundle(current_bundle(config), schemas).catalog
 
 
 def open_engine(config: Config, bundle: Bundle) -> Engine:

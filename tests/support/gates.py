@@ -87,7 +87,7 @@ def gate_around(source, folder, *service_files, marked=(), claims=None):
     authority = SchemeAuthority.generate("00000099000000000200")
     grants = {name: Grant(name, OIN, "key", SOURCE, name, 0, 2**40, False) for name in catalog.services}
     gate = Gate(
-        Policy(catalog, WasmEngine(Bundle.of(catalog)), schemas),
+        Policy(Bundle.of(catalog), WasmEngine(Bundle.of(catalog)), schemas),
         Directory({OIN: Party(claims=claims or {})}, grants),
         {SOURCE: source},
         ConsentRegister(database),

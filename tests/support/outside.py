@@ -55,3 +55,9 @@ def bronpoort(*arguments, **options):
     """Run the real program."""
     command = [sys.executable, "-m", "bronpoort", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+def registry_program():
+    unpacked = ROOT / ".tools" / "registry" / "usr" / "bin" / "docker-registry"
+    found = str(unpacked) if unpacked.exists() else shutil.which("docker-registry")
+    return found or missing("docker-registry is absent; Debian has it as a package")

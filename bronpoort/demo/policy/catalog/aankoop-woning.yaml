@@ -7,6 +7,7 @@ providers: {sector: [hypotheekverleners, hypotheekadviseurs]}
 bsn: never
 assurance: substantial
 consent_days: 30
+retention_days: 365
 requests_per_hour: 100000000  # High enough for a load test.
 scopes:
   "bd:ib:{jaar}":

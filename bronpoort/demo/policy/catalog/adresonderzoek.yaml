@@ -5,6 +5,7 @@ processing_activity: https://register.example/verwerkingen/adresonderzoek
 basis: {law: Wet BRP art. 3.5}
 providers: {sector: gemeenten}
 bsn: allowed
+retention_days: 1825
 requests_per_hour: 100000000
 scopes:
   "brp:adres":

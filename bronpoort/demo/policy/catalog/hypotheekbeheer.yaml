@@ -6,6 +6,7 @@ basis: consent
 providers: {sector: hypotheekverleners}
 bsn: never
 consent_days: 90
+retention_days: 2555
 requests_per_hour: 100000000
 scopes:
   "bd:ib:{jaar}":

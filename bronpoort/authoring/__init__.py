@@ -1,0 +1,1 @@
+"""What a policy author works with: a new folder, scenarios, and comparisons."""

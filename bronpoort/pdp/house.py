@@ -1,0 +1,121 @@
+"""House rules: an installation's own Rego, which can only refuse."""
+
+import json
+import re
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from bronpoort.errors import InputError, InputErrors
+from bronpoort.pdp.compiler import compile_folder, read_rego, run_opa
+from bronpoort.textfiles import read_text, write_file
+
+FOLDER = "rules"
+PACKAGE = "house"
+
+_WHY = "there are house rules"
+_NO_RULES = re.compile(rf"\s*(package\s+{PACKAGE}\s*)?")
+
+
+def read_house_rules(policy_folder: Path) -> dict[str, str]:
+    """By path within the policy folder. A file with only comments is left out, so it needs no `opa`."""
+    rules = {}
+    for file in sorted((policy_folder / FOLDER).rglob("*.rego")):
+        if file.name.endswith("_test.rego") or file.name.startswith("."):
+            continue
+        text = read_text(file)
+        if not _NO_RULES.fullmatch(re.sub(r"#.*", "", text)):
+            rules[file.relative_to(policy_folder).as_posix()] = text
+    return rules
+
+
+def check_house_rules(rules: Mapping[str, str], policy_folder: Path, *, for_wasm: bool = True) -> None:
+    """Raises each fault with its file and line."""
+    if not rules:
+        return
+    with tempfile.TemporaryDirectory() as name:
+        folder, rego = Path(name), read_rego() | dict(rules)
+        for file, text in rego.items():
+            write_file(folder / file, text)
+        found = list(_compile_faults(folder))
+        if not found:
+            trees = {file: _tree(folder, file) for file in rules}
+            found = [*_package_faults(trees), *(_builtin_faults(folder, trees) if for_wasm else ())]
+    if found:
+        raise InputErrors(
+            [InputError(problem, path=policy_folder / file, line=line) for file, line, problem in found]
+        )
+
+
+Fault = tuple[str, int | None, str]
+
+
+def _compile_faults(folder: Path) -> Iterator[Fault]:
+    done = run_opa(["check", "--strict", "--format", "json", "."], folder, _WHY)
+    if done.returncode:
+        try:
+            errors = json.loads(done.stdout or done.stderr)["errors"]
+        except (ValueError, KeyError):
+            errors = [{"message": (done.stdout + done.stderr).strip()}]
+        for error in errors:
+            place = error.get("location", {})
+            yield place.get("file", FOLDER), place.get("row"), error["message"]
+
+
+def _tree(folder: Path, file: str) -> Any:
+    return json.loads(
+        run_opa(["parse", "--format", "json", "--json-include", "locations", file], folder, _WHY).stdout
+    )
+
+
+def _package_faults(trees: Mapping[str, Any]) -> Iterator[Fault]:
+    heads: dict[str, tuple[str, int]] = {}
+    for file, tree in trees.items():
+        package = [part["value"] for part in tree["package"]["path"][1:]]
+        if package[0] != PACKAGE:
+            problem = (
+                f"house rules live in 'package {PACKAGE}' or below it; elsewhere they could widen the policy."
+            )
+            yield file, tree["package"]["location"]["row"], problem
+        elif len(package) == 1:
+            heads |= {
+                rule["head"]["ref"][0]["value"]: (file, rule["location"]["row"])
+                for rule in tree.get("rules", ())
+            }
+    if "deny" not in heads:
+        file, line = heads.get("allow") or next(iter(heads.values()), (next(iter(trees)), None))
+        yield (
+            file,
+            line,
+            f"only 'deny' in 'package {PACKAGE}' has an effect. Write: deny contains \"Why.\" if ...",
+        )
+
+
+def _builtin_faults(folder: Path, trees: Mapping[str, Any]) -> Iterator[Fault]:
+    from bronpoort.pdp.wasm import host_builtins
+
+    lacking = host_builtins(compile_folder(folder))
+    placed = set()
+    for file, tree in trees.items():
+        for name, line in _references(tree):
+            if name in lacking:
+                placed.add(name)
+                yield file, line, _lacks(name)
+    yield from ((FOLDER, None, _lacks(name)) for name in sorted(lacking - placed))
+
+
+def _lacks(builtin: str) -> str:
+    instead = {"time": "use input.context.now or input.context.time", "sprintf": "use concat"}
+    advice = instead.get(builtin.partition(".")[0], "do without it")
+    return f"the WebAssembly engine lacks the built-in {builtin}: {advice}, or use an OPA server."
+
+
+def _references(node: Any) -> Iterator[tuple[str, int | None]]:
+    if isinstance(node, dict):
+        if node.get("type") == "ref":
+            yield ".".join(str(part["value"]) for part in node["value"]), node.get("location", {}).get("row")
+        node = list(node.values())
+    if isinstance(node, list):
+        for child in node:
+            yield from _references(child)

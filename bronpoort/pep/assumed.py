@@ -1,0 +1,51 @@
+"""Facts that are as good as they can be, for asking the policy "what if"."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from bronpoort.catalog.model import Service
+from bronpoort.consent.register import Consent
+from bronpoort.fsc.grants import Grant
+from bronpoort.fsc.peers import Peer
+from bronpoort.fsc.tracing import Trace
+from bronpoort.pep import question
+from bronpoort.pep.parties import Call, Directory, Party
+
+OIN = "00000099999999999999"
+CONSENT_ID = "00000000-0000-4000-8000-000000000000"
+
+_KEY = "assumed"
+
+
+def provider_of(service: Service) -> tuple[str, Party]:
+    """Someone whom the catalog lists, if it lists anyone."""
+    return next(iter(service.providers.oin), OIN), Party(service.providers.sector[:1])
+
+
+def call_by(oin: str, party: Party, source: str, service: str, now: float) -> tuple[Call, Directory]:
+    """A caller with a standing grant."""
+    grant = Grant(_KEY, oin, _KEY, source, service, 0, int(now) + 3600, False)
+    peer = Peer(oin, "", "", _KEY, grant.not_after)
+    return Call(peer, grant.hash, source, service, Trace.continuing(None), now), Directory(
+        {oin: party}, {_KEY: grant}
+    )
+
+
+def consents_for(ids: Iterable[str], oin: str, service: Service, now: float) -> dict[str, Consent]:
+    """Just given, for all the service's scopes."""
+    scopes, until = service.scope_names(), int(now) + service.consent_days * 86_400
+    return {key: Consent(key, oin, service.service, scopes, int(now), until, None, b"", b"") for key in ids}
+
+
+def best_question(
+    service: Service,
+    source: str,
+    reads: list[dict[str, Any]],
+    now: float,
+    caller: tuple[str, Party] | None = None,
+) -> dict[str, Any]:
+    """Only the catalog and the house rules can refuse it."""
+    oin, party = caller or provider_of(service)
+    call, directory = call_by(oin, party, source, service.service, now)
+    consents = consents_for((key for read in reads for key in read["consent_ids"]), oin, service, now)
+    return question.about_query(call, directory, service, reads, consents, 1)

@@ -1,0 +1,7 @@
+from starlette.routing import BaseRoute
+
+from bronpoort.pep.gate import Gate
+
+
+def routes(gate: Gate, address: str) -> list[BaseRoute]:
+    return []

@@ -1,0 +1,46 @@
+"""The policy and the schemas that an author's command works on."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from bronpoort.errors import InputError
+from bronpoort.pdp.bundle import Bundle
+from bronpoort.pep.policy import Schemas
+from bronpoort.schema.sdl import read_sdl
+from bronpoort.server.config import Config, load_config
+from bronpoort.server.policy import checked_bundle, current_bundle, schema_entries
+
+SCHEMAS_FOLDER = "schemas"
+
+
+@dataclass(frozen=True)
+class Workspace:
+    config: Config | None
+    folder: Path | None
+    """None when the installation takes its policy as a bundle."""
+    bundle: Bundle
+    schemas: Schemas
+
+
+def open_workspace(config_file: Path | None, folder: Path | None) -> Workspace:
+    """A policy folder on its own is checked against its SDL files, so an author needs no installation."""
+    default = Path("bronpoort.toml")
+    if config_file is None and folder is None:
+        config_file, folder = (
+            (None, Path()) if Path("catalog").is_dir() and not default.exists() else (default, None)
+        )
+    config = load_config(config_file) if config_file else None
+    if folder is not None:
+        bundle = Bundle.from_folder(folder, for_wasm=not (config and config.policy.opa))
+    else:
+        assert config is not None
+        bundle, folder = current_bundle(config), config.policy.folder
+    files = sorted((folder / SCHEMAS_FOLDER).glob("*.graphql")) if folder else []
+    entries = {file.stem: (read_sdl(file), ()) for file in files} | (schema_entries(config) if config else {})
+    if not entries and not config and any(service.scopes for service in bundle.catalog.services.values()):
+        problem = (
+            f"there is no schema to check against: put SOURCE.graphql in '{SCHEMAS_FOLDER}', or pass --config"
+        )
+        raise InputError(problem, path=folder)
+    schemas = Schemas(entries)
+    return Workspace(config, folder, checked_bundle(bundle, schemas), schemas)

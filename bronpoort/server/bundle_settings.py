@@ -1,0 +1,7 @@
+"""`[policy.bundle]`."""
+
+from bronpoort.documents import Model
+
+
+class BundleSettings(Model):
+    url: str

@@ -1,0 +1,79 @@
+"""Explaining a request from the command line: a scenario's, or one with an installation's real facts."""
+
+import time
+from contextlib import closing
+
+from bronpoort.authoring.scenarios import offer_for, play, read_scenarios
+from bronpoort.consent.register import Consent
+from bronpoort.documents import suggestion
+from bronpoort.errors import InputError
+from bronpoort.fsc.peers import Peer
+from bronpoort.fsc.tracing import Trace
+from bronpoort.pdp.wasm import WasmEngine
+from bronpoort.pep import question
+from bronpoort.pep.explain import Explanation, explain
+from bronpoort.pep.parties import Call
+from bronpoort.pep.policy import Policy
+from bronpoort.schema.selection import Request, SelectionReader
+from bronpoort.server.authors import Workspace
+from bronpoort.server.config import Config
+from bronpoort.server.directory import read_directory
+from bronpoort.server.parts import open_logbook, open_register, record_command
+from bronpoort.server.policy import open_engine
+
+
+async def explain_scenario(workspace: Workspace, name: str) -> Explanation:
+    by_name = (
+        {placed.scenario.name: placed for placed in read_scenarios(workspace.folder)}
+        if workspace.folder
+        else {}
+    )
+    if name not in by_name:
+        raise InputError(f"there is no scenario '{name}'.{suggestion(name, by_name)}")
+    engine = WasmEngine(workspace.bundle)
+    try:
+        return await play(Policy(workspace.bundle, engine, workspace.schemas), by_name[name])
+    finally:
+        await engine.close()
+
+
+async def explain_request(
+    workspace: Workspace, party: str, service: str, source: str | None, request: Request
+) -> Explanation:
+    """With the party's real grant, consents and usage. It reads no register's data."""
+    config = workspace.config
+    if config is None:
+        raise InputError("a real party's request needs --config; without one, explain a --scenario")
+    oin, directory, now = config.party(party).oin, read_directory(config), time.time()
+    policy = Policy(workspace.bundle, open_engine(config, workspace.bundle), workspace.schemas)
+    try:
+        offer = offer_for(policy, service, source)
+        selection = await SelectionReader().read(offer.schema, request)
+        held = [
+            g
+            for g in directory.grants.values()
+            if (g.peer, g.source, g.service) == (oin, offer.source, service)
+        ]
+        best = max(
+            held,
+            key=lambda grant: not grant.revoked and grant.not_before <= now < grant.not_after,
+            default=None,
+        )
+        peer = Peer(oin, party, "", directory.parties[oin].public_key_thumbprint, int(now) + 1)
+        call = Call(peer, best.hash if best else "", offer.source, service, Trace.continuing(None), now)
+        record_command(
+            config, "policy explain", {"party": oin, "service": service, "consents": selection.consent_ids}
+        )
+        usage = await open_logbook(config).usage.take(oin, service, int(now), 0) + max(1, selection.subjects)
+        consents = await _consents(config, selection.consent_ids)
+        asked = question.about_query(call, directory, offer.service, selection.reads, consents, usage)
+        return await explain(policy.engine, offer.service, asked, for_caller=False)
+    finally:
+        await policy.engine.close()
+
+
+async def _consents(config: Config, ids: list[str]) -> dict[str, Consent]:
+    if config.consent is None:
+        return {}
+    with closing(open_register(config)) as register:
+        return await register.find_all(ids)

@@ -1,0 +1,41 @@
+"""The kinds of value that a configuration holds."""
+
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import urlsplit
+
+import sqlalchemy as sa
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
+
+from bronpoort.errors import InputError
+from bronpoort.store.database import resolve_url
+
+
+def _beside_file(path: Path, info: ValidationInfo) -> Path:
+    assert info.context is not None
+    return Path(info.context["base"], path.expanduser())
+
+
+def _database(given: Any, info: ValidationInfo) -> sa.URL:
+    assert info.context is not None
+    if not isinstance(given, str) or not given:
+        raise ValueError("give the path of an SQLite file or a postgresql:// URL")
+    try:
+        return resolve_url(given, info.context["base"])
+    except InputError as error:
+        raise ValueError(str(error)) from None
+
+
+def _web_address(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or parts.username:
+        raise ValueError("give a URL such as https://host:8443, without a user name")
+    if parts.scheme == "http" and parts.hostname not in ("localhost", "127.0.0.1", "::1"):
+        raise ValueError("plain http is for this machine's loopback address only; use https")
+    return url
+
+
+File = Annotated[Path, AfterValidator(_beside_file)]
+DatabaseUrl = Annotated[sa.URL, PlainValidator(_database)]
+WebAddress = Annotated[str, AfterValidator(_web_address)]
+Port = Annotated[int, Field(ge=1, le=65_535)]
