@@ -6,9 +6,8 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from bronpoort.catalog.reader import Catalog, read_catalog
+from bronpoort.catalog.reader import Catalog
 from bronpoort.documents import suggestion
-from bronpoort.errors import InputErrors
 from bronpoort.onboarding.check_keys import check_keys
 from bronpoort.onboarding.check_stores import check_stores
 from bronpoort.onboarding.findings import Check, Examination, Finding
@@ -16,11 +15,10 @@ from bronpoort.pdp.bundle import Bundle
 from bronpoort.pep.policy import Schemas
 from bronpoort.resolvers.sql.source import SqlSource
 from bronpoort.resolvers.upstream import UpstreamSource
-from bronpoort.schema.fit import catalog_faults
 from bronpoort.server.config import Config, GrantSettings, load_config
 from bronpoort.server.directory import read_directory
-from bronpoort.server.policy import open_engine
-from bronpoort.server.sources import open_source, source_schema
+from bronpoort.server.policy import checked_bundle, current_bundle, open_engine
+from bronpoort.server.sources import open_source, source_schema, unmapped_faults
 from bronpoort.store.database import Database
 
 _SOURCE_REMEDIES = {
@@ -43,24 +41,24 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
     for name, settings in config.sources.items():
         with examination.check(f"schema of '{name}'", f"Mend it, or correct schema in [sources.{name}]."):
             schemas[name] = source_schema(config, name), settings.bsn
-    catalog = None
+    bundle = None
     with examination.check("catalog", "Mend the file; `bronpoort policy check` repeats this check.") as check:
-        catalog, readable = read_catalog(config.policy.folder), Schemas(schemas)
-        _check_services(check, config, catalog)
-        if faults := list(catalog_faults(catalog, readable.sources, readable.for_service)):
-            raise InputErrors(faults)
+        bundle = current_bundle(config)
+        _check_services(check, config, bundle.catalog)
+        checked_bundle(bundle, Schemas(schemas))
+    catalog = bundle.catalog if bundle else None
     for name in schemas:
         remedy = _SOURCE_REMEDIES[config.sources[name].kind].format(name)
         with examination.check(f"source '{name}'", remedy) as check:
             await _check_source(check, config, name, catalog)
-    if catalog is None:
+    if bundle is None:
         return
     remedy = "Start OPA with the bundle from `bronpoort policy build`, and check [policy.opa]."
     with examination.check("policy engine", remedy if config.policy.opa else "Reinstall Bronpoort.") as check:
-        await _check_engine(check, config, catalog)
+        await _check_engine(check, config, bundle)
     with examination.check("grants", "Mend [[grants]], and the certificate of each party.") as check:
         for grant in config.grants:
-            _check_grant(check, config, catalog, grant)
+            _check_grant(check, config, bundle.catalog, grant)
         if not config.grants:
             check.warn("there are none, so no one can ask anything", "Add a party and a [[grants]] table.")
         read_directory(config)
@@ -93,8 +91,8 @@ async def _check_source(check: Check, config: Config, name: str, catalog: Catalo
         elif isinstance(source, SqlSource):
             for warning in source.warnings:
                 check.warn(warning, "Change the mapping or the database as it says.")
-            for path in filter(source.unmapped, _allowed_paths(catalog, name, source)):
-                check.fail(f"the catalog allows {path}, which has no mapping", "Add it to the mapping.")
+            for fault in unmapped_faults(catalog, name, source) if catalog else ():
+                check.fail(str(fault), "Add it to the mapping.")
         elif url := config.sources[name].database:
             database = Database(url, f"source '{name}'", read_only=True)
             try:
@@ -105,17 +103,7 @@ async def _check_source(check: Check, config: Config, name: str, catalog: Catalo
         await source.close()
 
 
-def _allowed_paths(catalog: Catalog | None, name: str, source: SqlSource) -> list[str]:
-    roots = source.schema.query_type.fields if source.schema.query_type else {}
-    scopes = [
-        scope for each in (catalog.services if catalog else {}).values() for scope in each.scopes.values()
-    ]
-    own = [scope for scope in scopes if scope.source == name and scope.query in roots]
-    return sorted({scope.full_path(field) for scope in own for field in scope.fields})
-
-
-async def _check_engine(check: Check, config: Config, catalog: Catalog) -> None:
-    bundle = Bundle.of(catalog)
+async def _check_engine(check: Check, config: Config, bundle: Bundle) -> None:
     engine = open_engine(config, bundle)
     try:
         decision = await engine.decide({"action": {"name": "query"}})
