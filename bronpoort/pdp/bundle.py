@@ -1,19 +1,20 @@
 """The Rego and the catalog together, as either engine loads them."""
 
-import gzip
 import hashlib
-import io
-import json
-import tarfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from bronpoort.catalog.data import policy_data
 from bronpoort.catalog.reader import Catalog, read_catalog
-from bronpoort.pdp.compiler import read_rego, rego_digest
+from bronpoort.pdp.catalog_text import ROOT, catalog_text
+from bronpoort.pdp.compiler import module_for, read_rego, rego_digest
 from bronpoort.pdp.house import check_house_rules, read_house_rules
+from bronpoort.pdp.packing import DATA, MANIFEST, MODULE, canonical_json, pack
+
+FORMAT = 1
+MAX_EDITION = (1 << 53) - 1
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,11 @@ class Bundle:
 
     @classmethod
     def of(cls, catalog: Catalog, house_rules: Mapping[str, str] | None = None) -> "Bundle":
-        """The revision follows from the content, the purposes included."""
-        rego = read_rego() | dict(house_rules or {})
+        return cls.with_rego(catalog, read_rego() | dict(house_rules or {}))
+
+    @classmethod
+    def with_rego(cls, catalog: Catalog, rego: dict[str, str]) -> "Bundle":
+        """The revision follows from the content, the purposes included. Records name it: it never changes."""
         digest = hashlib.sha256(rego_digest(rego).encode())
         for part in (catalog.vocabulary, *(service for _, service in sorted(catalog.services.items()))):
             digest.update(part.model_dump_json(exclude_defaults=True).encode())
@@ -46,19 +50,21 @@ class Bundle:
         check_house_rules(rules, folder, for_wasm=for_wasm)
         return cls.of(read_catalog(folder), rules)
 
+    def compiled(self) -> "Bundle":
+        """With its module, so that whoever loads it needs no `opa`, whatever Rego their Bronpoort has."""
+        return self if self.module else replace(self, module=module_for(self.rego))
+
     def archive(self) -> bytes:
         """An OPA bundle. The same content gives the same bytes."""
-        manifest = {"revision": self.revision, "roots": ["bronpoort", "catalog", "house"], "rego_version": 1}
-        files = {".manifest": _json(manifest), "data.json": _json(self.data)}
-        files |= {name: text.encode() for name, text in self.rego.items()}
-        packed = io.BytesIO()
-        with tarfile.open(fileobj=packed, mode="w") as archive:
-            for name, content in sorted(files.items()):
-                member = tarfile.TarInfo(f"/{name}")
-                member.size = len(content)
-                archive.addfile(member, io.BytesIO(content))
-        return gzip.compress(packed.getvalue(), mtime=0)
-
-
-def _json(value: Any) -> bytes:
-    return json.dumps(value, sort_keys=True, separators=(",", ":"), ensure_ascii=False).encode()
+        ours: dict[str, Any] = {"format": FORMAT, "edition": self.edition}
+        files = {name: text.encode() for name, text in self.rego.items()}
+        if self.module:
+            files[MODULE], ours["compiled_from"] = self.module, rego_digest(self.rego)
+        manifest = {
+            "revision": self.revision,
+            "roots": ["bronpoort", "catalog", ROOT, "house"],
+            "rego_version": 1,
+            "metadata": {"bronpoort": ours},
+        }
+        data = self.data | {ROOT: catalog_text(self.catalog)}
+        return pack(files | {MANIFEST: canonical_json(manifest), DATA: canonical_json(data)})

@@ -15,6 +15,7 @@ from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.pseudonyms.keyfiles import load_key
 from bronpoort.server.config import Config
 from bronpoort.server.directory import read_directory
+from bronpoort.server.history import keep_bundle
 from bronpoort.server.listeners import Listener, listening
 from bronpoort.server.parts import open_logbook, open_register
 from bronpoort.server.policy import checked_bundle, current_bundle, open_engine, read_schemas
@@ -26,7 +27,7 @@ from bronpoort.server.tls import server_context
 @asynccontextmanager
 async def open_gate(config: Config) -> AsyncIterator[Gate]:
     schemas = read_schemas(config)
-    bundle = checked_bundle(current_bundle(config), schemas)
+    bundle = checked_bundle(current_bundle(config), schemas).compiled()
     directory = read_directory(config)
     identities = Identities(
         SchemeAuthority.load(config.scheme.master_keys) if config.scheme else None,
@@ -50,6 +51,7 @@ async def open_gate(config: Config) -> AsyncIterator[Gate]:
             stack.callback(register.close)
         logbook = open_logbook(config)
         stack.push_async_callback(logbook.close)
+        keep_bundle(config, bundle)
         yield Gate(Policy(bundle, engine, schemas), directory, sources, register, identities, logbook)
 
 

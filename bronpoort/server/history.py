@@ -1,0 +1,29 @@
+"""Every policy that has been in force, by revision, so that a record can be read against its policy."""
+
+import re
+from pathlib import Path
+
+from bronpoort.errors import InputError
+from bronpoort.pdp.archive import load_bundle
+from bronpoort.pdp.bundle import Bundle
+from bronpoort.server.config import Config
+from bronpoort.textfiles import write_file
+
+
+def stored_bundle(config: Config, revision: str) -> Bundle | None:
+    """Its edition is the last that this revision had; who signed it when is in the logbook."""
+    if not re.fullmatch(r"[0-9a-f]{32}", revision) or not (path := _path(config, revision)).is_file():
+        return None
+    bundle = load_bundle(path)
+    if bundle.revision != revision:
+        raise InputError(f"it was changed: it holds revision {bundle.revision}", path=path)
+    return bundle
+
+
+def keep_bundle(config: Config, bundle: Bundle, content: bytes | None = None) -> None:
+    """`content` is the archive as it was published, with its signature."""
+    write_file(_path(config, bundle.revision), content or bundle.archive())
+
+
+def _path(config: Config, revision: str) -> Path:
+    return config.policy.history / f"{revision}.tar.gz"
