@@ -65,7 +65,9 @@ def init(
 
     if table and table != sql_name(table, "tabel"):
         raise typer.BadParameter(f"give --table a plain name, such as {sql_name(table, 'tabel')}")
-    file = data and DataFile(data, table, key or (), encoding, sheet, date_order, decimal, skip_invalid)
+    file = (
+        DataFile(data, table, key or (), encoding, sheet, date_order, decimal, skip_invalid) if data else None
+    )
     plan = Plan(folder, source, service, port, law, schema, url, database, file)
     with _progress_bar(hidden=False) as progress:
         register = create(plan, progress)

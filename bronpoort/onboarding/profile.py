@@ -20,6 +20,11 @@ _CODE = re.compile(r"^(?:\+|-?0\d)|\d[eE][-+]?\d")
 _DATE_NAME = re.compile(r"datum|date|geboren|^010310$")
 _ORDERS = [Notation(order) for order in get_args(DateOrder)]
 _MARKS: tuple[DecimalMark, ...] = get_args(DecimalMark)
+_COLUMN_TYPES: dict[str, sa.types.TypeEngine[Any]] = {
+    "boolean": sa.Boolean(),
+    "date": sa.Date(),
+    "moment": sa.DateTime(),
+}
 _EXACT_DIGITS = 15
 # One number in eleven passes the 11-test by chance.
 _BSN_SHARE, _BSN_LEAST_VALUES, _BSN_LEAST_DIGITS = 0.8, 3, 8
@@ -69,7 +74,7 @@ class Profile:
 
     def column_type(self) -> sa.types.TypeEngine[Any]:
         if self.kind != "number":
-            return {"boolean": sa.Boolean, "date": sa.Date, "moment": sa.DateTime}.get(self.kind, sa.Text)()
+            return _COLUMN_TYPES.get(self.kind, sa.Text())
         marks = self._proven_marks if len(self._proven_marks) == 1 else set(self._marks)
         if marks & self._fraction_under:
             return sa.Numeric()

@@ -83,7 +83,8 @@ def from_data(data: DataFile, database: Database, undo: ExitStack, progress: Pro
         *(f"skipped: {f.describe()}" for f in report.faults),
     ]
     key = ", ".join(column.name for column in table.primary_key)
-    summary = f"Imported {count_rows(report.imported)} into {table.name}, with the key {key}."
+    summary = f"Imported {count_rows(report.imported)} into {table.name}, with the key {key}:"
+    summary += "".join(f"\n  {column.name}: {str(column.type).lower()}" for column in table.c)
     return Register(description, summary, {table.name: inferred.hints})
 
 

@@ -7,6 +7,7 @@ import tempfile
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 from pydantic import TypeAdapter, ValidationError
@@ -22,9 +23,10 @@ from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.resolvers.importing.records import Progress
 from bronpoort.resolvers.sql.source import SqlSource
 from bronpoort.schema.sdl import read_sdl
-from bronpoort.server.config import WebAddress, load_config
+from bronpoort.server.config import load_config
 from bronpoort.server.parts import open_logbook_store, open_register
 from bronpoort.server.policy import checked_catalog, read_schemas
+from bronpoort.server.setting_types import WebAddress
 from bronpoort.store.database import Database, resolve_url
 from bronpoort.textfiles import write_file
 
@@ -75,11 +77,12 @@ def create(plan: Plan, progress: Progress = lambda _step, _share: None) -> Regis
 
 
 def _check(plan: Plan) -> None:
-    for option, kind, value in (
+    given: tuple[tuple[str, Any, str | None], ...] = (
         ("--source", Name, plan.source),
         ("--service", Name, plan.service),
         ("--url", WebAddress | None, plan.url),
-    ):
+    )
+    for option, kind, value in given:
         try:
             TypeAdapter(kind).validate_python(value)
         except ValidationError as error:
