@@ -1,7 +1,7 @@
 """Reading records back. Each page is a read of its own, so a long reader holds up no writer."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from sys import getsizeof
 from typing import Any
@@ -9,9 +9,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from bronpoort.keys.secret import SecretKey
-from bronpoort.logbook.chains import Damaged, authentic_head, count_chains, head_rows
+from bronpoort.logbook.chains import Damaged, authentic_head, count_chains, head_rows, stored_head
 from bronpoort.logbook.records import Record, Subject, decode
-from bronpoort.logbook.sealing import ChainKeys, Head, LogKeys
+from bronpoort.logbook.sealing import ChainKeys, Head, LogKeys, is_tombstone
 from bronpoort.logbook.tables import records
 from bronpoort.store.database import Database
 
@@ -19,6 +19,7 @@ _PAGE_ROWS = 1000
 _PAGE_BYTES = 4 << 20
 _FETCH_ROWS = 20
 _SEE_VERIFY = "run 'bronpoort log verify'"
+_NOT_PRUNED = records.c.trace_id.is_not(None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,19 +34,11 @@ def read_records(
 ) -> Iterator[StoredRecord]:
     """All records, or those about one person, chain by chain. Only `verify` notices a missing one."""
     keys = LogKeys(key)
-    which = records.c.part == 0
-    if subject is not None:
-        about = records.alias("about")
-        places = sa.select(about.c.sequence).where(
-            about.c.person == subject.reference, about.c.chain == sa.bindparam("chain")
-        )
-        which &= records.c.sequence.in_(places)
-    for head in _heads(database, keys):
-        chain_keys = ChainKeys(keys, head)
-        for row in chain_rows(database, head, which):
-            stored = _open(row, chain_keys)
+    conditions = [] if subject is None else [about_any([subject.reference])]
+    for head in heads(database, keys):
+        for stored in chain_records(database, keys, head, *conditions):
             if subject is not None and subject not in stored.record.subjects:
-                raise Damaged(f"record {row.sequence} of chain {row.chain} was altered; {_SEE_VERIFY}")
+                raise altered(stored.chain, stored.sequence)
             yield stored
 
 
@@ -54,17 +47,66 @@ def last_records(database: Database, key: SecretKey, count: int) -> list[StoredR
     keys = LogKeys(key)
 
     def tails() -> Iterator[StoredRecord]:
-        for head in _heads(database, keys):
-            chain_keys = ChainKeys(keys, head)
-            tail = (records.c.part == 0) & (records.c.sequence > max(head.length - count, 0))
-            yield from (_open(row, chain_keys) for row in chain_rows(database, head, tail))
+        for head in heads(database, keys):
+            # Services differ in retention, so pruned records can lie between those that are left.
+            left = (
+                sa.select(records.c.sequence)
+                .where(records.c.chain == head.chain, records.c.sequence <= head.length, _NOT_PRUNED)
+                .order_by(records.c.sequence.desc())
+                .limit(count)
+                .subquery()
+            )
+            first = sa.select(sa.func.min(left.c.sequence)).scalar_subquery()
+            yield from chain_records(database, keys, head, records.c.sequence >= first)
 
     newest = heapq.nlargest(count, tails(), key=lambda one: (one.record.ended_ms, one.chain, one.sequence))
     return newest[::-1]
 
 
+def last_change(database: Database, key: SecretKey) -> Record | None:
+    """The newest record of the kind "change", by its index. None too if that one cannot be read."""
+    keys = LogKeys(key)
+    # A literal, because a partial index does not serve a parameter.
+    newest = (
+        sa.select(records)
+        .where(records.c.kind == sa.literal_column("'change'"))
+        .order_by(records.c.time_ms.desc())
+        .limit(1)
+    )
+    with database.connection() as connection:
+        row = connection.execute(newest).first()
+    head = row and stored_head(database, keys, row.chain)
+    if not row or not head:
+        return None
+    try:
+        record = open_row(row, ChainKeys(keys, head)).record
+    except Damaged:
+        return None
+    return record if (record.kind, record.started_ms) == (row.kind, row.time_ms) else None
+
+
+def about_any(references: Collection[str]) -> sa.ColumnElement[bool]:
+    """A condition for `chain_records`."""
+    about = records.alias("about")
+    return records.c.sequence.in_(
+        sa.select(about.c.sequence).where(
+            about.c.person.in_(list(references)), about.c.chain == sa.bindparam("chain")
+        )
+    )
+
+
+def chain_records(
+    database: Database, keys: LogKeys, head: Head, *conditions: sa.ColumnElement[bool]
+) -> Iterator[StoredRecord]:
+    """Leaves out what was pruned."""
+    chain_keys = ChainKeys(keys, head)
+    for row in chain_rows(database, head, records.c.part == 0, *conditions):
+        if not is_tombstone(row.content):
+            yield open_row(row, chain_keys)
+
+
 def chain_rows(database: Database, head: Head, *conditions: sa.ColumnElement[bool]) -> Iterator[sa.Row[Any]]:
-    """A chain's rows up to this head. Those never change, whatever is being appended meanwhile."""
+    """A chain's rows up to this head. Only pruning changes those, whatever is being appended meanwhile."""
     place = records.c.sequence, records.c.part
     first_page = (
         sa.select(records)
@@ -88,7 +130,7 @@ def chain_rows(database: Database, head: Head, *conditions: sa.ColumnElement[boo
         page = first_page.where(sa.tuple_(*place) > sa.tuple_(rows[-1].sequence, rows[-1].part))
 
 
-def _heads(database: Database, keys: LogKeys) -> Iterator[Head]:
+def heads(database: Database, keys: LogKeys) -> Iterator[Head]:
     with database.connection() as connection:
         count = count_chains(connection, keys)
     for row in head_rows(database, count):
@@ -98,8 +140,12 @@ def _heads(database: Database, keys: LogKeys) -> Iterator[Head]:
         yield head
 
 
-def _open(row: sa.Row[Any], keys: ChainKeys) -> StoredRecord:
+def open_row(row: sa.Row[Any], keys: ChainKeys) -> StoredRecord:
     opened = keys.decrypt(row.content)
     if opened is None or opened[0] != row.sequence:
-        raise Damaged(f"record {row.sequence} of chain {row.chain} was altered; {_SEE_VERIFY}")
+        raise altered(row.chain, row.sequence)
     return StoredRecord(row.chain, row.sequence, decode(opened[1]))
+
+
+def altered(chain: int, sequence: int) -> Damaged:
+    return Damaged(f"record {sequence} of chain {chain} was altered; {_SEE_VERIFY}")

@@ -1,8 +1,11 @@
 """What the logbook holds, and how it is written down before it is encrypted."""
 
+import getpass
 import json
+import os
 import re
 import secrets
+import sys
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -39,9 +42,14 @@ class Record:
     @classmethod
     def command(cls, name: str, details: dict[str, Any], subjects: Iterable[Subject] = ()) -> "Record":
         """An administrative command that runs now."""
+        return cls.administrative("command", {**details, "command": name}, subjects)
+
+    @classmethod
+    def administrative(cls, kind: str, details: dict[str, Any], subjects: Iterable[Subject] = ()) -> "Record":
+        """Something that this process does now, in the name of its operating-system user."""
         now = time.time_ns() // 1_000_000
         return cls(
-            kind="command",
+            kind=kind,
             trace_id=secrets.token_hex(16),
             span_id=secrets.token_hex(8),
             parent_span_id=None,
@@ -49,8 +57,20 @@ class Record:
             ended_ms=now,
             service=None,
             subjects=tuple(subjects),
-            details={**details, "command": name},
+            details={**details, "user": _user()},
         )
+
+
+def _user() -> str:
+    """From the process's user id where there is one: anyone can set $USER."""
+    if sys.platform == "win32":
+        return getpass.getuser()
+    import pwd
+
+    try:
+        return pwd.getpwuid(os.getuid()).pw_name
+    except KeyError:
+        return f"uid {os.getuid()}"
 
 
 def encode(record: Record) -> bytes:

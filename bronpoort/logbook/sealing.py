@@ -1,6 +1,7 @@
 """The stored format's cryptography. Nothing here may change without a new FORMAT."""
 
 import hashlib
+import hmac
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -17,6 +18,8 @@ FIRST_LINK = bytes(32)
 
 # AES-GCM allows 2**32 random nonces under one key. A key here serves 2**24 records.
 _SEGMENT_BITS = 24
+# Where a record's content has its sequence number. No chain gets this long.
+_TOMBSTONE = b"\xff" * 8
 
 
 class Head(NamedTuple):
@@ -69,6 +72,7 @@ class ChainKeys:
         self._secret = keys.secret
         self._purpose = f"logbook/{head.format}/{head.chain}/{head.salt}"
         self._link = _KeyedHash(self._secret.derive(f"{self._purpose}/link"))
+        self._tombstone = _KeyedHash(self._secret.derive(f"{self._purpose}/tombstone"))
         self._segment: tuple[int, AESGCM] | None = None
 
     def link(self, previous: bytes, sequence: int, time_ms: int, kind: str, digest: bytes) -> bytes:
@@ -90,11 +94,24 @@ class ChainKeys:
         except (InvalidTag, ValueError):
             return None
 
+    def tombstone(self, sequence: int, rows: int, digest: bytes) -> bytes:
+        """Takes the place of destroyed content: the digest that its link needs, sealed."""
+        return _TOMBSTONE + digest + self._tombstone(orjson.dumps((sequence, rows)) + digest)
+
+    def buried_digest(self, sequence: int, rows: int, content: bytes) -> bytes | None:
+        """None unless the key's holder made this tombstone, for this place."""
+        digest = content[len(_TOMBSTONE) :][:32]
+        return digest if hmac.compare_digest(content, self.tombstone(sequence, rows, digest)) else None
+
     def _cipher(self, sequence: int) -> AESGCM:
         number = sequence >> _SEGMENT_BITS
         if self._segment is None or self._segment[0] != number:
             self._segment = number, AESGCM(self._secret.derive(f"{self._purpose}/content/{number}"))
         return self._segment[1]
+
+
+def is_tombstone(content: object) -> bool:
+    return isinstance(content, bytes) and content.startswith(_TOMBSTONE)
 
 
 def content_digest(trace_id: str, service: str | None, persons: Sequence[str], content: bytes) -> bytes:

@@ -1,3 +1,4 @@
+import getpass
 import json
 
 import pytest
@@ -65,4 +66,7 @@ def test_show_as_json(run):
     first, _ = map(json.loads, run("show", "--json").stdout.splitlines())
     assert first["details"]["fields"][1] == "c\n\x1b[2J\ud800"
     last = json.loads(run("show", "--json", "--last", "1").stdout)
-    assert (last["sequence"], last["details"]) == (2, {"command": "consent revoke"})
+    assert (last["sequence"], last["details"]) == (
+        2,
+        {"command": "consent revoke", "user": getpass.getuser()},
+    )
