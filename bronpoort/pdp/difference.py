@@ -1,0 +1,196 @@
+"""What changes between two policies, in plain words. In doubt, a change counts as widening."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from bronpoort.catalog.model import Binding, Scope, Service, Text
+from bronpoort.pdp.bundle import Bundle
+
+Language = Literal["nl", "en"]
+
+_SENTENCES = {
+    "gains": ("{who}: krijgt {field}, voor: {purpose}.", "{who}: gains {field}, for: {purpose}."),
+    "loses": ("{who}: verliest {field}, voor: {purpose}.", "{who}: loses {field}, for: {purpose}."),
+    "service_added": (
+        "De dienst is nieuw, met als doel: {new}.",
+        "The service is new, with the purpose: {new}.",
+    ),
+    "service_removed": ("De dienst vervalt.", "The service is gone."),
+    "purpose": (
+        "Het doel van {what} was '{old}' en wordt '{new}'.",
+        "The purpose of {what} was '{old}' and becomes '{new}'.",
+    ),
+    "setting": ("{what} gaat van {old} naar {new}.", "{what} goes from {old} to {new}."),
+    "argument": (
+        "In {scope} gaat het argument {what} van {old} naar {new}.",
+        "In {scope}, the argument {what} goes from {old} to {new}.",
+    ),
+    "values_added": (
+        "In {scope} mag {what} nu ook zijn: {new}.",
+        "In {scope}, {what} may now also be: {new}.",
+    ),
+    "values_removed": (
+        "In {scope} mag {what} niet meer zijn: {old}.",
+        "In {scope}, {what} may no longer be: {old}.",
+    ),
+    "wording": (
+        "Alleen namen, labels of vertalingen veranderen.",
+        "Only names, labels or translations change.",
+    ),
+    "rego": (
+        "De Rego in {what} is {new}. Het gevolg is niet uit de catalogus af te lezen.",
+        "The Rego in {what} was {new}. Its effect cannot be read off the catalog.",
+    ),
+}
+_NOBODY = Text(nl="niemand", en="nobody")
+_UNNAMED = Text(nl="niet toegestaan", en="not allowed")
+_UNSTATED = Text(nl="niet vermeld", en="not stated")
+_ASSURANCE = ("low", "substantial", "high")
+
+
+@dataclass(frozen=True)
+class Change:
+    kind: str
+    service: str | None
+    widens: bool | None
+    """None if only a person can tell."""
+    words: Mapping[str, str | Text]
+
+    def sentence(self, language: Language) -> str:
+        chosen = {
+            name: word if isinstance(word, str) else (word.en if language == "en" else None) or word.nl
+            for name, word in self.words.items()
+        }
+        return _SENTENCES[self.kind][language == "en"].format(**chosen)
+
+
+def compare(old: Bundle, new: Bundle) -> list[Change]:
+    before, after = old.catalog.services, new.catalog.services
+    changes = []
+    for name in sorted(before.keys() | after.keys()):
+        if before.get(name) is not after.get(name) and before.get(name) != after.get(name):
+            changes += list(_service_changes(name, before.get(name), after.get(name))) or [
+                Change("wording", name, False, {})
+            ]
+    for name, service in after.items():
+        # A law that enters the vocabulary starts a service that already named it.
+        law = service.basis.law
+        if (
+            law
+            and name in before
+            and (law in new.catalog.vocabulary.laws) > (law in old.catalog.vocabulary.laws)
+        ):
+            changes.append(Change("setting", name, True, {"what": "basis", "old": _UNSTATED, "new": law}))
+    for file in sorted(old.rego.keys() | new.rego.keys()):
+        if old.rego.get(file) != new.rego.get(file):
+            how = (
+                ("toegevoegd", "added")
+                if file not in old.rego
+                else ("verwijderd", "removed")
+                if file not in new.rego
+                else ("gewijzigd", "changed")
+            )
+            changes.append(Change("rego", None, None, {"what": file, "new": Text(nl=how[0], en=how[1])}))
+    return changes
+
+
+def _service_changes(name: str, old: Service | None, new: Service | None) -> Iterator[Change]:
+    if old is None and new is not None:
+        yield Change("service_added", name, bool(new.scopes), {"new": new.purpose})
+    if new is None:
+        yield Change("service_removed", name, False, {})
+    yield from _access(name, "gains", new, old)
+    yield from _access(name, "loses", old, new)
+    if old is None or new is None:
+        return
+    if old.purpose.nl != new.purpose.nl:
+        yield Change("purpose", name, None, {"what": name, "old": old.purpose, "new": new.purpose})
+    yield from _settings(name, old, new)
+    for template, scope in new.scopes.items():
+        if (earlier := _same_scope(old, template, scope)) is not None:
+            yield from _scope_changes(name, template, earlier, scope)
+
+
+def _same_scope(service: Service | None, template: str, like: Scope) -> Scope | None:
+    """A field that moves to another scope meets other bindings, so it counts as lost and gained."""
+    found = service.scopes.get(template) if service else None
+    return found if found and (found.source, found.query) == (like.source, like.query) else None
+
+
+def _providers(service: Service | None) -> list[str]:
+    listed = (("sector", service.providers.sector), ("OIN", service.providers.oin)) if service else ()
+    return [f"{kind} {name}" for kind, names in listed for name in names]
+
+
+def _access(name: str, kind: str, having: Service | None, lacking: Service | None) -> Iterator[Change]:
+    """What the providers of `having` get that they do not under `lacking`."""
+    everyone = _providers(having)
+    newcomers = [provider for provider in everyone if provider not in _providers(lacking)]
+    for template, scope in having.scopes.items() if having else ():
+        other = _same_scope(lacking, template, scope)
+        for field, entry in scope.fields.items():
+            shared = other is not None and field in other.fields
+            if shared and not newcomers:
+                continue
+            who = ", ".join(newcomers if shared else everyone)
+            words = {"field": f"{scope.source}: {scope.full_path(field)}", "purpose": entry.purpose}
+            yield Change(kind, name, kind == "gains" and bool(who), {"who": who or _NOBODY, **words})
+
+
+def _settings(name: str, old: Service, new: Service) -> Iterator[Change]:
+    forever = float("inf")
+    widening = {
+        "bsn": new.bsn == "allowed",
+        "assurance": _ASSURANCE.index(new.assurance) < _ASSURANCE.index(old.assurance),
+        "consent_days": new.consent_days > old.consent_days,
+        "requests_per_hour": new.requests_per_hour > old.requests_per_hour,
+        "retention_days": (new.retention_days or forever) > (old.retention_days or forever),
+        "log_retention_days": None,
+        "processing_activity": False,
+    }
+    if old.basis != new.basis:
+        laws = {"old": old.basis.law or "consent", "new": new.basis.law or "consent"}
+        yield Change("setting", name, True, {"what": "basis", **laws})
+    for what, widens in widening.items():
+        if (was := getattr(old, what)) != (becomes := getattr(new, what)):
+            shown = {
+                key: _UNSTATED if value is None else str(value)
+                for key, value in (("old", was), ("new", becomes))
+            }
+            yield Change("setting", name, widens, {"what": what, **shown})
+
+
+def _scope_changes(name: str, template: str, old: Scope, new: Scope) -> Iterator[Change]:
+    for field, entry in new.fields.items():
+        if (earlier := old.fields.get(field)) is None:
+            continue
+        path = new.full_path(field)
+        if earlier.purpose.nl != entry.purpose.nl:
+            yield Change("purpose", name, None, {"what": path, "old": earlier.purpose, "new": entry.purpose})
+        if earlier.required != entry.required:
+            states = {"old": str(earlier.required).lower(), "new": str(entry.required).lower()}
+            yield Change("setting", name, entry.required, {"what": f"{path} required", **states})
+    for parameter in sorted(old.parameters.keys() | new.parameters.keys()):
+        was, becomes = set(old.parameters.get(parameter, ())), set(new.parameters.get(parameter, ()))
+        place = {"scope": template, "what": parameter}
+        if becomes - was:
+            yield Change("values_added", name, True, place | {"new": ", ".join(sorted(becomes - was))})
+        if was - becomes:
+            yield Change("values_removed", name, False, place | {"old": ", ".join(sorted(was - becomes))})
+    for path in sorted(old.arguments.keys() | new.arguments.keys()):
+        before, after = old.arguments.get(path), new.arguments.get(path)
+        if before != after:
+            words = {"scope": template, "what": path, "old": _bound(before), "new": _bound(after)}
+            yield Change("argument", name, not _tightens(before, after), words)
+
+
+def _tightens(old: Binding | None, new: Binding | None) -> bool:
+    """Dropping a bound argument widens: the query then runs without it."""
+    if old is None:
+        return False
+    return old.kind == "free" or (old.kind == "given" and new is not None and new.kind != "free")
+
+
+def _bound(binding: Binding | None) -> str | Text:
+    return _UNNAMED if binding is None else repr(f"{binding.kind} {binding.name or ''}".strip())
