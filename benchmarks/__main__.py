@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from benchmarks import import_rows, income_query, register_size
+from benchmarks import import_rows, income_query, policy_size, register_size
 from benchmarks.harness.rounds import Method, table
 from benchmarks.persons import MAX_PERSONS
 from bronpoort.errors import BronpoortError
@@ -65,6 +65,16 @@ def bench_register(
     """Measure the CPU time of a request to an SQL register, and to one a hundredth as large."""
     method = _method(connections, rounds, requests, seconds)
     _report(lambda folder: register_size.run(folder, method, persons), table, as_json)
+
+
+@app.command("policy")
+def bench_policy(
+    as_json: AsJson = False,
+    services: Annotated[int, typer.Option(min=10, max=100_000, help="In the larger catalog.")] = 10_000,
+    decisions: Annotated[int, typer.Option(min=1, max=10_000, help="In one turn.")] = 500,
+) -> None:
+    """Measure a decision with many services and with ten, and `policy check` and `policy diff`."""
+    _report(lambda folder: policy_size.run(folder, services, decisions), policy_size.table, as_json)
 
 
 def _method(connections: int, rounds: int, requests: int, seconds: float) -> Method:

@@ -2,13 +2,18 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from bronpoort.catalog.model import Service, Vocabulary
 from bronpoort.documents import ModelType, Origin, read_yaml, suggestion
 from bronpoort.errors import InputError, InputErrors
+from bronpoort.textfiles import read_bytes
 
 SERVICES_FOLDER = "catalog"
 VOCABULARY_FILE = "vocabulary.yaml"
+
+AlreadyRead = dict[Any, tuple[Any, Origin]]
+"""Parsed files by their content, for a caller that reads several folders which are nearly the same."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,7 @@ class Catalog:
         return self.services[name]
 
 
-def read_catalog(folder: Path) -> Catalog:
+def read_catalog(folder: Path, already: AlreadyRead | None = None) -> Catalog:
     """Raises all faults of all files together."""
     if not (folder / SERVICES_FOLDER).is_dir():
         raise InputError(f"this is not a policy folder: it has no folder '{SERVICES_FOLDER}'", path=folder)
@@ -31,8 +36,14 @@ def read_catalog(folder: Path) -> Catalog:
 
     def read(path: Path, model: type[ModelType]) -> tuple[ModelType, Origin] | None:
         try:
+            key = (model, read_bytes(path)) if already is not None else None
+            if already and key in already:
+                return already[key][0], Origin(path, already[key][1].lines)
             content, origin = read_yaml(path)
-            return origin.validate(model, content), origin
+            found = origin.validate(model, content), origin
+            if already is not None:
+                already[key] = found
+            return found
         except InputError as fault:
             faults.append(fault)
         except InputErrors as several:

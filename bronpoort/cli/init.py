@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from bronpoort.cli.source_import import _progress_bar
+from bronpoort.cli.source_import import progress_bar
 
 if TYPE_CHECKING:
     from bronpoort.onboarding.scaffold import Plan
@@ -69,7 +69,7 @@ def init(
         DataFile(data, table, key or (), encoding, sheet, date_order, decimal, skip_invalid) if data else None
     )
     plan = Plan(folder, source, service, port, law, schema, url, database, file)
-    with _progress_bar(hidden=False) as progress:
+    with progress_bar(hidden=False) as progress:
         register = create(plan, progress)
     for note in register.description.notes:
         print(f"note: {note}", file=sys.stderr)

@@ -1,7 +1,8 @@
 """`bronpoort policy`: starting, checking and testing a policy."""
 
+import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -80,6 +81,16 @@ def test(
         print(*outcome.notes, *(f"FAILED {failure}" for failure in outcome.failures), sep="\n")
         print(f"Passed: {outcome.passed}. Failed: {len(outcome.failures)}.")
     raise typer.Exit(1 if outcome.failures else 0)
+
+
+@app.command()
+def schema(
+    name: Annotated[Literal["catalog", "input", "decision"], typer.Argument(help="Which one to print.")],
+) -> None:
+    """Print the JSON Schema of a service's file, of the policy's input, or of its decision."""
+    from bronpoort.authoring.json_schemas import SCHEMAS
+
+    print(json.dumps(SCHEMAS[name], indent=2))
 
 
 def _listed(faults: list[InputError]) -> list[dict[str, Any]]:

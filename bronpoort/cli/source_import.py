@@ -44,15 +44,23 @@ def import_data(
     as_json: AsJson = False,
 ) -> None:
     """Load a data file, all or nothing, replacing rows with the same key."""
+    from bronpoort.identifiers import redact
     from bronpoort.resolvers.importing.load import RowsRefused, count_rows, import_file
     from bronpoort.server.config import load_config
+    from bronpoort.server.parts import record_command
     from bronpoort.server.sources import open_for_import
 
-    database, hints = open_for_import(load_config(config), source, table)
+    settings = load_config(config)
+    database, hints = open_for_import(settings, source, table)
+    if not dry_run:
+        # Before it runs: a register is never changed while the logbook is down.
+        record_command(
+            settings, "source import", {"source": source, "table": table, "file": redact(data.name)}
+        )
     # A dry run keeps standard output for its rows.
     json_report = as_json and not dry_run
     try:
-        with closing(database), _progress_bar(hidden=dry_run and sys.stdout.isatty()) as progress:
+        with closing(database), progress_bar(hidden=dry_run and sys.stdout.isatty()) as progress:
             report = import_file(
                 database,
                 table,
@@ -104,7 +112,7 @@ def _as_json(value: object) -> str:
 
 
 @contextmanager
-def _progress_bar(*, hidden: bool) -> Iterator[Callable[[str, float | None], None]]:
+def progress_bar(*, hidden: bool) -> Iterator[Callable[[str, float | None], None]]:
     if hidden or not sys.stderr.isatty():
         yield lambda _step, _share: None
         return

@@ -11,7 +11,7 @@ from bronpoort.onboarding.names import is_bsn_name, squashed, suggests_bsn
 from bronpoort.resolvers.importing import dates, numbers
 from bronpoort.resolvers.importing.notation import BadValue, DateOrder, DecimalMark, Notation
 from bronpoort.resolvers.importing.records import Number
-from bronpoort.resolvers.importing.values import _bsn as read_bsn
+from bronpoort.resolvers.importing.values import read_bsn as read_bsn
 
 # Not the single letters and digits that the importer accepts: those could be any code.
 _TRUTHS = {"ja", "nee", "waar", "onwaar", "true", "false", "yes", "no"}

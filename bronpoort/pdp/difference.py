@@ -154,7 +154,7 @@ def _settings(name: str, old: Service, new: Service) -> Iterator[Change]:
         yield Change("setting", name, True, {"what": "basis", **laws})
     for what, widens in widening.items():
         if (was := getattr(old, what)) != (becomes := getattr(new, what)):
-            shown = {
+            shown: dict[str, str | Text] = {
                 key: _UNSTATED if value is None else str(value)
                 for key, value in (("old", was), ("new", becomes))
             }

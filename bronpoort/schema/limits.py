@@ -57,14 +57,14 @@ def check_text(query: str) -> None:
         check(nesting, NESTING, "levels of nesting")
 
 
-def check_variables(variables: dict[str, Any]) -> None:
+def check_variables(variables: dict[str, Any], what: str = "variables") -> None:
     level: list[Any] = list(variables.values())
     values = depth = 0
     while level:
         values += len(level)
         depth += 1
-        check(values, VALUES, "values in its variables")
-        check(depth, DEPTH, "levels in its variables")
+        check(values, VALUES, f"values in its {what}")
+        check(depth, DEPTH, f"levels in its {what}")
         level = [
             member
             for value in level

@@ -44,7 +44,7 @@ def converter(target: Target, name: str, notation: Notation) -> Converter:
             raise InputError(f"column {name} is described as a partial date, so it must be a text column")
         return lambda text: convert(dates.read_partial_date(text, notation))
     if hints.format == "bsn" or name.lower() in _BSN_NAMES:
-        return lambda text: convert(_bsn(text))
+        return lambda text: convert(read_bsn(text))
     if allowed := hints.values or (kind.enums if isinstance(kind, sa.Enum) else ()):
         choose = _chooser(allowed)
         return lambda text: convert(choose(text))
@@ -92,7 +92,7 @@ def _by_type(kind: sa.types.TypeEngine[Any], notation: Notation, is_sqlite: bool
     return None
 
 
-def _bsn(text: str) -> str:
+def read_bsn(text: str) -> str:
     if not text.isdigit():
         if found := _SPREADSHEET_BSN.fullmatch(text):
             text = "".join(found.groups(""))

@@ -1,0 +1,152 @@
+"""JSON Schemas for editors and other programs. docs/schemas holds what these print."""
+
+from typing import Any, get_args
+
+from bronpoort.catalog.model import Keyword
+
+Schema = dict[str, Any]
+
+_TEXT: Schema = {"type": "string"}
+_WHOLE: Schema = {"type": "integer"}
+_YES_OR_NO: Schema = {"type": "boolean"}
+_NAME: Schema = {"type": "string", "pattern": "^[a-z0-9][a-z0-9_-]{0,48}$"}
+_DAYS: Schema = {"type": "integer", "minimum": 1, "maximum": 36_500}
+
+
+def _list(item: Schema) -> Schema:
+    return {"type": "array", "items": item}
+
+
+def _one_or_more(item: Schema) -> Schema:
+    return {"anyOf": [item, _list(item)]}
+
+
+def _map(value: Schema) -> Schema:
+    return {"type": "object", "additionalProperties": value}
+
+
+def _object(required: Schema, optional: Schema | None = None, *, closed: bool = False) -> Schema:
+    schema = {"type": "object", "required": list(required), "properties": required | (optional or {})}
+    return schema | ({"additionalProperties": False} if closed else {})
+
+
+def _closed(required: Schema, optional: Schema | None = None) -> Schema:
+    return _object(required, optional, closed=True)
+
+
+_WORDS = {"anyOf": [{"type": "string", "minLength": 1}, _closed({"nl": _TEXT}, {"en": _TEXT})]}
+_SCOPE = _closed(
+    {
+        "source": _NAME,
+        "query": _TEXT,
+        "fields": _map(_closed({"purpose": _WORDS}, {"label": _WORDS, "required": _YES_OR_NO}))
+        | {"minProperties": 1},
+    },
+    {
+        "parameters": _map(_one_or_more({"type": ["string", "number", "boolean"]})),
+        "arguments": _map(
+            {
+                "anyOf": [
+                    {"enum": list(get_args(Keyword))},
+                    _closed({"within": _TEXT}),
+                    _closed({"claim": _TEXT}),
+                ]
+            }
+        ),
+    },
+)
+_CATALOG = _closed(
+    {
+        "service": _NAME,
+        "name": _WORDS,
+        "purpose": _WORDS,
+        "processing_activity": {"type": "string", "format": "uri"},
+        "basis": {"anyOf": [{"const": "consent"}, _closed({"law": _TEXT})]},
+        "providers": _closed(
+            {},
+            {
+                "sector": _one_or_more(_NAME),
+                "oin": _one_or_more({"type": "string", "pattern": "^[0-9]{20}$"}),
+            },
+        ),
+    },
+    {
+        "version": {"const": 1},
+        "bsn": {"enum": ["never", "allowed"]},
+        "assurance": {"enum": ["low", "substantial", "high"]},
+        "consent_days": _DAYS,
+        "retention_days": _DAYS,
+        "log_retention_days": _DAYS,
+        "requests_per_hour": {"type": "integer", "minimum": 0},
+        "scopes": _map(_SCOPE),
+    },
+)
+
+_STATUS = {"enum": ["active", "revoked"]}
+_READ = _object(
+    {
+        "query": _TEXT,
+        "calls": _list(_object({"field": _TEXT, "arguments": {"type": "object"}})) | {"minItems": 1},
+    }
+    | dict.fromkeys(("fields", "consent_ids", "bsn_arguments", "bsn_fields"), _list(_TEXT))
+)
+_GRANT = _object(
+    dict.fromkeys(("peer", "public_key_thumbprint", "source", "service"), _TEXT)
+    | {"status": _STATUS, "not_before": _WHOLE, "not_after": _WHOLE}
+)
+_CONSENT = _object(
+    {
+        "party": _TEXT,
+        "service": _TEXT,
+        "scopes": _list(_TEXT),
+        "status": _STATUS,
+        "given_at": _WHOLE,
+        "expires_at": _WHOLE,
+    }
+)
+_CALLER = _object({"sectors": _list(_TEXT), "claims": {"type": "object"}, "public_key_thumbprint": _TEXT})
+_INPUT = _object(
+    {
+        "subject": _object({"type": {"const": "organization"}, "id": _TEXT, "properties": _CALLER}),
+        "action": _object(
+            {
+                "name": {"enum": ["query", "token"]},
+                "properties": _object(
+                    {"service": _TEXT}, {"processing_activity_id": _TEXT, "client_id": _TEXT}
+                ),
+            }
+        ),
+        "resource": _object(
+            {"type": {"const": "source"}, "id": _TEXT}, {"properties": _object({"reads": _list(_READ)})}
+        ),
+        "context": _object(
+            {"now": _WHOLE, "time": {"type": "string", "format": "date-time"}},
+            {"traceparent": _TEXT, "grant": _GRANT, "consents": _map(_CONSENT), "usage": _WHOLE},
+        ),
+    }
+)
+
+_OBLIGATIONS = _closed({"identify": _list(_TEXT), "hide_bsn": _YES_OR_NO})
+_REASON = _object({"code": _TEXT}, dict.fromkeys(("cause", "field", "argument", "message"), _TEXT))
+_DECISION = {
+    "oneOf": [
+        _object(
+            {
+                "decision": {"const": True},
+                "context": _object({"revision": _TEXT, "obligations": _OBLIGATIONS}),
+            }
+        ),
+        _object(
+            {"decision": {"const": False}, "context": _object({"revision": _TEXT, "reasons": _list(_REASON)})}
+        ),
+    ]
+}
+
+SCHEMAS: dict[str, Schema] = {
+    name: {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": title} | schema
+    for name, title, schema in (
+        ("catalog", "A service in Bronpoort's catalog", _CATALOG),
+        ("input", "The input of Bronpoort's policy", _INPUT),
+        ("decision", "The decision of Bronpoort's policy", _DECISION),
+    )
+}
