@@ -48,6 +48,8 @@ class SqliteConnection:
         self._inode = self._file.stat().st_ino
         self._connection = _own_connection(database)
         self._cursor = self._connection.cursor()
+        # A row that a page split moves must leave no copy behind, out of pruning's reach.
+        self._cursor.execute("PRAGMA secure_delete = ON")
 
     def commit(self, rows: Sequence[Row], head: Head, seal: bytes, counts: Sequence[Count]) -> list[int]:
         """Returns for each count what the other writers have taken."""

@@ -1,9 +1,43 @@
 """`[logbook]`."""
 
+from typing import Annotated, Self
+
+from pydantic import Field, SecretStr, model_validator
+
+from bronpoort.catalog.model import Days
 from bronpoort.documents import Model
-from bronpoort.server.setting_types import DatabaseUrl, File
+from bronpoort.server.setting_types import DatabaseUrl, File, WebAddress
+
+
+class CollectorSettings(Model):
+    url: WebAddress
+    ca: File | None = None
+    certificate: File | None = None
+    key: File | None = None
+    headers: dict[str, SecretStr] = {}
+
+    @model_validator(mode="after")
+    def _fit_to_send(self) -> Self:
+        if self.key and not self.certificate:
+            raise ValueError("a 'key' needs its 'certificate'")
+        if not all(f"{name}{value.get_secret_value()}".isascii() for name, value in self.headers.items()):
+            raise ValueError("a header holds ASCII only")
+        return self
 
 
 class LogbookSettings(Model):
     database: DatabaseUrl
     key: File
+    retention_days: Days | None = None
+    processing_activity: Annotated[str, Field(pattern=r"^[a-z][a-z0-9+.-]*:\S+$")] = (
+        "urn:bronpoort:activity:administration"
+    )
+    signing_certificate: File | None = None
+    signing_key: File | None = None
+    collector: CollectorSettings | None = None
+
+    @model_validator(mode="after")
+    def _a_whole_pair(self) -> Self:
+        if (self.signing_certificate is None) != (self.signing_key is None):
+            raise ValueError("give both 'signing_certificate' and 'signing_key', or neither")
+        return self

@@ -2,6 +2,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from bronpoort.keys.development import DevelopmentCA
 from bronpoort.logbook.writer import Logbook
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import LOGBOOK, migrate
@@ -14,6 +15,24 @@ def database(database_url):
     migrate(database, LOGBOOK)
     yield database
     database.close()
+
+
+@pytest.fixture
+def installation(database, database_url, tmp_path):
+    """The configuration file of the smallest installation that has this logbook."""
+    KEY.save(tmp_path / "log.key")
+    DevelopmentCA.create("Test").issue(tmp_path / "own.pem", tmp_path / "own.key", name="Test", oin=None)
+    (tmp_path / "policy" / "catalog").mkdir(parents=True)
+    file = tmp_path / "bronpoort.toml"
+    file.write_text(f"""
+server = {{certificate = "own.pem", key = "own.key", client_ca = "own.pem"}}
+fsc = {{oin = "00000099000000000100", group = "test", signing_certificate = "own.pem", signing_key = "own.key"}}
+policy = {{folder = "policy"}}
+[logbook]
+key = "log.key"
+database = "{database_url.render_as_string(hide_password=False)}"
+""")
+    return file
 
 
 @pytest.fixture

@@ -1,9 +1,12 @@
 import asyncio
+import json
 import secrets
 from dataclasses import replace
 
 import sqlalchemy as sa
+from typer.testing import CliRunner
 
+from bronpoort.cli.log import app
 from bronpoort.keys.secret import SecretKey
 from bronpoort.logbook.reader import read_records
 from bronpoort.logbook.records import Record
@@ -24,6 +27,21 @@ def request(number=0, **changes):
         details={"number": number},
     )
     return replace(record, **changes)
+
+
+def log(config, *arguments, **options):
+    """`bronpoort log`, in this process."""
+    words = [*map(str, arguments), *(["--config", str(config)] if config else [])]
+    return CliRunner().invoke(app, words, catch_exceptions=False, **options)
+
+
+def lines(result):
+    return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+def configure(config, text):
+    """Adds to the [logbook] table, which the `installation` fixture puts last."""
+    config.write_text(f"{config.read_text()}{text}\n")
 
 
 def numbers(database):

@@ -16,11 +16,11 @@ REFUSED = {"caller": "00000001234567890000", "verdict": "refused", "code": "FIEL
 
 
 @pytest.fixture
-def run(database, monkeypatch):
+def run(database, installation, monkeypatch):
     logbook = Logbook(database, KEY)
     logbook.append_blocking(request(details=REFUSED | {"fields": ["a.b", "c\n\x1b[2J\ud800"]}))
     logbook.append_blocking(Record.command("consent revoke", {}))
-    monkeypatch.setattr(log, "_open", lambda config: (database, KEY))
+    monkeypatch.setenv("BRONPOORT_CONFIG", str(installation))
     return lambda *arguments: CliRunner().invoke(log.app, arguments, catch_exceptions=False)
 
 
@@ -33,6 +33,7 @@ def test_verify_says_intact(run):
         "requests": 1,
         "records": 2,
         "chains": 1,
+        "pruned": 0,
         "fault": None,
     }
 
@@ -59,14 +60,11 @@ def test_show_keeps_a_callers_text_on_its_line(run):
         "2023-11-14T22:13:20Z  1:1  request  00000001234567890000  aankoop-woning  refused  "
         r"FIELD_NOT_PERMITTED  a.b, c\n\x1b[2J\ud800"
     )
-    assert second.endswith("1:2  command  consent revoke")
+    assert second.endswith(f"1:2  command  consent revoke  by {getpass.getuser()}")
 
 
 def test_show_as_json(run):
     first, _ = map(json.loads, run("show", "--json").stdout.splitlines())
     assert first["details"]["fields"][1] == "c\n\x1b[2J\ud800"
     last = json.loads(run("show", "--json", "--last", "1").stdout)
-    assert (last["sequence"], last["details"]) == (
-        2,
-        {"command": "consent revoke", "user": getpass.getuser()},
-    )
+    assert last["details"] == {"command": "log show", "last": 20, "user": getpass.getuser()}
