@@ -1,0 +1,165 @@
+"""Following a published bundle: fetch, verify, check, put on record, switch."""
+
+import asyncio
+import hashlib
+import logging
+from collections import deque
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from opapywasm import OpaWasmError
+
+from bronpoort.errors import BronpoortError, InputError, Unavailable, without_values
+from bronpoort.pdp.archive import read_packed
+from bronpoort.pdp.bundle import Bundle
+from bronpoort.pdp.distribution import pull
+from bronpoort.pdp.engine import Engine
+from bronpoort.pep.gate import Gate
+from bronpoort.pep.policy import Policy, Schemas
+from bronpoort.resolvers.source import Source
+from bronpoort.server.activation import Activations
+from bronpoort.server.config import Config
+from bronpoort.server.engines import Engines
+from bronpoort.server.policy import check_mappings, checked_bundle, open_engine
+from bronpoort.server.subscription import Subscription
+from bronpoort.textfiles import write_file
+
+_REMEMBERED_REFUSALS = 1000
+_MAX_PROBLEM_LENGTH = 2000
+
+_operator = logging.getLogger("bronpoort")
+
+
+class _Refused(InputError):
+    """The bundle is at fault, so that trying it again is of no use."""
+
+
+class Updates:
+    def __init__(
+        self, config: Config, schemas: Schemas, sources: Mapping[str, Source], activations: Activations
+    ) -> None:
+        self._config, self._schemas, self._sources = config, schemas, sources
+        self._activations = activations
+        self._subscription = Subscription(config)
+        self._remote = self._subscription.remote
+        self._engines = Engines()
+        self._in_force: Bundle | None = None
+        self._newest: Bundle | None = None  # The same, unless the stored one no longer fits the schemas.
+        self._tag: str | None = None
+        self._taken: bytes | None = None
+        self._refused: deque[bytes] = deque(maxlen=_REMEMBERED_REFUSALS)
+        self._published: Literal["current", "refused"] = "current"
+        self._failure: str | None = None
+
+    def health(self) -> dict[str, Any]:
+        """Anyone may read it, so the cause is left to the operator's log."""
+        assert self._in_force is not None
+        update = "failing" if self._failure else self._published
+        policy = {"revision": self._in_force.revision, "edition": self._in_force.edition, "update": update}
+        return {"status": "ok" if update == "current" else "degraded", "policy": policy}
+
+    async def first(self) -> Policy:
+        """The last good bundle if it still is good, so that a start does not wait for the network."""
+        stored = self._subscription.last_good
+        if stored.exists():
+            try:
+                return await self._admit(read_packed(stored), str(stored), stored=True)
+            except _Refused as refusal:
+                _operator.error("%s", refusal)
+        download = await pull(self._remote)
+        assert download is not None
+        policy = await self._admit(download.content, self._remote.address.name)
+        self._tag = download.tag
+        return policy
+
+    async def follow(self, gate: Gate) -> None:
+        """Until it is cancelled."""
+        while True:
+            try:
+                await self._poll(gate)
+            except Exception as error:
+                if (failure := _described(error)) != self._failure:
+                    _operator.error("the policy cannot be updated, and stays as it is: %s", failure)
+                self._failure = failure
+            else:
+                if self._failure:
+                    _operator.warning("the policy can be updated again")
+                self._failure = None
+            await asyncio.sleep(self._subscription.settings.poll_seconds)
+
+    async def close(self) -> None:
+        await self._engines.close()
+
+    async def _poll(self, gate: Gate) -> None:
+        download = await pull(self._remote, self._tag)
+        if download is None:
+            return
+        digest = await asyncio.to_thread(_digest, download.content)
+        if digest != self._taken and digest not in self._refused:
+            try:
+                gate.policy = await self._admit(download.content, self._remote.address.name)
+            except _Refused as refusal:
+                self._refused.append(digest)
+                _operator.error("%s\nRevision %s stays in force.", refusal, gate.policy.bundle.revision)
+            else:
+                bundle = gate.policy.bundle
+                _operator.warning("edition %d is in force, revision %s", bundle.edition, bundle.revision)
+        self._published = "current" if digest == self._taken else "refused"
+        # Only now, so that a bundle is fetched again after a fault of the disk or the logbook.
+        self._tag = download.tag
+
+    async def _admit(self, content: bytes, origin: str, *, stored: bool = False) -> Policy:
+        bundle = None
+        try:
+            bundle = await asyncio.to_thread(self._subscription.verified, content)
+            if stored:
+                self._newest = bundle
+            _check_order(bundle, self._newest)
+            engine = self._engines.lend(await asyncio.to_thread(self._engine_for, bundle), bundle.revision)
+            if self._config.policy.opa is None:
+                await _try_out(engine)
+        except Exception as error:
+            problem = _described(error)
+            await self._activations.refuse(bundle, origin, content, problem)
+            raise _Refused(f"the bundle from {origin} is refused: {problem}") from None
+        if not stored:
+            await asyncio.to_thread(write_file, self._subscription.last_good, content)
+            self._newest = bundle
+        digest = await asyncio.to_thread(_digest, content)
+        await self._activations.allow(bundle, origin, content)
+        self._in_force, self._taken = bundle, digest
+        return Policy(bundle, engine, self._schemas)
+
+    def _engine_for(self, bundle: Bundle) -> Engine:
+        check_mappings(checked_bundle(bundle, self._schemas), self._sources)
+        try:
+            return open_engine(self._config, bundle)
+        except OpaWasmError:
+            raise InputError("its compiled module cannot be loaded; build the bundle again") from None
+
+
+def _check_order(bundle: Bundle, newest: Bundle | None) -> None:
+    if newest is None or bundle.edition > newest.edition:
+        return
+    advice = f"build it with --edition {newest.edition + 1} or higher"
+    if bundle.edition < newest.edition:
+        raise InputError(f"edition {bundle.edition} is older than edition {newest.edition}; {advice}")
+    if (bundle.revision, bundle.module) != (newest.revision, newest.module):
+        raise InputError(f"edition {bundle.edition} was published before with other content; {advice}")
+
+
+async def _try_out(engine: Engine) -> None:
+    try:
+        allowed = (await engine.decide({})).allowed
+    except Unavailable as error:
+        raise InputError(f"its Rego does not work: {error.detail}") from None
+    if allowed:
+        raise InputError("its Rego allows a request that is empty")
+
+
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()
+
+
+def _described(error: Exception) -> str:
+    return str(error)[:_MAX_PROBLEM_LENGTH] if isinstance(error, BronpoortError) else without_values(error)
