@@ -87,7 +87,7 @@ def keygen(
     private, public = Path(f"{name}.key"), Path(f"{name}.pub")
     write_key_pair(private, public)
     print(f"Wrote {private}, which signs: keep it secret, and off the servers.")
-    print(f"Wrote {public}, for [policy.bundle.keys].")
+    print(f"Wrote {public}, for [policy.bundle.trusted_keys].")
 
 
 @app.command()
@@ -213,7 +213,7 @@ def _trusted(keys: list[Path] | None, config: "Config | None") -> "dict[str, Pub
         stems = [path.stem for path in keys]
         files = {path.stem if stems.count(path.stem) == 1 else str(path): path for path in keys}
     elif config and config.policy.bundle:
-        files = config.policy.bundle.keys
+        files = config.policy.bundle.trusted_keys
     else:
         raise InputError(
             "name a public key with --key, or an installation with [policy.bundle] with --config"

@@ -20,7 +20,7 @@ def _bundle_address(url: str) -> str:
 
 class BundleSettings(Model):
     url: Annotated[str, AfterValidator(_bundle_address)]
-    keys: Annotated[dict[str, File], Field(min_length=1)]
+    trusted_keys: Annotated[dict[str, File], Field(min_length=1)]
     scope: str = ""
     poll_seconds: Annotated[float, Field(ge=0.05, le=86_400)] = 30
     timeout_seconds: Annotated[float, Field(gt=0, le=600)] = 60
@@ -38,6 +38,6 @@ class BundleSettings(Model):
             raise ValueError("give a 'username' with its 'password', or a 'token'")
         if self.key and not self.certificate:
             raise ValueError(
-                "'key' belongs to a client 'certificate'; trusted keys go in [policy.bundle.keys]"
+                "'key' belongs to a client 'certificate'; signers go in [policy.bundle.trusted_keys]"
             )
         return self

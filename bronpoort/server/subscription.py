@@ -23,7 +23,7 @@ class Subscription:
             raise InputError("the configuration has no [policy.bundle]")
         self.settings = config.policy.bundle
         self.last_good = config.policy.history / "last-good.tar.gz"
-        self.trusted = {key_id: load_public_key(path) for key_id, path in self.settings.keys.items()}
+        self.trusted = {key_id: load_public_key(path) for key_id, path in self.settings.trusted_keys.items()}
 
     @cached_property
     def remote(self) -> Remote:

@@ -24,7 +24,9 @@ from tests.support.running import BUYING, INCOME, edit, refusal, running
 @pytest.fixture
 def subscribe(demo_folder, key_files):
     def configure(url):
-        settings = f"[policy.bundle]\nurl = '{url}'\npoll_seconds = 0.05\nkeys.uitgever = '{key_files[1]}'"
+        settings = (
+            f"[policy.bundle]\nurl = '{url}'\npoll_seconds = 0.05\ntrusted_keys.uitgever = '{key_files[1]}'"
+        )
         edit(demo_folder / "bronpoort.toml", 'folder = "policy"', settings)
         return demo_folder
 
