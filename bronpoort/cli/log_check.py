@@ -15,12 +15,12 @@ if TYPE_CHECKING:
 
 
 def verify(
+    context: typer.Context,
     config_file: ConfigFile = DEFAULT_CONFIG,
     checkpoints: Annotated[
         list[Path] | None,
         typer.Option("--checkpoint", metavar="FILE...", help="The logbook must still hold what these saw."),
     ] = None,
-    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
     certificates: Annotated[
         list[Path] | None,
         typer.Option("--certificate", metavar="FILE", help="An earlier signer of checkpoints. Repeats."),
@@ -33,6 +33,7 @@ def verify(
     from bronpoort.logbook.sealing import LogKeys
     from bronpoort.logbook.verify import verify as verify_logbook
 
+    more = [Path(word) for word in context.args]
     if more and not checkpoints:
         raise InputError("put --checkpoint before the checkpoint files")
     with opened(config_file) as (config, database, key):
@@ -40,7 +41,7 @@ def verify(
         if checkpoints:
             own = config.logbook.signing_certificate or config.fsc.signing_certificate
             signers = [one for path in (own, *(certificates or ())) for one in load_certificates(path)]
-            for path in (*checkpoints, *(more or ())):
+            for path in (*checkpoints, *more):
                 kept.append(read_checkpoint(path, signers))
                 if kept[-1].key_id != LogKeys(key).id:
                     raise InputError("this checkpoint is of a logbook with another key", path=path)

@@ -36,6 +36,7 @@ def show(
 
 
 def search(
+    context: typer.Context,
     config_file: ConfigFile = DEFAULT_CONFIG,
     trace: Annotated[str | None, typer.Option(metavar="ID", help="A trace id or a traceparent.")] = None,
     service: Annotated[str | None, typer.Option(metavar="NAME", help="A service's name.")] = None,
@@ -44,7 +45,6 @@ def search(
     until: Annotated[
         str | None, typer.Option(metavar="TIME", help="Up to this time, or to the end of this day.")
     ] = None,
-    stray: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print the records that meet all that is given, chain by chain. With --json, one whole record a line."""
@@ -53,7 +53,7 @@ def search(
     from bronpoort.logbook.records import Record
     from bronpoort.server.parts import open_logbook
 
-    if stray:  # Typer's own message would repeat it.
+    if context.args:  # Typer's own message would repeat it.
         raise InputError(
             "'log search' takes options only; with --person it reads the BSN from standard input"
         )
