@@ -3,8 +3,9 @@
 import difflib
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -18,6 +19,7 @@ from bronpoort.textfiles import read_text
 
 MAX_NODES = 200_000
 MAX_DEPTH = 40
+_DOCUMENT_MARKS = (yaml.DocumentStartEvent, yaml.DocumentEndEvent)
 
 Place = tuple[str | int, ...]
 ModelType = TypeVar("ModelType", bound=pydantic.BaseModel)
@@ -38,13 +40,15 @@ class Model(pydantic.BaseModel):
     @pydantic.model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        if isinstance(given, dict):
-            known = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in given:
-                if key not in known:
-                    hint = suggestion(key, known) or f" Known here: {', '.join(known)}."
-                    raise _UnknownKey(key, hint)
+        if isinstance(given, dict) and not given.keys() <= (known := _keys_of(cls)).keys():
+            key = next(key for key in given if key not in known)
+            raise _UnknownKey(key, suggestion(key, known) or f" Known here: {', '.join(known)}.")
         return given
+
+
+@cache
+def _keys_of(model: type[Model]) -> dict[str, None]:
+    return {field.alias or name: None for name, field in model.model_fields.items()}
 
 
 class _UnknownKey(ValueError):
@@ -103,8 +107,7 @@ def read_yaml(path: Path) -> tuple[Any, Origin]:
     text = read_text(path)
     origin = Origin(path, {})
     try:
-        _check_depth(text, path)
-        root = yaml.compose(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        content = _YamlReader(text, origin).document()
     except yaml.MarkedYAMLError as error:
         line = min(error.problem_mark.line, text.count("\n")) + 1 if error.problem_mark else None
         hint = _spacing_hint(text, line or 1, tabs=True)
@@ -113,41 +116,78 @@ def read_yaml(path: Path) -> tuple[Any, Origin]:
         ) from None
     except yaml.YAMLError:
         raise InputError("this is not valid YAML: it holds a control character", path=path) from None
-    if root is None:
+    if content is None:
         raise InputError("the file is empty", path=path)
-    return _plain(root, (), origin), origin
+    return content, origin
 
 
-def _check_depth(text: str, path: Path) -> None:
-    # libyaml's composer recurses in C, so very deep nesting would end the process.
-    if text.count("[") + text.count("{") + text.count("- ") + text.count("? ") < 1000:
-        return
-    depth = 0
-    for event in yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        if depth > MAX_DEPTH:
-            raise InputError(f"it nests deeper than the limit of {MAX_DEPTH}", path=path)
+class _YamlReader:
+    """Builds values straight from the parser's events, so that limits hold before the work."""
+
+    def __init__(self, text: str, origin: Origin) -> None:
+        self._next: Callable[[], Any] = getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text).get_event
+        self._origin, self._lines = origin, origin.lines
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._values = 0
+
+    def document(self) -> Any:
+        self._next()
+        if type(self._next()) is yaml.StreamEndEvent:
+            return None
+        content = self._value(self._next(), ())
+        self._next()
+        while type(event := self._next()) is not yaml.StreamEndEvent:
+            if type(event) not in _DOCUMENT_MARKS and getattr(event, "value", None) != "":
+                raise self._fault(event, "a second document starts here; give it a file of its own")
+        return content
+
+    def _value(self, event: Any, place: Place) -> Any:
+        kind, before = type(event), self._values
+        self._values += 1
+        if place not in self._lines:
+            self._lines[place] = _line(event)
+        value: Any
+        if kind is yaml.ScalarEvent:
+            value = event.value if event.value or event.style else None
+        elif kind is yaml.AliasEvent:
+            if event.anchor not in self._anchors:
+                raise self._fault(
+                    event, f"'*{event.anchor}' names no whole value above it; put text in quotes"
+                )
+            value, size = self._anchors[event.anchor]
+            self._values += size
+        elif len(place) >= MAX_DEPTH:
+            raise self._fault(event, f"it nests deeper than the limit of {MAX_DEPTH}")
+        elif kind is yaml.SequenceStartEvent:
+            value = []
+            while type(item := self._next()) is not yaml.SequenceEndEvent:
+                value.append(self._value(item, (*place, len(value))))
+        else:
+            value = self._mapping(place)
+        if self._values > MAX_NODES:
+            raise self._fault(event, f"it holds more than the limit of {MAX_NODES} values")
+        if event.anchor and kind is not yaml.AliasEvent:
+            self._anchors[event.anchor] = value, self._values - before
+        return value
+
+    def _mapping(self, place: Place) -> dict[str, Any]:
+        content: dict[str, Any] = {}
+        while type(key := self._next()) is not yaml.MappingEndEvent:
+            if type(key) is not yaml.ScalarEvent:
+                raise self._fault(key, "a key must be text; put it in quotes")
+            inner = (*place, key.value)
+            if key.value in content:
+                raise self._fault(key, f"'{key.value}' already stands on line {self._lines[inner]}; keep one")
+            self._lines[inner] = _line(key)
+            content[key.value] = self._value(self._next(), inner)
+        return content
+
+    def _fault(self, event: Any, problem: str) -> InputError:
+        return InputError(problem, path=self._origin.path, line=_line(event))
 
 
-def _plain(node: yaml.Node, place: Place, origin: Origin) -> Any:
-    origin.lines.setdefault(place, node.start_mark.line + 1)
-    if len(origin.lines) > MAX_NODES or len(place) > MAX_DEPTH:
-        raise origin.fault(place, f"it holds more than {MAX_NODES} values or nests deeper than {MAX_DEPTH}")
-    if isinstance(node, yaml.ScalarNode):
-        return node.value if node.value or node.style else None
-    if isinstance(node, yaml.SequenceNode):
-        return [_plain(item, (*place, index), origin) for index, item in enumerate(node.value)]
-    content: dict[str, Any] = {}
-    for key, value in node.value:
-        line = key.start_mark.line + 1
-        if not isinstance(key, yaml.ScalarNode):
-            raise InputError("a key must be text; put it in quotes", path=origin.path, line=line)
-        if key.value in content:
-            problem = f"'{key.value}' already stands on line {origin.lines[*place, key.value]}; keep one"
-            raise InputError(problem, path=origin.path, line=line)
-        origin.lines[*place, key.value] = line
-        content[key.value] = _plain(value, (*place, key.value), origin)
-    return content
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], Origin]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from bronpoort.errors import InputError
 
 MAX_BYTES = 16 * 1024 * 1024
+_USUAL_BYTES = 64 * 1024
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -34,7 +35,9 @@ def marked_encoding(start: bytes) -> str | None:
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            # In two steps, because asking for the whole limit at once reserves that much memory.
+            content = file.read(_USUAL_BYTES)
+            content += file.read(MAX_BYTES) if len(content) == _USUAL_BYTES else b""
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path=path) from None
     if len(content) > MAX_BYTES:

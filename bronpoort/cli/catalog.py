@@ -15,7 +15,11 @@ _DRAFT = "Drafting"
 @app.command()
 def fields(
     query: Annotated[Path, typer.Argument(metavar="QUERY", help="A file with one or more GraphQL queries.")],
-    schema: Annotated[Path, typer.Option(metavar="SDL", help="The source's schema.")],
+    schema: Annotated[Path | None, typer.Option(metavar="SDL", help="The source's schema.")] = None,
+    config_file: Annotated[
+        Path | None,
+        typer.Option("--config", metavar="FILE", help="Take the schema and BSN marks of --source from here."),
+    ] = None,
     operation: Annotated[
         str | None, typer.Option(metavar="NAME", help="Only this query of the file.")
     ] = None,
@@ -50,14 +54,20 @@ def fields(
     from bronpoort.schema.queryfile import read_query_file
     from bronpoort.schema.sdl import read_sdl
 
-    if draft is None and (source or law or purpose or provider):
-        raise typer.BadParameter("--source, --law, --purpose and --provider go with --draft")
-    read = read_query_file(query, read_sdl(schema), operation)
+    if draft is None and (law or purpose or provider):
+        raise typer.BadParameter("--law, --purpose and --provider go with --draft")
+    if schema and not config_file:
+        source, read = source or schema.stem.lower(), read_query_file(query, read_sdl(schema), operation)
+    elif config_file and source and not schema:
+        from bronpoort.server.config import load_config
+        from bronpoort.server.sources import source_schema
+
+        config = load_config(config_file)
+        read = read_query_file(query, source_schema(config, source), operation, config.source(source).bsn)
+    else:
+        raise typer.BadParameter("give --schema, or --config with --source")
     if draft is not None:
-        print(
-            Draft(draft, source or schema.stem.lower(), law, purpose, tuple(provider or ())).write(read),
-            end="",
-        )
+        print(Draft(draft, source, law, purpose, tuple(provider or ())).write(read), end="")
     elif as_json:
         print_json(read.leaf_paths())
     else:

@@ -1,5 +1,6 @@
 """The `bronpoort` program. Commands import what they need when they run, to keep `--help` quick."""
 
+import gc
 import io
 import os
 import sys
@@ -41,6 +42,8 @@ def _program(
 
 
 def main() -> None:
+    # By default the collector walks a large catalog again and again while it is being read.
+    gc.set_threshold(20_000)
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         # Programs read this, whatever the locale says.
         sys.stdout.reconfigure(encoding="utf-8")

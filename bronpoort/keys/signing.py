@@ -26,7 +26,7 @@ class SigningKey:
 
     @classmethod
     def load(cls, key_path: Path, certificate_path: Path) -> "SigningKey":
-        key = _load_private_key(key_path)
+        key = load_private_key(key_path)
         certificates = load_certificates(certificate_path)
         own = [certificate for certificate in certificates if _certifies(certificate, key)]
         if not own:
@@ -48,7 +48,7 @@ def _certifies(certificate: x509.Certificate, key: PrivateKey) -> bool:
         return False
 
 
-def _load_private_key(path: Path) -> PrivateKey:
+def load_private_key(path: Path) -> PrivateKey:
     content = read_pem_or_der(path)
     load = load_pem_private_key if PEM_START in content else load_der_private_key
     try:

@@ -134,7 +134,10 @@ def _access(name: str, kind: str, having: Service | None, lacking: Service | Non
             if shared and not newcomers:
                 continue
             who = ", ".join(newcomers if shared else everyone)
-            words = {"field": f"{scope.source}: {scope.full_path(field)}", "purpose": entry.purpose}
+            words: dict[str, str | Text] = {
+                "field": f"{scope.source}: {scope.full_path(field)}",
+                "purpose": entry.purpose,
+            }
             yield Change(kind, name, kind == "gains" and bool(who), {"who": who or _NOBODY, **words})
 
 

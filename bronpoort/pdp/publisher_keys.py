@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 from bronpoort.errors import InputError
 from bronpoort.keys.certificates import PEM_START, load_certificates, read_pem_or_der
-from bronpoort.keys.signing import MIN_RSA_BITS, PrivateKey, _load_private_key
+from bronpoort.keys.signing import MIN_RSA_BITS, PrivateKey, load_private_key
 from bronpoort.textfiles import write_file
 
 PublicKey = rsa.RSAPublicKey | ec.EllipticCurvePublicKey
@@ -37,7 +37,7 @@ def write_key_pair(private: Path, public: Path) -> None:
 def load_private_key(path: Path) -> PrivateKey:
     if b"PUBLIC KEY-----" in (content := read_pem_or_der(path)) and b"PRIVATE KEY-----" not in content:
         raise InputError("this is the public key; signing takes the private one", path=path)
-    return _load_private_key(path)
+    return load_private_key(path)
 
 
 def load_public_key(path: Path) -> PublicKey:

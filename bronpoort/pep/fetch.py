@@ -35,10 +35,8 @@ async def from_source(
     if forwarded is None:
         return {}
     data = await source.fetch(selection.operation(forwarded, bsn_of, call.trace.traceparent))
-    hidden = bsn_of.values() if hide_bsn else ()
-    answer = Answer(
-        offer.schema.graphql, hidden, guessing=hide_bsn and _sent_long_numbers(selection, call.peer.oin)
-    )
+    guessing = hide_bsn and _sent_long_numbers(selection, call.peer.oin)
+    answer = Answer(offer.schema.graphql, bsn_of.values(), hide_bsn=hide_bsn, guessing=guessing)
     return {group.key: answer.value(group, data.get(group.key)) for group in forwarded.groups}
 
 

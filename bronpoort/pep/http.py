@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
@@ -148,10 +149,16 @@ def errors_of(refusal: Refusal) -> dict[str, Any]:
     return {"errors": errors}
 
 
+def _exact_number(value: object) -> orjson.Fragment:
+    if not isinstance(value, Decimal) or not value.is_finite():
+        raise TypeError
+    return orjson.Fragment(str(value))
+
+
 async def send_json(
     send: Send, status: int, content: Any, headers: Mapping[str, str], media_type: str = JSON
 ) -> None:
-    body = orjson.dumps(content)
+    body = orjson.dumps(content, default=_exact_number)
     raw = [
         (b"content-type", f"{media_type}; charset=utf-8".encode()),
         (b"content-length", b"%d" % len(body)),

@@ -1,7 +1,10 @@
 """A source that is an existing GraphQL API."""
 
+import json
+import re
 import ssl
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,17 @@ _HEADERS = {
     "accept": "application/graphql-response+json, application/json;q=0.9",
 }
 _CHUNK_BYTES = 64 << 10
+_LONG_NUMBER = re.compile(rb"[0-9.]{16}")
+
+
+def _exact_json(content: bytearray) -> Any:
+    """A number that a float would round keeps its digits, for custom scalars such as amounts."""
+    orjson.loads(content)  # Stricter than the standard library's reader.
+
+    def number(plain: type) -> Callable[[str], Any]:
+        return lambda text: Decimal(text) if len(text) > 15 else plain(text)
+
+    return json.loads(content, parse_float=number(float), parse_int=number(int))
 
 
 def client_context(ca: Path | None, certificate: Path | None, key: Path | None) -> ssl.SSLContext:
@@ -99,8 +113,8 @@ class UpstreamSource:
         if status in (429, 502, 503, 504):
             raise Unavailable(self._part, f"it answered with status {status}")
         try:
-            answer = orjson.loads(content)
-        except orjson.JSONDecodeError:
+            answer = _exact_json(content) if _LONG_NUMBER.search(content) else orjson.loads(content)
+        except (ValueError, RecursionError):
             answer = None
         if not isinstance(answer, dict):
             raise SourceFailed(f"{self._part} answered with status {status} and no GraphQL response")

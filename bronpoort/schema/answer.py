@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 from graphql import (
@@ -16,25 +17,31 @@ from graphql import (
 )
 
 from bronpoort.errors import SourceFailed
-from bronpoort.identifiers import MASK
+from bronpoort.identifiers import MASK, is_bsn
 from bronpoort.schema.fields import TYPENAME, Group
 
 LONG_NUMBER = re.compile(r"[0-9]{8,}|[0-9]{4}[. ][0-9]{2}[. ][0-9]{3}|[0-9]{3}[. ][0-9]{3}[. ][0-9]{3}")
 
 
 class Answer:
-    """`hidden` are BSNs that the caller may not see, even inside free text or a case number.
+    """With `hide_bsn`, any text loses the BSNs in `known`, and a sentence whatever could be anyone's.
 
-    A caller who has sent long numbers itself could learn the BSN from which of them comes back
+    A caller who has sent long numbers itself could learn a known BSN from which of them comes back
     masked. With `guessing`, therefore, every long number is treated as that BSN.
     """
 
     def __init__(
-        self, schema: GraphQLSchema, hidden: Collection[str] = (), *, guessing: bool = False
+        self,
+        schema: GraphQLSchema,
+        known: Collection[str] = (),
+        *,
+        hide_bsn: bool = False,
+        guessing: bool = False,
     ) -> None:
         self._schema = schema
-        self._hidden = [bsn.lstrip("0") for bsn in hidden]
-        self._guessing = guessing
+        self._known = [bsn.lstrip("0") for bsn in known]
+        self._hide_bsn = hide_bsn
+        self._guessing = guessing and bool(known)
 
     def object(
         self, groups: Sequence[Group], owner: GraphQLObjectType, data: Mapping[str, Any]
@@ -74,20 +81,35 @@ class Answer:
     def _scalar(self, group: Group, value: Any, type_: GraphQLScalarType) -> Any:
         if is_specified_scalar_type(type_):
             try:
-                value = type_.coerce_output_value(value)
+                plain = (
+                    value
+                    if not isinstance(value, Decimal)
+                    else float(value)
+                    if type_.name == "Float"
+                    else str(value)
+                )
+                value = type_.coerce_output_value(plain)
             except GraphQLError:
                 raise _misfit(group, f"a value that is no {type_.name}") from None
-        if not self._hidden:
+        if not self._hide_bsn:
             return value
         if isinstance(value, str):
             return LONG_NUMBER.sub(self._masked, value)
-        if (text := str(value)) != LONG_NUMBER.sub(self._masked, text):
+        if any(self._holds_known(number) for number in LONG_NUMBER.findall(str(value))):
             raise _misfit(group, "a number that may be the person's BSN")
         return value
 
     def _masked(self, number: re.Match[str]) -> str:
-        digits = number[0].replace(".", "").replace(" ", "")
-        return MASK if self._guessing or any(bsn in digits for bsn in self._hidden) else number[0]
+        # A value on its own may be an RSIN or a document number, which can pass the 11-test too.
+        in_sentence = " " in number.string.replace(number[0], "") and is_bsn(_digits(number[0]))
+        return MASK if in_sentence or self._holds_known(number[0]) else number[0]
+
+    def _holds_known(self, number: str) -> bool:
+        return self._guessing or any(bsn in _digits(number) for bsn in self._known)
+
+
+def _digits(number: str) -> str:
+    return number.replace(".", "").replace(" ", "")
 
 
 def _misfit(group: Group, what: str) -> SourceFailed:

@@ -22,7 +22,7 @@ from bronpoort.errors import InputError
 from bronpoort.identifiers import is_oin
 from bronpoort.schema.consumer import ConsumerSchema, carries_bsn, consent_slot
 from bronpoort.schema.fields import Field
-from bronpoort.schema.fit import widens
+from bronpoort.schema.fit import is_paging, widens
 from bronpoort.schema.paths import follow
 from bronpoort.schema.queryfile import QueryFile
 
@@ -36,7 +36,7 @@ class Draft:
     providers: tuple[str, ...] = ()
 
     def write(self, query: QueryFile) -> str:
-        schema = ConsumerSchema(query.schema.source, takes_bsn=bool(self.law))
+        schema = ConsumerSchema(query.schema.source, takes_bsn=bool(self.law), marked=query.marked)
         by_name: dict[str, list[Field]] = {}
         for root in query.roots:
             by_name.setdefault(root.name, []).append(root)
@@ -88,9 +88,13 @@ class Draft:
                 bindings[join_argument(field.path.partition(".")[2], path)] = kind
         at_root = [path for path in bindings if "(" not in path]
         if not any(bindings[path] != "free" for path in at_root):
-            keys = [path for path in at_root if not widens(path)]
+            keys = [path for path in at_root if not (widens(path) or is_paging(path))]
             if not (self.law and keys):
-                advice = "Name a law with --law." if keys else "Give it an argument that says which record."
+                advice = (
+                    "Mark its BSN with @bsn, or name a law with --law."
+                    if keys
+                    else "Give it an argument that says which record."
+                )
                 raise InputError(f"'{roots[0].name}' takes no BSN here, so no consent can cover it. {advice}")
             bindings |= dict.fromkeys(keys, "given")
         return bindings

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any
 
 from graphql import (
@@ -26,14 +27,38 @@ from bronpoort.catalog.model import (
 from bronpoort.catalog.reader import VOCABULARY_FILE, Catalog
 from bronpoort.documents import Place, suggestion
 from bronpoort.errors import InputError
+from bronpoort.schema import paths
 from bronpoort.schema.consumer import ConsumerSchema, carries_bsn, consent_slot
-from bronpoort.schema.paths import NoSuchPath, follow
+from bronpoort.schema.paths import NoSuchPath
 
 Fault = tuple[Place, str]
 
 _BINDS_ROWS = ("bsn", "claim", "given", "oin")
-# Filter operators under which a fixed value no longer fixes the rows.
-_WIDENING = re.compile(r"or|not|neq?|nin|notin|n?[gl]te?|n?contains|i?like|n?(starts|ends)with")
+# Steps under which a fixed value no longer fixes the rows.
+_WIDENING = re.compile(
+    r"or|any|none|all|every|except|exclude\w*|(is)?not(in|eq\w*|like|contains|\w*with)?|neq?|nin|distinct\w*"
+    r"|n?[gl]te?|(greater|less)than\w*|n?contains|n?i?like|n?(starts|ends)with|i?regex|matches"
+)
+_EQUALITY = ("eq", "equals", "equalto", "in")
+_PAGING = frozenset(
+    [
+        "first",
+        "last",
+        "limit",
+        "offset",
+        "skip",
+        "take",
+        "page",
+        "after",
+        "before",
+        "order",
+        "orderby",
+        "sort",
+    ]
+)
+
+# Thousands of services name the same few paths.
+follow = lru_cache(maxsize=4096)(paths.follow)
 
 
 def catalog_faults(
@@ -47,9 +72,8 @@ def catalog_faults(
             if scope.source in sources:
                 found = _scope_faults(service, scope, schema_for(scope.source, service).graphql)
                 parameter = placeholder(template)
-                if (
-                    parameter
-                    and Binding.model_validate({"within": parameter}) not in scope.arguments.values()
+                if parameter and not any(
+                    (b.kind, b.name) == ("within", parameter) for b in scope.arguments.values()
                 ):
                     problem = (
                         f"the name promises one '{parameter}'; bind an argument {{within: {parameter}}}."
@@ -109,7 +133,7 @@ def _argument_problem(
     service: Service, scope: Scope, path: str, binding: Binding, schema: GraphQLSchema
 ) -> str | None:
     try:
-        member, holds_bsn = _find_argument(schema, scope, path)
+        member, holds_bsn, siblings = _find_argument(schema, scope, path)
     except NoSuchPath as error:
         return str(error)
     kind = binding.kind
@@ -129,12 +153,16 @@ def _argument_problem(
         return (
             f"the scope has no parameter '{binding.name}'.{suggestion(binding.name or '', scope.parameters)}"
         )
-    if kind != "free" and widens(path):
+    # Beside an 'eq' stand a filter's other operators, by whatever names.
+    other_operator = _operator(path) not in _EQUALITY and any(
+        _operator(name) in _EQUALITY for name in siblings
+    )
+    if kind != "free" and (widens(path) or (other_operator and "." in path)):
         return f"a binding on '{path}' does not limit the rows. Bind an 'eq' outside any list, 'or' or 'not'."
     return None
 
 
-def _find_argument(schema: GraphQLSchema, scope: Scope, path: str) -> tuple[Any, bool]:
+def _find_argument(schema: GraphQLSchema, scope: Scope, path: str) -> tuple[Any, bool, list[str]]:
     owner, inner = split_argument(path)
     known: dict[str, Any] = {}
     for _, field in follow(schema, scope.full_path(owner))[-1]:
@@ -145,7 +173,7 @@ def _find_argument(schema: GraphQLSchema, scope: Scope, path: str) -> tuple[Any,
         if name not in known:
             hint = suggestion(name, known) or f" It has: {', '.join(known) or 'none'}."
             raise NoSuchPath(f"the schema has no argument '{name}' here.{hint}")
-        member = known[name]
+        member, siblings = known[name], list(known)
         holds_bsn = holds_bsn or carries_bsn(member)
         type_ = get_named_type(member.type)
         known = type_.fields if isinstance(type_, GraphQLInputObjectType) else {}
@@ -159,11 +187,15 @@ def _find_argument(schema: GraphQLSchema, scope: Scope, path: str) -> tuple[Any,
         raise NoSuchPath(
             f"write '{join_argument(owner, '.'.join(walked))}': [] marks a list of input objects."
         )
-    return member, holds_bsn
+    return member, holds_bsn, siblings
 
 
 def _subject_faults(service: Service, scope: Scope) -> Iterator[Fault]:
-    at_root = {path: binding.kind for path, binding in scope.arguments.items() if "(" not in path}
+    at_root = {
+        path: binding.kind
+        for path, binding in scope.arguments.items()
+        if "(" not in path and not is_paging(path)
+    }
     needed = _BINDS_ROWS if service.basis.law else ("consent",)
     if not any(kind in needed for kind in at_root.values()):
         advice = "'bsn', 'oin', 'given' or a claim" if service.basis.law else "'consent'"
@@ -177,6 +209,14 @@ def _subject_faults(service: Service, scope: Scope) -> Iterator[Fault]:
                 ("arguments", path),
                 f"with '{path}' a caller could add rows beside the bound ones. Take it out.",
             )
+
+
+def is_paging(path: str) -> bool:
+    return not _PAGING.isdisjoint(_operators(path))
+
+
+def _operator(path: str) -> str:
+    return _operators(path)[-1]
 
 
 def widens(path: str) -> bool:
@@ -212,4 +252,4 @@ def _unnamed_required(scope: Scope, schema: GraphQLSchema) -> Iterator[Fault]:
 
 
 def _operators(path: str) -> list[str]:
-    return [step.strip("_[]").lower() for step in split_argument(path)[1].split(".")]
+    return [step.strip("[]").replace("_", "").lower() for step in split_argument(path)[1].split(".")]

@@ -1,5 +1,6 @@
 """A query as a policy author has it: in a file, without values for its variables."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from bronpoort.textfiles import read_text
 @dataclass(frozen=True)
 class QueryFile:
     schema: ConsumerSchema
+    marked: Collection[str]
     roots: list[Field]
     """Those that read data. A field behind a variable's @skip or @include may run, so it is among them."""
 
@@ -23,16 +25,18 @@ class QueryFile:
         return list(dict.fromkeys(path for path in paths if not path.endswith(".__typename")))
 
 
-def read_query_file(path: Path, source: GraphQLSchema, operation: str | None = None) -> QueryFile:
+def read_query_file(
+    path: Path, source: GraphQLSchema, operation: str | None = None, marked: Collection[str] = ()
+) -> QueryFile:
     """It may be written for the source's own schema or the consumer's. By default all its queries count."""
     text = read_text(path)
     try:
         try:
-            return _read(text, ConsumerSchema(source, takes_bsn=True), operation)
+            return _read(text, ConsumerSchema(source, takes_bsn=True, marked=marked), operation, marked)
         except Refusal:
             if CONSENT_ARGUMENT not in text and PSEUDONYM_FIELD not in text:
                 raise
-            return _read(text, ConsumerSchema(source, takes_bsn=False), operation)
+            return _read(text, ConsumerSchema(source, takes_bsn=False, marked=marked), operation, marked)
     except Refusal as refusal:
         raise InputErrors(
             [
@@ -44,7 +48,7 @@ def read_query_file(path: Path, source: GraphQLSchema, operation: str | None = N
         ) from None
 
 
-def _read(text: str, schema: ConsumerSchema, operation: str | None) -> QueryFile:
+def _read(text: str, schema: ConsumerSchema, operation: str | None, marked: Collection[str]) -> QueryFile:
     names = [
         node.name.value if node.name else None
         for node in parse_within_limits(text).definitions
@@ -55,4 +59,4 @@ def _read(text: str, schema: ConsumerSchema, operation: str | None) -> QueryFile
         document = read_document(schema.graphql, text, name)
         selections = document.operation.selection_set
         roots += expand(schema.graphql, selections, document.fragments, lambda node: is_included(node, None))
-    return QueryFile(schema, [root for root in roots if not root.name.startswith("__")])
+    return QueryFile(schema, marked, [root for root in roots if not root.name.startswith("__")])

@@ -1,6 +1,7 @@
 """Custom scalars. A caller's value is checked, and stays the JSON value that the source will get."""
 
 import datetime
+import json
 import re
 from collections.abc import Callable
 from typing import Any
@@ -44,8 +45,13 @@ def check_as(scalar: GraphQLScalarType, original: GraphQLScalarType | None) -> N
     """Make `scalar` accept what its name promises, or else what the source's `original` accepts."""
 
     def as_the_source_would(value: Any) -> Any:
+        if isinstance(value, float) and float(f"{value:.15g}") != value:
+            raise GraphQLError(
+                f"A {scalar.name} of more than 15 digits would be rounded. Send it as a string."
+            )
         try:
             orjson.dumps(value)
+            json.dumps(value, allow_nan=False)
             if original is not None:
                 original.coerce_input_value(value)
         except Exception:

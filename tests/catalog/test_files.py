@@ -144,7 +144,7 @@ def test_the_environment_overrides_the_file(built_demo):
 )
 def test_yaml_cannot_grow_without_bound(tmp_path, text):
     (tmp_path / "a.yaml").write_text(text)
-    with pytest.raises(BronpoortError, match=r"deeper|depth"):
+    with pytest.raises(BronpoortError, match=r"the limit of|depth|no whole value"):
         read_yaml(tmp_path / "a.yaml")
 
 

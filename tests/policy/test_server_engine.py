@@ -4,12 +4,12 @@ import asyncio
 import json
 import signal
 from contextlib import asynccontextmanager
+from dataclasses import replace
 
 import pytest
 from aiohttp import web
 
 from bronpoort.errors import Unavailable
-from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.server import ServerEngine
 from tests.policy.support import BASES, changed
 from tests.support.opa import opa_process, opa_server
@@ -58,7 +58,7 @@ async def test_hanging_and_back_with_no_answer_for_the_wrong_question(archive):
 
 async def test_a_catalog_of_another_version_gives_no_decision(bundle, archive):
     data = changed(bundle.data, {"catalog/version": 2})
-    archive.write_bytes(Bundle(bundle.rego, data, bundle.revision).archive())
+    archive.write_bytes(replace(bundle, data=data).archive())
     with opa_server(archive) as url:
         async with engine_for(url) as engine:
             with pytest.raises(Unavailable, match="no decision"):

@@ -10,8 +10,9 @@ from graphql import build_schema
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
-from bronpoort.errors import InputError, SourceFailed, Unavailable
+from bronpoort.errors import InputError, Refusal, SourceFailed, Unavailable
 from bronpoort.keys.development import DevelopmentCA
+from bronpoort.pep.http import send_json
 from bronpoort.resolvers.upstream import UpstreamSource, client_context
 from bronpoort.schema.answer import Answer
 from bronpoort.schema.consumer import ConsumerSchema
@@ -26,7 +27,7 @@ pytestmark = pytest.mark.anyio
 BSN = "999990019"
 CONSENT = "11111111-1111-4111-8111-111111111111"
 SCHEMA = build_schema(
-    "type Query { persoon(bsn: String!): Persoon } type Persoon { naam: String!, geheim: String }"
+    "type Query { persoon(bsn: String!): Persoon } type Persoon { naam: String!, geheim: String, saldo(boven: Bedrag): Bedrag } scalar Bedrag"
 )
 CONSUMER = ConsumerSchema(SCHEMA, takes_bsn=False)
 SECRET = "Jansen"
@@ -60,8 +61,8 @@ async def upstream(pki, response, *, ca="ca.pem", identity=True, delay=0):
     settings = {"headers": {"Authorization": "Bearer x"}, "timeout": 0.3 if delay else 10, "max_bytes": 1000}
     source = UpstreamSource(SCHEMA, f"https://127.0.0.1:{port}/", part="the API", context=context, **settings)
 
-    async def fetch():
-        text = f'query Mine {{ p: persoon(consentId: "{CONSENT}") {{ naam geheim @skip(if: true) }} }} query Other {{ __typename }}'
+    async def fetch(field="geheim @skip(if: true)"):
+        text = f'query Mine {{ p: persoon(consentId: "{CONSENT}") {{ naam {field} }} }} query Other {{ __typename }}'
         selection = await SelectionReader().read(CONSUMER, Query(text, {}, "Mine"))
         forwarded = selection.plan.source
         data = await source.fetch(selection.operation(forwarded, {CONSENT: BSN}, "00-trace"))
@@ -131,3 +132,21 @@ async def test_an_untrusted_or_slow_api_is_unavailable(pki, fault):
 def test_a_key_that_does_not_fit_is_named(pki):
     with pytest.raises(InputError, match=r"gate\.pem: it cannot be loaded"):
         client_context(pki / "ca.pem", pki / "gate.pem", pki / "api.key")
+
+
+@pytest.mark.parametrize("number", ["12345678901234567.89", "123456789012345678901234", "1.5"])
+async def test_a_long_number_keeps_its_digits(pki, number):
+    sent = []
+
+    async def send(message):
+        sent.append(message)
+
+    async with upstream(pki, Response(f'{{"data": {{"p": {{"naam": "J", "saldo": {number}}}}}}}')) as (
+        fetch,
+        _,
+    ):
+        await send_json(send, 200, await fetch("saldo"), {})
+        for unsafe in ("1e999", "12345678901234567.89"):
+            with pytest.raises(Refusal, match="Bedrag"):
+                await fetch(f"saldo(boven: {unsafe})")
+    assert sent[1]["body"].decode() == f'{{"p":{{"naam":"J","saldo":{number}}}}}'

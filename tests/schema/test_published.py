@@ -189,3 +189,17 @@ def test_a_fault_in_a_schema_or_query_file_has_its_place(tmp_path, sdl, query, s
     (tmp_path / "q.graphql").write_text(query)
     with pytest.raises(BronpoortError, match=said):
         read_query_file(tmp_path / "q.graphql", read_sdl(tmp_path / "s.graphql"))
+
+
+def test_paging_is_never_drafted_as_the_subject(tmp_path):
+    (tmp_path / "q.graphql").write_text("{ zaken(first: 5) }")
+    query = read_query_file(tmp_path / "q.graphql", build_schema("type Query { zaken(first: Int): [Int] }"))
+    with pytest.raises(BronpoortError, match="which record"):
+        Draft("s", "bron", "Proefwet").write(query)
+
+
+def test_a_draft_knows_the_configurations_marks(tmp_path):
+    (tmp_path / "q.graphql").write_text('{ zoek(nummer: "x") }')
+    schema = build_schema("type Query { zoek(nummer: String): Int }")
+    query = read_query_file(tmp_path / "q.graphql", schema, marked=["Query.zoek(nummer:)"])
+    assert "consentId: consent" in Draft("s", "bron").write(query)

@@ -18,7 +18,7 @@ OFFICE = "initieelVerantwoordelijkZorgkantoor"
 BOUND = f"where.{OFFICE}.eq: {{claim: uzovi}}"
 # The published schema has these operators commented out; a real API may well have them.
 OPERATORS = """
-extend input StringOperationFilterInput { neq: String, in: [String], or: [StringOperationFilterInput!] }
+extend input StringOperationFilterInput { neq: String, unlike: String, in: [String], or: [StringOperationFilterInput!] }
 extend input WlzIndicatieFilterInput { or: [WlzIndicatieFilterInput!], bsn: StringOperationFilterInput, meerzorg: StringOperationFilterInput }
 """
 
@@ -92,6 +92,7 @@ def test_no_filter_widens_it(iwlz, change):
     ("written", "said"),
     [
         (BOUND.replace(".eq", ".neq"), "does not limit the rows"),
+        (BOUND.replace(".eq", ".unlike"), "does not limit the rows"),
         (BOUND.replace("where.", "where.or[]."), "does not limit the rows"),
         (f"{BOUND}\n      where.or[].meerzorg.eq: free", "could add rows"),
     ],

@@ -43,7 +43,7 @@ class Recording:
 
     async def fetch(self, operation):
         self.variables = list(operation.variables.values())
-        row = {"notitie": f"zaak {BSN}.H.56, 9999.90.019 en 12345678", "getal": int(BSN)}
+        row = {"notitie": f"zaak {BSN}.H.56, 9999.90.019 en 12345678, partner 999990020", "getal": int(BSN)}
         return {group.key: row for group in operation.groups}
 
     async def close(self):
@@ -70,7 +70,7 @@ def test_the_source_gets_the_bsn_in_its_own_shape(bench, name):
         "s", f"query ($c: UUID!) {{ {name}{arguments} {{ notitie }} }}", {"c": bench.consent("s", BSN)}
     )
     assert bench.gate.sources["bron"].variables == [expected]
-    assert data == {name: {"notitie": "zaak *********.H.56, ********* en 12345678"}}
+    assert data == {name: {"notitie": "zaak *********.H.56, ********* en 12345678, partner *********"}}
 
 
 @pytest.mark.parametrize("arguments", ["", "(where: {})", "(where: null)", "(where: {consentId: null})"])
@@ -94,7 +94,7 @@ def test_a_bsn_in_an_unmarked_number_withholds_the_answer(bench, guess):
 def test_masking_does_not_confirm_a_guess(bench):
     query = 'query ($c: UUID!) { direct(consentId: $c) { notitie(zoek: "12345678") } }'
     data = bench.ask("s", query, {"c": bench.consent("s", BSN)})
-    assert data == {"direct": {"notitie": "zaak *********.H.56, ********* en *********"}}
+    assert data == {"direct": {"notitie": "zaak *********.H.56, ********* en *********, partner *********"}}
 
 
 def test_the_consumers_schema_takes_no_bsn_and_has_no_mutation():
