@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -19,6 +19,7 @@ from bronpoort.textfiles import read_text
 
 MAX_NODES = 200_000
 MAX_DEPTH = 40
+_Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DOCUMENT_MARKS = (yaml.DocumentStartEvent, yaml.DocumentEndEvent)
 
 Place = tuple[str | int, ...]
@@ -72,7 +73,12 @@ class Origin:
     """Where each value of a file stands."""
 
     path: Path
-    lines: dict[Place, int]
+    find_lines: Callable[[], dict[Place, int]] = dict
+    """Only a fault needs them, so they are not looked for before there is one."""
+
+    @cached_property
+    def lines(self) -> dict[Place, int]:
+        return self.find_lines()
 
     def fault(self, place: Place, problem: str) -> InputError:
         while place and place not in self.lines:
@@ -105,9 +111,9 @@ class Origin:
 def read_yaml(path: Path) -> tuple[Any, Origin]:
     """Every scalar stays text until a model types it, so `no` and `0012` mean what they say."""
     text = read_text(path)
-    origin = Origin(path, {})
+    origin = Origin(path, partial(_yaml_lines, text))
     try:
-        content = _YamlReader(text, origin).document()
+        content = _YamlReader(text, path).document()
     except yaml.MarkedYAMLError as error:
         line = min(error.problem_mark.line, text.count("\n")) + 1 if error.problem_mark else None
         hint = _spacing_hint(text, line or 1, tabs=True)
@@ -124,9 +130,9 @@ def read_yaml(path: Path) -> tuple[Any, Origin]:
 class _YamlReader:
     """Builds values straight from the parser's events, so that limits hold before the work."""
 
-    def __init__(self, text: str, origin: Origin) -> None:
-        self._next: Callable[[], Any] = getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text).get_event
-        self._origin, self._lines = origin, origin.lines
+    def __init__(self, text: str, path: Path) -> None:
+        self._next: Callable[[], Any] = _Parser(text).get_event
+        self._path = path
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
 
@@ -134,18 +140,16 @@ class _YamlReader:
         self._next()
         if type(self._next()) is yaml.StreamEndEvent:
             return None
-        content = self._value(self._next(), ())
+        content = self._value(self._next(), 0)
         self._next()
         while type(event := self._next()) is not yaml.StreamEndEvent:
             if type(event) not in _DOCUMENT_MARKS and getattr(event, "value", None) != "":
                 raise self._fault(event, "a second document starts here; give it a file of its own")
         return content
 
-    def _value(self, event: Any, place: Place) -> Any:
+    def _value(self, event: Any, depth: int) -> Any:
         kind, before = type(event), self._values
         self._values += 1
-        if place not in self._lines:
-            self._lines[place] = _line(event)
         value: Any
         if kind is yaml.ScalarEvent:
             value = event.value if event.value or event.style else None
@@ -156,38 +160,53 @@ class _YamlReader:
                 )
             value, size = self._anchors[event.anchor]
             self._values += size
-        elif len(place) >= MAX_DEPTH:
+        elif depth >= MAX_DEPTH:
             raise self._fault(event, f"it nests deeper than the limit of {MAX_DEPTH}")
         elif kind is yaml.SequenceStartEvent:
             value = []
             while type(item := self._next()) is not yaml.SequenceEndEvent:
-                value.append(self._value(item, (*place, len(value))))
+                value.append(self._value(item, depth + 1))
         else:
-            value = self._mapping(place)
+            value = self._mapping(depth + 1)
         if self._values > MAX_NODES:
             raise self._fault(event, f"it holds more than the limit of {MAX_NODES} values")
         if event.anchor and kind is not yaml.AliasEvent:
             self._anchors[event.anchor] = value, self._values - before
         return value
 
-    def _mapping(self, place: Place) -> dict[str, Any]:
+    def _mapping(self, depth: int) -> dict[str, Any]:
         content: dict[str, Any] = {}
+        keys: dict[str, Any] = {}
         while type(key := self._next()) is not yaml.MappingEndEvent:
             if type(key) is not yaml.ScalarEvent:
                 raise self._fault(key, "a key must be text; put it in quotes")
-            inner = (*place, key.value)
-            if key.value in content:
-                raise self._fault(key, f"'{key.value}' already stands on line {self._lines[inner]}; keep one")
-            self._lines[inner] = _line(key)
-            content[key.value] = self._value(self._next(), inner)
+            if (first := keys.setdefault(key.value, key)) is not key:
+                raise self._fault(key, f"'{key.value}' already stands on line {_line(first)}; keep one")
+            content[key.value] = self._value(self._next(), depth)
         return content
 
     def _fault(self, event: Any, problem: str) -> InputError:
-        return InputError(problem, path=self._origin.path, line=_line(event))
+        return InputError(problem, path=self._path, line=_line(event))
 
 
-def _line(event: Any) -> int:
-    return int(event.start_mark.line) + 1
+def _line(event_or_node: Any) -> int:
+    return int(event_or_node.start_mark.line) + 1
+
+
+def _yaml_lines(text: str) -> dict[Place, int]:
+    """For a text that `_YamlReader` has found to be within the limits."""
+    root = next(yaml.compose_all(text, _Parser))
+    lines: dict[Place, int] = {(): _line(root)}
+    waiting: list[tuple[Place, Any]] = [((), root)]
+    while waiting:
+        place, node = waiting.pop()
+        for index, child in enumerate(() if isinstance(node, yaml.ScalarNode) else node.value):
+            step, start, value = (
+                (child[0].value, *child) if isinstance(child, tuple) else (index, child, child)
+            )
+            lines[*place, step] = _line(start)
+            waiting.append(((*place, step), value))
+    return lines
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
@@ -201,7 +220,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
         raise InputError(f"this is not valid TOML: {problem}.{hint}", path=path, line=line) from None
     except RecursionError:
         raise InputError("this is not valid TOML: it nests too deep", path=path) from None
-    return content, Origin(path, _toml_lines(text))
+    return content, Origin(path, partial(_toml_lines, text))
 
 
 def _spacing_hint(text: str, line: int, *, tabs: bool = False) -> str:

@@ -38,7 +38,7 @@ def read_catalog(folder: Path, already: AlreadyRead | None = None) -> Catalog:
         try:
             key = (model, read_bytes(path)) if already is not None else None
             if already and key in already:
-                return already[key][0], Origin(path, already[key][1].lines)
+                return already[key][0], Origin(path, already[key][1].find_lines)
             content, origin = read_yaml(path)
             found = origin.validate(model, content), origin
             if already is not None:

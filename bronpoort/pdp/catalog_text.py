@@ -53,9 +53,9 @@ def read_catalog_text(text: Any, bundle_name: Path) -> Catalog:
     services: dict[str, Service] = {}
     origins: dict[str, Origin] = {}
     for name, content in sorted(written.items()):
-        origins[name] = _InBundle(bundle_name / SERVICES_FOLDER / shown(name)[1:-1], {})
+        origins[name] = _InBundle(bundle_name / SERVICES_FOLDER / shown(name)[1:-1])
         services[name] = origins[name].validate(Service, read_json(f"service {shown(name)}", content))
         if services[name].service != name:
             raise InputError(f"the bundle has service '{services[name].service}' under {shown(name)}")
-    origin = _InBundle(bundle_name / "vocabulary", {})
+    origin = _InBundle(bundle_name / "vocabulary")
     return Catalog(services, origin.validate(Vocabulary, read_json("the vocabulary", vocabulary)), origins)

@@ -65,12 +65,19 @@ def catalog_faults(
     catalog: Catalog, sources: list[str], schema_for: Callable[[str, Service], ConsumerSchema]
 ) -> Iterator[InputError]:
     """A scope at another source is another installation's, unless the name looks mistyped."""
+    checked: dict[object, list[Fault]] = {}
     for name, service in catalog.services.items():
         faults = list(_vocabulary_faults(service, catalog))
         for template, scope in service.scopes.items():
             place: Place = ("scopes", template)
             if scope.source in sources:
-                found = _scope_faults(service, scope, schema_for(scope.source, service).graphql)
+                schema = schema_for(scope.source, service).graphql
+                # Services tend to share their scopes, apart from purposes and parameter values.
+                bindings = tuple((path, bound.kind, bound.name) for path, bound in scope.arguments.items())
+                rights = (service.bsn, service.basis.law is None)
+                shape = (schema, rights, scope.query, tuple(scope.fields), bindings, tuple(scope.parameters))
+                if shape not in checked:
+                    checked[shape] = list(_scope_faults(service, scope, schema))
                 parameter = placeholder(template)
                 if parameter and not any(
                     (b.kind, b.name) == ("within", parameter) for b in scope.arguments.values()
@@ -79,7 +86,7 @@ def catalog_faults(
                         f"the name promises one '{parameter}'; bind an argument {{within: {parameter}}}."
                     )
                     faults.append(((*place, "arguments"), problem))
-                faults += [(place + inner, problem) for inner, problem in found]
+                faults += [(place + inner, problem) for inner, problem in checked[shape]]
             elif hint := suggestion(scope.source, sources, cutoff=0.8):
                 faults.append(((*place, "source"), f"there is no source '{scope.source}'.{hint}"))
         yield from (catalog.origins[name].fault(*fault) for fault in faults)
