@@ -88,10 +88,10 @@ def _collector(settings: "CollectorSettings", producer: "Producer") -> "Collecto
     from bronpoort.keys.signing import SigningKey
     from bronpoort.logbook.otlp import Collector
 
-    trusted = settings.ca and b"".join(
-        one.public_bytes(Encoding.DER) for one in load_certificates(settings.ca)
+    authorities = load_certificates(settings.ca) if settings.ca else []
+    tls = ssl.create_default_context(
+        cadata=b"".join(one.public_bytes(Encoding.DER) for one in authorities) or None
     )
-    tls = ssl.create_default_context(cadata=trusted)
     if settings.certificate:
         SigningKey.load(settings.key or settings.certificate, settings.certificate)  # For its clear errors.
         try:

@@ -104,9 +104,9 @@ def sign(
     """Sign a bundle in place, in OPA's own format."""
     from bronpoort.pdp import signatures
     from bronpoort.pdp.archive import faults_in, read_packed
-    from bronpoort.pdp.publisher_keys import load_private_key
+    from bronpoort.pdp.publisher_keys import load_signing_key
 
-    config, private, key_id = _config(config_file), load_private_key(key), key_id or key.stem
+    config, private, key_id = _config(config_file), load_signing_key(key), key_id or key.stem
     scope = _scope(scope, config)
     with faults_in(file):
         content = signatures.sign(read_packed(file), private, key_id, scope)

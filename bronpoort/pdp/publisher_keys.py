@@ -34,7 +34,7 @@ def write_key_pair(private: Path, public: Path) -> None:
     write_file(public, key.public_key().public_bytes(pem, serialization.PublicFormat.SubjectPublicKeyInfo))
 
 
-def load_private_key(path: Path) -> PrivateKey:
+def load_signing_key(path: Path) -> PrivateKey:
     if b"PUBLIC KEY-----" in (content := read_pem_or_der(path)) and b"PRIVATE KEY-----" not in content:
         raise InputError("this is the public key; signing takes the private one", path=path)
     return load_private_key(path)

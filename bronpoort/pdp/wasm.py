@@ -45,12 +45,11 @@ class WasmEngine(Engine):
 
     def __init__(self, bundle: Bundle, *, timeout: float = 2) -> None:
         self._data = orjson.dumps(bundle.data)
-        self._factory = WasmtimeRuntimeFactory(
-            bundle.module or module_for(bundle.rego), max_memory_pages=_MAX_MEMORY_PAGES
-        )
-        self._ticks = self._factory.epoch.deadline_ticks(timeout)
+        module = bundle.module or module_for(bundle.rego)
         self._closed = False
         try:
+            self._factory = WasmtimeRuntimeFactory(module, max_memory_pages=_MAX_MEMORY_PAGES)
+            self._ticks = self._factory.epoch.deadline_ticks(timeout)
             self._instance: _Instance | None = _Instance(self._factory, self._data)
         except _FAULTS as error:
             raise InputError(f"the policy cannot be loaded: {_described(error)}") from None

@@ -88,8 +88,10 @@ def _state(config: Config, gate: Gate, keys: LogKeys) -> State:
 def _settings(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     """Each setting that has a value, by its dotted name."""
     members: Any
-    if isinstance(value, BaseModel | Mapping):
-        members = dict(value).items()
+    if isinstance(value, BaseModel):
+        members = iter(value)
+    elif isinstance(value, Mapping):
+        members = value.items()
     elif type(value) in (list, tuple):
         members = enumerate(value, 1)
     else:

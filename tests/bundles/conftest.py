@@ -6,7 +6,7 @@ import pytest
 
 import bronpoort.demo
 from bronpoort.pdp.bundle import Bundle
-from bronpoort.pdp.publisher_keys import load_private_key, load_public_key
+from bronpoort.pdp.publisher_keys import load_public_key, load_signing_key
 from tests.bundles.support import AWKWARD, policy
 from tests.support.running import edit
 
@@ -20,7 +20,7 @@ def key_files(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def key(key_files):
-    return load_private_key(key_files[0])
+    return load_signing_key(key_files[0])
 
 
 @pytest.fixture(scope="session")
