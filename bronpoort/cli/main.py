@@ -9,7 +9,20 @@ from typing import Annotated
 
 import typer
 
-from bronpoort.cli import catalog, consent, demo, doctor, grant, init, log, policy, pseudonym, serve, source
+from bronpoort.cli import (
+    catalog,
+    consent,
+    demo,
+    doctor,
+    grant,
+    init,
+    log,
+    policy,
+    pseudonym,
+    review,
+    serve,
+    source,
+)
 from bronpoort.errors import BronpoortError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -17,6 +30,7 @@ app.command()(demo.demo)
 app.command()(init.init)
 app.command()(doctor.doctor)
 app.command()(serve.serve)
+app.command()(review.review)
 app.add_typer(source.app, name="source")
 app.add_typer(catalog.app, name="catalog")
 app.add_typer(policy.app, name="policy")

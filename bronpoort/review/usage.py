@@ -1,0 +1,127 @@
+"""Counts from the logbook. Nothing about a person or a single request is kept."""
+
+import heapq
+import re
+from collections import Counter
+from collections.abc import Container
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from bronpoort.keys.secret import SecretKey
+from bronpoort.logbook.chains import Damaged
+from bronpoort.logbook.reader import read_records
+from bronpoort.logbook.records import Record
+from bronpoort.logbook.verify import verify
+from bronpoort.review.matrix import Progress
+from bronpoort.store.database import Database
+
+MAX_ACTIVATIONS = 100
+MAX_FORMER_SERVICES = 1000
+DAY_MS = 86_400_000
+RELEASED = "RELEASED"
+"""The outcome of a request that was answered. Any other outcome is a refusal's code."""
+
+_CODE = re.compile(r"[A-Z_]{1,64}")
+_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,48}")
+_ACTIVATION_DETAILS = ("revision", "edition", "signer", "origin", "previous", "verdict", "problem")
+_PROGRESS_EVERY = 2000
+
+Field = tuple[str, str, str]
+"""Service, source and path."""
+
+
+@dataclass
+class Usage:
+    state: Literal["intact", "broken", "unreadable"] = "unreadable"
+    fault: str | None = None
+    records: int = 0
+    outcomes: dict[str, Counter[str]] = field(default_factory=dict)
+    """By service; "" stands for those that cannot be named."""
+    days: dict[int, Counter[str]] = field(default_factory=dict)
+    """Outcomes by day since 1970, in UTC."""
+    asked: Counter[Field] = field(default_factory=Counter)
+    released: Counter[Field] = field(default_factory=Counter)
+    refused_tokens: int = 0
+    activations: list[tuple[int, int, dict[str, Any]]] = field(default_factory=list)
+    """The newest, each with its time and a serial number."""
+    activation_count: int = 0
+
+    @property
+    def totals(self) -> Counter[str]:
+        totals: Counter[str] = Counter()
+        for outcomes in self.outcomes.values():
+            totals.update(outcomes)
+        return totals
+
+    def busiest(self, count: int) -> list[tuple[str, Counter[str]]]:
+        return heapq.nlargest(count, sorted(self.outcomes.items()), key=lambda item: item[1].total())
+
+
+def refusals(outcomes: Counter[str]) -> int:
+    return outcomes.total() - outcomes[RELEASED]
+
+
+def read_usage(
+    database: Database, key: SecretKey, services: Container[str], fields: Container[Field], progress: Progress
+) -> Usage:
+    """Only the given `fields` are counted, so that no caller can make the counts grow in number."""
+    checked = verify(database, key, lambda done, total: progress("Checking the logbook", done, total))
+    usage = Usage("intact", records=checked.records)
+    if checked.fault:
+        usage.state, usage.fault = "broken", checked.fault.message
+    counter = _Counter(usage, services, fields)
+    try:
+        for done, stored in enumerate(read_records(database, key) if checked.records else ()):
+            counter.add(stored.record)
+            if done % _PROGRESS_EVERY == 0:
+                progress("Counting requests", done, max(done, checked.records))
+    except Damaged as damage:
+        usage.state, usage.fault = "broken", usage.fault or damage.problem
+    return usage
+
+
+@dataclass
+class _Counter:
+    usage: Usage
+    services: Container[str]
+    fields: Container[Field]
+    former: set[str] = field(default_factory=set)
+
+    def add(self, record: Record) -> None:
+        usage, details = self.usage, record.details
+        if record.kind == "request":
+            self._request(record)
+        elif record.kind == "token":
+            usage.refused_tokens += details.get("verdict") != "allowed"
+        elif record.kind == "activation":
+            usage.activation_count += 1
+            kept = {name: details.get(name) for name in _ACTIVATION_DETAILS}
+            heapq.heappush(usage.activations, (record.started_ms, usage.activation_count, kept))
+            if len(usage.activations) > MAX_ACTIVATIONS:
+                heapq.heappop(usage.activations)
+
+    def _request(self, record: Record) -> None:
+        usage, details = self.usage, record.details
+        released, code = details.get("verdict") == "allowed", str(details.get("code"))
+        outcome = RELEASED if released else code if _CODE.fullmatch(code) else "UNKNOWN"
+        service, day = self._service(record), record.started_ms // DAY_MS
+        if service not in usage.outcomes:
+            usage.outcomes[service] = Counter()
+        if day not in usage.days:
+            usage.days[day] = Counter()
+        usage.outcomes[service][outcome] += 1
+        usage.days[day][outcome] += 1
+        for path in details.get("fields") or ():
+            if (asked := (service, details.get("source", ""), path)) in self.fields:
+                usage.asked[asked] += 1
+                usage.released[asked] += released
+
+    def _service(self, record: Record) -> str:
+        """A name outside the catalog is shown only if the record proves that a catalog once had it."""
+        name = record.service or ""
+        if name in self.services or name in self.former:
+            return name
+        if "purpose" in record.details and _NAME.fullmatch(name) and len(self.former) < MAX_FORMER_SERVICES:
+            self.former.add(name)
+            return name
+        return ""
