@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from benchmarks import import_rows, income_query, policy_size, register_size
+from benchmarks import import_rows, income_query, logbook_size, policy_size, register_size
 from benchmarks.harness.rounds import Method, table
 from benchmarks.persons import MAX_PERSONS
 from bronpoort.errors import BronpoortError
@@ -75,6 +75,17 @@ def bench_policy(
 ) -> None:
     """Measure a decision with many services and with ten, and `policy check` and `policy diff`."""
     _report(lambda folder: policy_size.run(folder, services, decisions), policy_size.table, as_json)
+
+
+@app.command("logbook")
+def bench_logbook(
+    as_json: AsJson = False,
+    records: Annotated[
+        int, typer.Option(min=200, max=10_000_000, help="Requests in the longer logbook.")
+    ] = 1_000_000,
+) -> None:
+    """Measure time and memory of `log verify` and `review`, for a logbook and one a tenth as long."""
+    _report(lambda folder: logbook_size.run(folder, records), logbook_size.table, as_json)
 
 
 def _method(connections: int, rounds: int, requests: int, seconds: float) -> Method:

@@ -7,7 +7,7 @@ import psutil
 import pytest
 from starlette.responses import JSONResponse
 
-from benchmarks import import_rows
+from benchmarks import import_rows, logbook_size
 from benchmarks.harness import usage
 from benchmarks.harness.load import Client
 from benchmarks.harness.processes import cpu_seconds, output_of, server
@@ -42,6 +42,13 @@ def test_a_tiny_register_run_asks_both_registers():
     assert report["requests_measured"] == {"small": 12, "large": 12}
     assert report["method"]["persons"] == {"small": 10, "large": 1000}
     assert "large/small" in report["ratios"]
+
+
+def test_a_tiny_logbook_run_reports_both_commands():
+    report, _ = bench("logbook", "--json", "--records=200")
+    measured = [(each["command"], each["records"]) for each in report["runs"]]
+    assert measured == [("log verify", 20), ("review", 20), ("log verify", 200), ("review", 200)]
+    assert "peak MB" in logbook_size.table(report)
 
 
 def test_a_commands_peak_memory_is_its_own():
