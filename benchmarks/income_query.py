@@ -23,6 +23,7 @@ from bronpoort.catalog.reader import read_catalog
 from bronpoort.demo import people
 from bronpoort.demo.federation import CONFIG_FILE, SERVICE, Federation
 from bronpoort.errors import BronpoortError
+from bronpoort.pep.persons import Persons
 from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.server.parts import open_register
 
@@ -84,7 +85,7 @@ class Stage:
         """Each with a polymorphic identity of its own, so that nothing kept for one helps another."""
         config = self._federation.config
         assert config.scheme is not None
-        authority = SchemeAuthority.load(config.scheme.master_keys)
+        persons = Persons(SchemeAuthority.load(config.scheme.master_keys))
         service = read_catalog(config.folder / "policy").services[SERVICE]
         with closing(open_register(config)) as register:
             return [
@@ -92,11 +93,10 @@ class Stage:
                     party=self._party["oin"],
                     service=service,
                     scopes=service.scope_names(),
-                    identity=polymorphic.identity,
-                    pseudonym=polymorphic.pseudonym,
+                    person=person,
                     now=int(time.time()),
                 ).id
-                for polymorphic in map(authority.activate, repeat(people.BSN, count))
+                for person in map(persons.with_bsn, repeat(people.BSN, count))
             ]
 
     def start(self, servers: ExitStack) -> dict[str, list[int]]:

@@ -10,6 +10,7 @@ _TEXT: Schema = {"type": "string"}
 _WHOLE: Schema = {"type": "integer"}
 _YES_OR_NO: Schema = {"type": "boolean"}
 _NAME: Schema = {"type": "string", "pattern": "^[a-z0-9][a-z0-9_-]{0,48}$"}
+_OIN: Schema = {"type": "string", "pattern": "^[0-9]{20}$"}
 _DAYS: Schema = {"type": "integer", "minimum": 1, "maximum": 36_500}
 
 
@@ -62,16 +63,11 @@ _CATALOG = _closed(
         "purpose": _WORDS,
         "processing_activity": {"type": "string", "format": "uri"},
         "basis": {"anyOf": [{"const": "consent"}, _closed({"law": _TEXT})]},
-        "providers": _closed(
-            {},
-            {
-                "sector": _one_or_more(_NAME),
-                "oin": _one_or_more({"type": "string", "pattern": "^[0-9]{20}$"}),
-            },
-        ),
+        "providers": _closed({}, {"sector": _one_or_more(_NAME), "oin": _one_or_more(_OIN)}),
     },
     {
         "version": {"const": 1},
+        "integrators": _one_or_more(_OIN),
         "bsn": {"enum": ["never", "allowed"]},
         "assurance": {"enum": ["low", "substantial", "high"]},
         "consent_days": _DAYS,
@@ -91,8 +87,8 @@ _READ = _object(
     | dict.fromkeys(("fields", "consent_ids", "bsn_arguments", "bsn_fields"), _list(_TEXT))
 )
 _GRANT = _object(
-    dict.fromkeys(("peer", "public_key_thumbprint", "source", "service"), _TEXT)
-    | {"status": _STATUS, "not_before": _WHOLE, "not_after": _WHOLE}
+    {"source": _TEXT, "service": _TEXT, "status": _STATUS, "not_before": _WHOLE, "not_after": _WHOLE},
+    dict.fromkeys(("peer", "public_key_thumbprint", "delegator", "sector"), _TEXT),
 )
 _CONSENT = _object(
     {
@@ -102,22 +98,28 @@ _CONSENT = _object(
         "status": _STATUS,
         "given_at": _WHOLE,
         "expires_at": _WHOLE,
-    }
+    },
+    {"fields": _map(_list(_TEXT))},
 )
-_CALLER = _object({"sectors": _list(_TEXT), "claims": {"type": "object"}, "public_key_thumbprint": _TEXT})
+_CALLER = _object(
+    {"sectors": _list(_TEXT), "claims": {"type": "object"}, "public_key_thumbprint": _TEXT},
+    {"integrator": _TEXT},
+)
 _INPUT = _object(
     {
         "subject": _object({"type": {"const": "organization"}, "id": _TEXT, "properties": _CALLER}),
         "action": _object(
             {
-                "name": {"enum": ["query", "token"]},
+                "name": {"enum": ["query", "token", "consent_request"]},
                 "properties": _object(
-                    {"service": _TEXT}, {"processing_activity_id": _TEXT, "client_id": _TEXT}
+                    {"service": _TEXT},
+                    {"processing_activity_id": _TEXT, "client_id": _TEXT, "scopes": _list(_TEXT)},
                 ),
             }
         ),
         "resource": _object(
-            {"type": {"const": "source"}, "id": _TEXT}, {"properties": _object({"reads": _list(_READ)})}
+            {"type": {"enum": ["source", "portal"]}, "id": _TEXT},
+            {"properties": _object({"reads": _list(_READ)})},
         ),
         "context": _object(
             {"now": _WHOLE, "time": {"type": "string", "format": "date-time"}},
@@ -126,7 +128,7 @@ _INPUT = _object(
     }
 )
 
-_OBLIGATIONS = _closed({"identify": _list(_TEXT), "hide_bsn": _YES_OR_NO})
+_OBLIGATIONS = _closed({"identify": _list(_TEXT), "hide_bsn": _YES_OR_NO}, {"encrypt": {"const": True}})
 _REASON = _object({"code": _TEXT}, dict.fromkeys(("cause", "field", "argument", "message"), _TEXT))
 _DECISION = {
     "oneOf": [

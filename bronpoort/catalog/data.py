@@ -39,7 +39,7 @@ def _service(service: Service) -> dict[str, Any]:
         "consent_seconds": service.consent_days * 86_400,
         "requests_per_hour": service.requests_per_hour,
         "sources": sources,
-    }
+    } | ({"integrators": dict.fromkeys(service.integrators, True)} if service.integrators else {})
 
 
 def _scope(template: str, scope: Scope) -> dict[str, Any]:

@@ -131,6 +131,7 @@ class Service(Model):
     processing_activity: Annotated[str, _shaped(r"[a-z][a-z0-9+.-]*:\S+", "write a URI")]
     basis: Basis
     providers: Providers
+    integrators: Annotated[tuple[Oin, ...], OneOrMore] = ()
     bsn: Literal["never", "allowed"] = "never"
     assurance: Literal["low", "substantial", "high"] = "substantial"
     consent_days: Days = 30
@@ -144,9 +145,12 @@ class Service(Model):
         """Whether its callers name a person by BSN. All others use a consent id."""
         return self.bsn == "allowed" and self.basis.law is not None
 
-    def scope_names(self) -> list[str]:
-        """Every scope that a consent for this service can hold."""
-        return [name for template, scope in self.scopes.items() for name in instances(template, scope)]
+    def scope_names(self, source: str | None = None) -> list[str]:
+        """Every scope that a consent for this service can hold, or those at one source."""
+        chosen = (
+            (template, scope) for template, scope in self.scopes.items() if source in (None, scope.source)
+        )
+        return [name for template, scope in chosen for name in instances(template, scope)]
 
     @model_validator(mode="after")
     def _distinct_scopes(self) -> Self:
@@ -161,11 +165,12 @@ class Service(Model):
 
 
 class Vocabulary(Model):
-    """The laws and sectors that services may name, each with a description."""
+    """The laws and sectors that services may name, each with a description, and plain names for sources."""
 
     version: Annotated[int, Field(ge=1, le=1)] = 1
     laws: dict[Words, Text] = {}
     sectors: dict[Name, Text] = {}
+    sources: dict[Name, Text] = {}
 
 
 def placeholder(template: str) -> str | None:

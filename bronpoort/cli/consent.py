@@ -57,8 +57,10 @@ def record(
     """Record a consent that a person gave elsewhere, and print its id. Reads the BSN from standard input."""
     from bronpoort.identifiers import is_bsn, redact
     from bronpoort.logbook.records import Record
+    from bronpoort.pep.persons import Persons
     from bronpoort.pseudonyms.authority import SchemeAuthority
     from bronpoort.server.config import load_config
+    from bronpoort.server.directory import party_name
     from bronpoort.server.parts import open_logbook, open_register
     from bronpoort.server.policy import current_bundle
 
@@ -71,17 +73,14 @@ def record(
     bsn = (getpass.getpass("BSN: ") if sys.stdin.isatty() else sys.stdin.readline(100)).strip()
     if not is_bsn(bsn):
         raise InputError("standard input must hold a BSN: nine digits that pass the 11-test")
-    person, logbook, register = (
-        SchemeAuthority.load(config.scheme.master_keys).activate(bsn),
-        open_logbook(config),
-        open_register(config),
-    )
+    person = Persons(SchemeAuthority.load(config.scheme.master_keys)).with_bsn(bsn)
+    logbook, register = open_logbook(config), open_register(config)
     consent = register.give(
         party=oin,
         service=entry,
         scopes=scope or entry.scope_names(),
-        identity=person.identity,
-        pseudonym=person.pseudonym,
+        party_name=party_name(config, party),
+        person=person,
         now=int(time.time()),
     )
     # Nobody learns the id of a consent that is not on record.

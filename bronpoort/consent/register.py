@@ -1,9 +1,10 @@
-"""Consents on record. A row names its person by polymorphic identity only."""
+"""Consents on record. A row names its person by polymorphic forms and a pseudonym only."""
 
 import json
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -24,8 +25,19 @@ _consents = sa.Table(
     sa.Column("revoked_at", sa.BigInteger),
     sa.Column("polymorphic_identity", sa.LargeBinary),
     sa.Column("polymorphic_pseudonym", sa.LargeBinary),
+    sa.Column("fields", sa.Text),
+    sa.Column("person", sa.String(64)),
+    sa.Column("party_name", sa.Text),
 )
 _BY_ID = sa.select(_consents).where(_consents.c.id == sa.bindparam("id"))
+
+
+@dataclass(frozen=True, slots=True)
+class Person:
+    reference: str
+    """A digest of the register's own pseudonym for them."""
+    polymorphic_identity: bytes = field(repr=False)
+    polymorphic_pseudonym: bytes = field(repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,8 +51,18 @@ class Consent:
     given_at: int
     expires_at: int
     revoked_at: int | None
-    polymorphic_identity: bytes = field(repr=False)
-    polymorphic_pseudonym: bytes = field(repr=False)
+    polymorphic_identity: bytes = field(default=b"", repr=False)
+    polymorphic_pseudonym: bytes = field(default=b"", repr=False)
+    fields: Mapping[str, list[str]] | None = None
+    """The leaf paths that the person agreed to, by scope. None stands for all that the catalog lists."""
+    person: str = field(default="", repr=False)
+    party_name: str = ""
+
+
+def _consent(row: Sequence[Any]) -> Consent:
+    key, party, service, scopes, given, expires, revoked, identity, pseudonym, fields, person, name = row
+    times, agreed = (given, expires, revoked), fields and json.loads(fields)
+    return Consent(key, party, service, json.loads(scopes), *times, identity, pseudonym, agreed, person, name)
 
 
 class ConsentRegister:
@@ -51,10 +73,7 @@ class ConsentRegister:
     async def find(self, consent_id: str) -> Consent | None:
         """Always from the database, so a revocation holds from the very next request."""
         rows = await self._by_id(consent_id)
-        if not rows:
-            return None
-        found, party, service, scopes, *rest = rows[0]
-        return Consent(found, party, service, json.loads(scopes), *rest)
+        return _consent(rows[0]) if rows else None
 
     async def find_all(self, consent_ids: Sequence[str]) -> dict[str, Consent]:
         found = [await self.find(consent_id) for consent_id in consent_ids]
@@ -66,9 +85,10 @@ class ConsentRegister:
         party: str,
         service: Service,
         scopes: Sequence[str],
-        identity: bytes,
-        pseudonym: bytes,
+        person: Person,
         now: int,
+        fields: Mapping[str, list[str]] | None = None,
+        party_name: str = "",
     ) -> Consent:
         if service.basis.law:
             raise InputError(f"service '{service.service}' rests on a law, not on consent")
@@ -87,11 +107,18 @@ class ConsentRegister:
             now,
             expires_at,
             None,
-            identity,
-            pseudonym,
+            person.polymorphic_identity,
+            person.polymorphic_pseudonym,
+            fields,
+            person.reference,
+            party_name,
         )
+        as_json = {
+            "scopes": json.dumps(consent.scopes),
+            "fields": None if fields is None else json.dumps(fields),
+        }
         with self._database.transaction() as connection:
-            connection.execute(sa.insert(_consents), asdict(consent) | {"scopes": json.dumps(consent.scopes)})
+            connection.execute(sa.insert(_consents), asdict(consent) | as_json)
         return consent
 
     def revoke(self, consent_id: str, now: int) -> bool:

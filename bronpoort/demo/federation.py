@@ -15,9 +15,10 @@ from bronpoort.demo import people
 from bronpoort.errors import InputError
 from bronpoort.keys.development import DevelopmentCA
 from bronpoort.keys.secret import SecretKey
+from bronpoort.pep.persons import Persons
 from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.server.config import Config, load_config
-from bronpoort.server.directory import read_directory
+from bronpoort.server.directory import party_name, read_directory
 from bronpoort.server.parts import open_register
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
@@ -51,21 +52,21 @@ class Federation:
             self._state["built"] = True
             self._save_state()
         self._authority = SchemeAuthority.load(self.folder / "keys" / "scheme.json")
+        self._person = Persons(self._authority).with_bsn(people.BSN)
 
     def give_consent(self, party: str, *, days_ago: int = 0) -> str:
         """Stands in for the person saying yes to everything that the service can ask."""
         service = read_catalog(self.folder / "policy").services.get(SERVICE)
         if service is None or party not in self.config.parties:
             raise InputError(f"the demo needs its service {SERVICE} and its party {party}", path=self.folder)
-        polymorphic = self._authority.activate(people.BSN)
         register = open_register(self.config)
         try:
             return register.give(
                 party=self.config.parties[party].oin,
                 service=service,
                 scopes=service.scope_names(),
-                identity=polymorphic.identity,
-                pseudonym=polymorphic.pseudonym,
+                party_name=party_name(self.config, party),
+                person=self._person,
                 now=int(time.time()) - days_ago * _DAY,
             ).id
         finally:

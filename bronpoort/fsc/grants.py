@@ -5,15 +5,15 @@ import hashlib
 import re
 import struct
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bronpoort.errors import InputError
 
 MAX_SERVICE_NAME = 100
+FOR_EVER = 253_402_300_800  # The end of the year 9999.
 
 _NAME_PART = re.compile(r"[A-Za-z0-9_-]+")
-_SHA3_CONNECTION_PREFIX = "$1$3$"
-_GRANT_TYPE_SERVICE_CONNECTION = struct.pack("<i", 2)
+_CONNECTION, _DELEGATED_CONNECTION = 2, 3
 _SERVICE_TYPE_SERVICE = struct.pack("<i", 1)
 
 
@@ -27,6 +27,12 @@ class Grant:
     not_before: int
     not_after: int
     revoked: bool
+    delegator: str | None = None
+    """The dienstverlener for whom `peer`, an integrator, acts."""
+    delegator_certificate: str | None = field(default=None, repr=False)
+    """In PEM, if the grant came with one. Answers are encrypted to it."""
+    sector: str | None = None
+    """Set for a grant to every member of a sector, which names no peer and no key."""
 
 
 def service_name(source: str, service: str) -> str:
@@ -41,18 +47,36 @@ def service_name(source: str, service: str) -> str:
 
 
 def connection_grant_hash(
-    *, group: str, iv: uuid.UUID, peer: str, public_key_thumbprint: str, provider: str, service_name: str
+    *,
+    group: str,
+    iv: uuid.UUID,
+    peer: str,
+    public_key_thumbprint: str,
+    provider: str,
+    service_name: str,
+    delegator: str | None = None,
 ) -> str:
-    """The hash of a ServiceConnectionGrant by FSC Core 1.1.2. Later drafts hash canonical JSON instead."""
-    fields = (
+    """The hash of a connection grant by FSC Core 1.1.2. Later drafts hash canonical JSON instead."""
+    grant_type = _DELEGATED_CONNECTION if delegator else _CONNECTION
+    return prefixed_hash(
+        str(grant_type + 1),
         group.encode(),
         iv.bytes,
-        _GRANT_TYPE_SERVICE_CONNECTION,
+        struct.pack("<i", grant_type),
         peer.encode(),
         public_key_thumbprint.encode(),
         _SERVICE_TYPE_SERVICE,
         provider.encode(),
         service_name.encode(),
+        (delegator or "").encode(),
     )
+
+
+def sector_grant_hash(*, group: str, iv: uuid.UUID, sector: str, provider: str, service_name: str) -> str:
+    """FSC has no such grant, so its prefix is one that FSC cannot come to use."""
+    return prefixed_hash("sector", iv.bytes, " ".join((group, sector, provider, service_name)).encode())
+
+
+def prefixed_hash(kind: str, *fields: bytes) -> str:
     digest = hashlib.sha3_512(b"".join(fields)).digest()
-    return _SHA3_CONNECTION_PREFIX + base64.urlsafe_b64encode(digest).rstrip(b"=").decode()
+    return f"$1${kind}$" + base64.urlsafe_b64encode(digest).rstrip(b"=").decode()

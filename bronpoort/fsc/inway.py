@@ -14,7 +14,7 @@ from bronpoort.caching import BoundedCache
 from bronpoort.fsc import errors
 from bronpoort.fsc.errors import FscError
 from bronpoort.fsc.peers import Peer
-from bronpoort.fsc.tokens import public_jwk
+from bronpoort.keys.jose import public_jwk
 from bronpoort.keys.signing import SigningKey
 
 MAX_TOKEN_CHARACTERS = 8192
@@ -33,6 +33,10 @@ class Token:
     source: str
     service: str
     expires_at: int
+    actor: str | None = None
+    """The integrator that connects on the subject's behalf."""
+    sectors: tuple[str, ...] = ()
+    """Memberships that sector registers confirmed when it was issued."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +75,8 @@ class Inway:
             verified = self._verify(authorization)
             self._verified.put(authorization, verified, weight=len(authorization))
         token = verified.token
-        if verified.certificate_thumbprint != peer.certificate_thumbprint or token.subject != peer.oin:
+        holder = token.actor or token.subject
+        if verified.certificate_thumbprint != peer.certificate_thumbprint or holder != peer.oin:
             raise _invalid("was issued for another certificate than the one on this connection")
         if now >= token.expires_at:
             raise FscError(errors.TOKEN_EXPIRED, "The access token has expired; ask for a new one.")
@@ -103,7 +108,9 @@ class Inway:
         if name not in self._services:
             raise FscError(errors.SERVICE_NOT_FOUND, "The service in the access token is not offered here.")
         source, _, service = name.partition(".")
-        return _Verified(Token(grant_hash, subject, source, service, expires_at), thumbprint, not_before)
+        actor = _text(claims["act"], "sub") if "act" in claims else None
+        token = Token(grant_hash, subject, source, service, expires_at, actor, _sectors(claims))
+        return _Verified(token, thumbprint, not_before)
 
     def _signed_claims(self, authorization: str) -> dict[str, Any]:
         if len(authorization) > MAX_TOKEN_CHARACTERS:
@@ -129,6 +136,13 @@ def _text(claims: object, name: str) -> str:
     if not (isinstance(value, str) and value):
         raise _invalid(f"needs text in its claim {name}")
     return value
+
+
+def _sectors(claims: dict[str, Any]) -> tuple[str, ...]:
+    match claims:
+        case {"add": {"sectors": list(sectors)}} if all(isinstance(sector, str) for sector in sectors):
+            return tuple(sectors)
+    return ()
 
 
 def _seconds(claims: dict[str, Any], name: str) -> int:

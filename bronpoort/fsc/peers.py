@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import NameOID
 
 from bronpoort.fsc.errors import CERTIFICATE_REFUSED, FscError
@@ -22,6 +23,8 @@ class Peer:
     certificate_thumbprint: str
     public_key_thumbprint: str
     not_after: int
+    certificate: str = field(default="", repr=False)
+    """In PEM."""
 
     @classmethod
     def from_certificate(cls, certificate: x509.Certificate) -> "Peer":
@@ -39,6 +42,7 @@ class Peer:
             certificate_thumbprint=certificate_thumbprint(certificate),
             public_key_thumbprint=public_key_thumbprint(certificate),
             not_after=int(certificate.not_valid_after_utc.timestamp()),
+            certificate=certificate.public_bytes(Encoding.PEM).decode(),
         )
 
 

@@ -1,19 +1,15 @@
 """The Manager's token endpoint: reading a request, signing a token, publishing the key."""
 
-import base64
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import parse_qs
 
-from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
-from joserfc import jwt
-from joserfc.jwk import ECKey, RSAKey
-
 from bronpoort.fsc.errors import TokenRequestError
 from bronpoort.fsc.grants import Grant, service_name
 from bronpoort.fsc.peers import Peer
-from bronpoort.keys.certificates import certificate_thumbprint
+from bronpoort.keys.jose import Signer
 from bronpoort.keys.signing import SigningKey
 
 MAX_REQUEST_BYTES = 8192
@@ -64,57 +60,31 @@ def _single(form: dict[str, list[str]], name: str) -> str:
     return values[0]
 
 
-def public_jwk(key: SigningKey) -> RSAKey | ECKey:
-    public_key = key.private_key.public_key()
-    return _jwk(key, public_key.public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo))
-
-
-def _jwk(key: SigningKey, pem: bytes) -> RSAKey | ECKey:
-    return RSAKey.import_key(pem) if key.algorithm.startswith("RS") else ECKey.import_key(pem)
-
-
 class TokenIssuer:
     """Signs whatever it is handed: whether a peer may have a token is for the policy to decide."""
 
     def __init__(
         self, key: SigningKey, *, oin: str, group: str, audience: str, lifetime_seconds: int
     ) -> None:
-        self._key = key
-        self._jwk = _jwk(
-            key, key.private_key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
-        )
-        self._thumbprint = certificate_thumbprint(key.certificates[0])
+        self._signer = Signer(key)
         self._oin, self._group, self._audience = oin, group, audience
         self._lifetime_seconds = lifetime_seconds
 
-    def issue(self, grant: Grant, peer: Peer, now: int) -> str:
+    def issue(self, grant: Grant, peer: Peer, now: int, sectors: Sequence[str] = ()) -> str:
         """A token that works with this peer's certificate only, and ends no later than the grant."""
-        header = {"alg": self._key.algorithm, "kid": self._thumbprint, "x5t#S256": self._thumbprint}
         claims = {
             "gth": grant.hash,
             "gid": self._group,
-            "sub": peer.oin,
+            "sub": grant.delegator or peer.oin,
             "iss": self._oin,
             "svc": service_name(grant.source, grant.service),
             "aud": self._audience,
             "nbf": now,
             "exp": min(now + self._lifetime_seconds, grant.not_after),
             "cnf": {"x5t#S256": peer.certificate_thumbprint},
-            "add": {},
-        }
-        return jwt.encode(header, claims, self._jwk, algorithms=[self._key.algorithm])
+            "add": {"sectors": list(sectors)} if sectors else {},
+        } | ({"act": {"sub": peer.oin}} if grant.delegator else {})
+        return self._signer.sign_claims(claims, "JWT")
 
     def jwks(self) -> dict[str, Any]:
-        own, *chain = self._key.certificates
-        without_root = [own, *(link for link in chain if link.issuer != link.subject)]
-        jwk = {
-            **public_jwk(self._key).as_dict(),
-            "use": "sig",
-            "alg": self._key.algorithm,
-            "kid": self._thumbprint,
-            "x5c": [base64.b64encode(link.public_bytes(Encoding.DER)).decode() for link in without_root],
-            # RFC 7517 spells this member one way, and the Manager's OpenAPI document the other.
-            "x5t#S256": self._thumbprint,
-            "x5t#s256": self._thumbprint,
-        }
-        return {"keys": [jwk]}
+        return self._signer.jwks()

@@ -14,7 +14,7 @@ from bronpoort.keys.certificates import PEM_START, load_certificates, read_pem_o
 PrivateKey = rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey
 
 MIN_RSA_BITS = 2048
-_CURVE_ALGORITHMS = {"secp256r1": "ES256", "secp384r1": "ES384", "secp521r1": "ES512"}
+CURVE_ALGORITHMS = {"secp256r1": "ES256", "secp384r1": "ES384", "secp521r1": "ES512"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +38,7 @@ class SigningKey:
         """The JOSE name of the one algorithm that this key signs with."""
         if isinstance(self.private_key, rsa.RSAPrivateKey):
             return "RS256"
-        return _CURVE_ALGORITHMS[self.private_key.curve.name]
+        return CURVE_ALGORITHMS[self.private_key.curve.name]
 
 
 def _certifies(certificate: x509.Certificate, key: PrivateKey) -> bool:
@@ -62,7 +62,7 @@ def load_private_key(path: Path) -> PrivateKey:
         raise InputError(_why_no_key(content), path=path) from None
     if isinstance(key, rsa.RSAPrivateKey) and key.key_size >= MIN_RSA_BITS:
         return key
-    if isinstance(key, ec.EllipticCurvePrivateKey) and key.curve.name in _CURVE_ALGORITHMS:
+    if isinstance(key, ec.EllipticCurvePrivateKey) and key.curve.name in CURVE_ALGORITHMS:
         return key
     problem = f"the key must be RSA of at least {MIN_RSA_BITS} bits, or EC on P-256, P-384 or P-521"
     raise InputError(problem, path=path)

@@ -85,6 +85,31 @@ def last_change(database: Database, key: SecretKey) -> Record | None:
     return record if (record.kind, record.started_ms) == (row.kind, row.time_ms) else None
 
 
+def newest_about(database: Database, key: SecretKey, reference: str, count: int) -> list[Record]:
+    """The newest records that have this reference behind their first, by its index."""
+    keys, about = LogKeys(key), records.alias("about")
+    # A literal, because a partial index does not serve a parameter.
+    indexed = (about.c.person == reference) & (about.c.part > sa.literal_column("0"))
+    found: list[Record] = []
+    with database.connection() as connection:
+        for chain in connection.scalars(sa.select(about.c.chain).where(indexed).distinct()).all():
+            head = stored_head(database, keys, chain)
+            if head is None:
+                raise Damaged(f"the head of chain {chain} was altered; {_SEE_VERIFY}")
+            newest = sa.select(about.c.sequence).where(indexed, about.c.chain == chain)
+            places = newest.order_by(about.c.sequence.desc()).limit(count)
+            rows = sa.select(records).where(
+                records.c.chain == chain, records.c.part == 0, records.c.sequence.in_(places), _NOT_PRUNED
+            )
+            chain_keys = ChainKeys(keys, head)
+            for row in connection.execute(rows):
+                found.append(open_row(row, chain_keys).record)
+                if all(one.reference != reference for one in found[-1].subjects):
+                    raise altered(row.chain, row.sequence)
+            found = heapq.nlargest(count, found, key=lambda record: record.started_ms)
+    return found
+
+
 def about_any(references: Collection[str]) -> sa.ColumnElement[bool]:
     """A condition for `chain_records`."""
     about = records.alias("about")

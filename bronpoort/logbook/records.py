@@ -13,7 +13,8 @@ from typing import Any, Literal
 
 import orjson
 
-SubjectType = Literal["bsn", "consent"]
+SubjectType = Literal["bsn", "consent", "release"]
+"""A `release` is a consent under which data left. It follows the person, so that an index finds it."""
 
 _KIND = re.compile(r"[a-z][a-z0-9_.-]{0,63}")
 _HEX_32 = re.compile(r"[0-9a-f]{32}")

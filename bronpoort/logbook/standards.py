@@ -100,7 +100,7 @@ def decision_record(record: Record, producer: Producer) -> Json | None:
 
 
 def _persons(record: Record) -> list[Subject]:
-    subjects = list(dict.fromkeys(record.subjects))
+    subjects = [one for one in dict.fromkeys(record.subjects) if one.type != "release"]
     if "consent" in record.details:  # The consent and the BSN beside it are one person.
         return [one for one in subjects if one.type == "bsn"] or subjects
     return subjects

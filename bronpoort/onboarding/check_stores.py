@@ -25,7 +25,7 @@ def check_stores(config: Config, examination: Examination) -> None:
     with examination.check("logbook", _REMEDY.format("logbook")) as check:
         if _is_current(check, config.logbook.database, LOGBOOK):
             _check_newest_record(check, config)
-    if config.consent:
+    if config.consent and config.consent.database:
         with examination.check("consent register", _REMEDY.format("consent")) as check:
             _is_current(check, config.consent.database, STATE)
 

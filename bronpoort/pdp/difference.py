@@ -155,6 +155,9 @@ def _settings(name: str, old: Service, new: Service) -> Iterator[Change]:
     if old.basis != new.basis:
         laws = {"old": old.basis.law or "consent", "new": new.basis.law or "consent"}
         yield Change("setting", name, True, {"what": "basis", **laws})
+    if (before := set(old.integrators)) != (after := set(new.integrators)):
+        lists = {"old": ", ".join(sorted(before)) or _NOBODY, "new": ", ".join(sorted(after)) or _NOBODY}
+        yield Change("setting", name, not after <= before, {"what": "integrators", **lists})
     for what, widens in widening.items():
         if (was := getattr(old, what)) != (becomes := getattr(new, what)):
             shown: dict[str, str | Text] = {

@@ -46,6 +46,7 @@ class Decision:
     reasons: tuple[dict[str, str], ...] = ()
     identify: frozenset[str] = frozenset()
     hide_bsn: bool = True
+    encrypt: bool = False
 
     @classmethod
     def read(cls, response: Any) -> "Decision":
@@ -55,10 +56,10 @@ class Decision:
                 "decision": True,
                 "context": {
                     "revision": str(revision),
-                    "obligations": {"identify": list(identify), "hide_bsn": bool(hide_bsn), **unknown},
+                    "obligations": {"identify": list(identify), "hide_bsn": bool(hide_bsn), **rest},
                 },
-            } if not unknown and all(isinstance(consent, str) for consent in identify):
-                return cls(True, revision, (), frozenset(identify), hide_bsn)
+            } if rest in ({}, {"encrypt": True}) and all(isinstance(consent, str) for consent in identify):
+                return cls(True, revision, (), frozenset(identify), hide_bsn, bool(rest))
             case {"decision": False, "context": {"revision": str(revision), "reasons": list(reasons)}} if all(
                 _is_reason(reason) for reason in reasons
             ):

@@ -34,7 +34,7 @@ def call_by(oin: str, party: Party, source: str, service: str, now: float) -> tu
 def consents_for(ids: Iterable[str], oin: str, service: Service, now: float) -> dict[str, Consent]:
     """Just given, for all the service's scopes."""
     scopes, until = service.scope_names(), int(now) + service.consent_days * 86_400
-    return {key: Consent(key, oin, service.service, scopes, int(now), until, None, b"", b"") for key in ids}
+    return {key: Consent(key, oin, service.service, scopes, int(now), until, None) for key in ids}
 
 
 def best_question(

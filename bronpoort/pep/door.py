@@ -2,27 +2,33 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from bronpoort.errors import Refusal
+from bronpoort.errors import Refusal, Unavailable
 from bronpoort.fsc.errors import FscError, TokenRequestError
 from bronpoort.fsc.inway import Inway
 from bronpoort.fsc.peers import peer_of
+from bronpoort.fsc.seals import ENCRYPTED, SIGNATURE_HEADER, Sealer
 from bronpoort.fsc.tokens import MAX_REQUEST_BYTES, TokenIssuer, read_token_request
 from bronpoort.fsc.tracing import Trace
 from bronpoort.pep import http
 from bronpoort.pep.gate import Gate
 from bronpoort.pep.parties import Call
+from bronpoort.pep.registers import Registers
+from bronpoort.pep.sealing import Seal
+from bronpoort.schema.selection import Request
 
 
-def routes(gate: Gate, inway: Inway, issuer: TokenIssuer) -> list[Route]:
+def routes(
+    gate: Gate, registers: Registers, inway: Inway, issuer: TokenIssuer, sealer: Sealer
+) -> list[Route]:
     return [
-        Route("/graphql", _Queries(gate, inway)),
-        Route("/graphql/explain", _Queries(gate, inway, dry_run=True)),
-        Route("/v1/token", _Tokens(gate, issuer), methods=["POST"]),
+        Route("/graphql", _Queries(gate, registers, inway, sealer)),
+        Route("/graphql/explain", _Queries(gate, registers, inway, sealer, dry_run=True)),
+        Route("/v1/token", _Tokens(gate, registers, issuer), methods=["POST"]),
         Route("/v1/.well-known/jwks.json", _Keys(issuer), methods=["GET"]),
     ]
 
@@ -30,7 +36,9 @@ def routes(gate: Gate, inway: Inway, issuer: TokenIssuer) -> list[Route]:
 @dataclass(frozen=True)
 class _Queries:
     gate: Gate
+    registers: Registers
     inway: Inway
+    sealer: Sealer
     dry_run: bool = False
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -54,13 +62,21 @@ class _Queries:
             await http.send_json(send, error.status, error.body(), reply | error.headers())
             return
 
-        call = Call(peer, token.grant_hash, token.source, token.service, trace, now, transaction)
-        accepted = http.negotiate(headers.get("accept", ""))
+        delegator = token.subject if token.actor else None
+        call = Call(
+            peer,
+            token.grant_hash,
+            token.source,
+            token.service,
+            trace,
+            now,
+            transaction,
+            delegator,
+            token.sectors,
+        )
+        accepted, seal = http.negotiate(headers.get("accept", "")), Seal()
         try:
-            try:
-                request = await http.read_request(scope["method"], headers, receive)
-            except Refusal as unreadable:
-                await self.gate.turn_away("dry_run" if self.dry_run else "request", call, unreadable)
+            request = await self._read(call, seal, scope["method"], headers, receive)
             if self.dry_run:
                 status, content = 200, (await self.gate.dry_run(call, request)).as_json()
                 accepted = http.Accepted(http.JSON)
@@ -69,12 +85,32 @@ class _Queries:
         except Refusal as refusal:
             status, content = http.status_of(refusal, accepted), http.errors_of(refusal)
             reply |= http.headers_for(refusal)
-        await http.send_json(send, status, content, reply, accepted.media_type or http.JSON)
+        body, content_type = http.as_json(content), f"{accepted.media_type or http.JSON}; charset=utf-8"
+        if seal.signed:
+            body, reply[SIGNATURE_HEADER] = seal.apply(
+                self.sealer, call, status, body, data="data" in content
+            )
+            content_type = ENCRYPTED if call.encrypted and "data" in content else content_type
+        await http.send_body(send, status, body, reply, content_type)
+
+    async def _read(
+        self, call: Call, seal: Seal, method: str, headers: dict[str, str], receive: Receive
+    ) -> Request:
+        """Completes the call and the seal. The grant is read anew, so a revocation stops a live token."""
+        try:
+            call.grant = call.grant or await self.registers.grant(call.grant_hash)
+            seal.choose(headers, call, self.registers.directory)
+            call.encrypted = seal.recipient is not None
+            seal.request = await http.read_request_body(method, headers, receive)
+            return http.request_in(seal.request)
+        except (Refusal, Unavailable) as fault:
+            await self.gate.turn_away("dry_run" if self.dry_run else "request", call, fault)
 
 
 @dataclass(frozen=True)
 class _Tokens:
     gate: Gate
+    registers: Registers
     issuer: TokenIssuer
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -103,9 +139,10 @@ class _Tokens:
                 if isinstance(error, TokenRequestError)
                 else TokenRequestError("invalid_request", str(error))
             ) from None
-        grant = self.gate.directory.grants.get(asked.grant_hash)
-        # What a caller typed stays out of the record unless it is something that we know.
-        call = Call(peer, grant.hash, grant.source, grant.service, trace, now) if grant else stranger
+        try:
+            call = await self._under_grant(stranger, asked.grant_hash)
+        except Unavailable as fault:
+            await self.gate.turn_away("token", stranger, fault)
         client_id = asked.client_id if asked.client_id == peer.oin else "(another)"
         try:
             await self.gate.allow_token(call, client_id)
@@ -115,8 +152,24 @@ class _Tokens:
             raise TokenRequestError(
                 "invalid_grant" if client_id == peer.oin else "invalid_client", str(refusal)
             ) from None
-        assert grant is not None
-        return self.issuer.issue(grant, peer, int(now))
+        assert call.grant is not None
+        return self.issuer.issue(call.grant, peer, int(now), call.sectors)
+
+    async def _under_grant(self, stranger: Call, grant_hash: str) -> Call:
+        """What a caller typed stays out of the record unless it is something that we know."""
+        grant = await self.registers.grant(grant_hash)
+        if grant is None:
+            return stranger
+        call = replace(
+            stranger, grant_hash=grant.hash, source=grant.source, service=grant.service, grant=grant
+        )
+        # Only the grant's own integrator goes on record under the dienstverlener's name.
+        call.delegator = grant.delegator if grant.peer == call.peer.oin else None
+        if service := self.gate.policy.catalog.services.get(grant.service):
+            listed = call.caller in service.providers.oin
+            wanted = (grant.sector,) if grant.sector else () if listed else service.providers.sector
+            call.sectors = await self.registers.sectors(call.caller, wanted)
+        return call
 
 
 @dataclass(frozen=True)

@@ -33,13 +33,15 @@ class Entry:
     def record(self, logbook: Logbook) -> Record:
         call, selection = self.call, self.selection
         details: dict[str, Any] = {
-            "caller": call.peer.oin,
+            "caller": call.caller,
             "grant": call.grant_hash,
             "source": call.source,
             "transaction_id": call.transaction_id,
             **(self.offer.recorded if self.offer else {}),
             "verdict": "refused" if self.refusal else "allowed",
         }
+        if call.delegator:
+            details["integrator"] = call.peer.oin
         if self.refusal:
             details["code"] = self.refusal.code
         if selection:
@@ -76,6 +78,7 @@ class Entry:
                 for bsn in dict.fromkeys([*self.selection.bsns, *self.bsn_of.values()])
             ),
             *(logbook.subject("consent", consent) for consent in unresolved),
+            *(logbook.subject("release", consent) for consent in (() if self.refusal else self.bsn_of)),
         )
 
     def _question_without_values(self, question: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Putting the answer together from the source, the pseudonyms and the schema."""
 
 import asyncio
+import base64
 import itertools
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,7 +10,7 @@ from graphql import GraphQLObjectType, execute_sync, get_named_type
 
 from bronpoort.consent.register import Consent
 from bronpoort.errors import Refusal
-from bronpoort.pep.identity import Identities
+from bronpoort.pep.consents import Consents
 from bronpoort.pep.parties import Call
 from bronpoort.pep.policy import Offer
 from bronpoort.resolvers.source import Source
@@ -35,7 +36,7 @@ async def from_source(
     if forwarded is None:
         return {}
     data = await source.fetch(selection.operation(forwarded, bsn_of, call.trace.traceparent))
-    guessing = hide_bsn and _sent_long_numbers(selection, call.peer.oin)
+    guessing = hide_bsn and _sent_long_numbers(selection, call.caller)
     answer = Answer(offer.schema.graphql, bsn_of.values(), hide_bsn=hide_bsn, guessing=guessing)
     return {group.key: answer.value(group, data.get(group.key)) for group in forwarded.groups}
 
@@ -51,14 +52,15 @@ def _sent_long_numbers(selection: Selection, caller: str) -> bool:
 
 
 async def pseudonyms(
-    identities: Identities, offer: Offer, selection: Selection, consents: Mapping[str, Consent]
+    register: Consents, call: Call, offer: Offer, selection: Selection, consents: Mapping[str, Consent]
 ) -> dict[str, Any]:
     found: dict[str, Any] = {}
     encrypted: dict[str, str] = {}
     for group in selection.plan.pseudonyms:
         consent_id = selection.arguments[group.fields[0]][CONSENT_ARGUMENT]
         if consent_id not in encrypted:
-            encrypted[consent_id] = await identities.encrypted_pseudonym(consents[consent_id])
+            value = await register.encrypted_pseudonym(consents[consent_id], call)
+            encrypted[consent_id] = base64.b64encode(value).decode()
         type_ = get_named_type(group.definition.type)
         assert isinstance(type_, GraphQLObjectType)
         members = {child.key: encrypted[consent_id] for child in group.children(type_)}

@@ -4,14 +4,15 @@ import logging
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NoReturn
 
-from bronpoort.consent.register import Consent, ConsentRegister
+from bronpoort.consent.register import Consent
 from bronpoort.errors import Refusal, SourceFailed, Unavailable, without_values
 from bronpoort.identifiers import redact
 from bronpoort.logbook.writer import Logbook
 from bronpoort.pdp.engine import PART, Decision
 from bronpoort.pep import fetch, question
+from bronpoort.pep.consents import Consents
 from bronpoort.pep.entry import Entry
 from bronpoort.pep.explain import Explanation, explain
 from bronpoort.pep.identity import Identities
@@ -31,7 +32,7 @@ class Gate:
     policy: Policy
     directory: Directory
     sources: Mapping[str, Source]
-    register: ConsentRegister | None
+    consents: Consents
     identities: Identities
     logbook: Logbook
     _reader: SelectionReader = field(default_factory=SelectionReader)
@@ -43,7 +44,7 @@ class Gate:
             # 1. read
             offer, selection, usage = await self._read(policy, entry, request)
             # 2. gather
-            consents = await self._consents(selection)
+            consents = await self.consents.find_all(selection.consent_ids, call)
             # 3. decide
             asked = question.about_query(
                 call, self.directory, offer.service, selection.reads, consents, usage
@@ -59,7 +60,7 @@ class Gate:
         policy = self.policy
         async with self._on_record(policy, "dry_run", call) as entry:
             offer, selection, usage = await self._read(policy, entry, request)
-            consents = await self._consents(selection)
+            consents = await self.consents.find_all(selection.consent_ids, call)
             asked = question.about_query(
                 call, self.directory, offer.service, selection.reads, consents, usage
             )
@@ -70,13 +71,20 @@ class Gate:
         async with self._on_record(policy, "token", call) as entry:
             await self._decide(policy, entry, question.about_token(call, self.directory, client_id))
 
-    async def turn_away(self, kind: str, call: Call, refusal: Refusal) -> None:
-        """For a request that is refused before it can be read."""
-        async with self._on_record(self.policy, kind, call):
-            raise refusal
+    async def allow_consent_request(self, call: Call, scopes: list[str]) -> None:
+        """Counted apart from the party's queries, against the same hourly limit."""
+        policy = self.policy
+        async with self._on_record(policy, "consent_request", call) as entry:
+            usage = await self.logbook.usage.take(call.caller, f"asking {call.service}", int(call.started))
+            await self._decide(
+                policy, entry, question.about_consent_request(call, self.directory, scopes, usage)
+            )
 
-    async def _consents(self, selection: Selection) -> dict[str, Consent]:
-        return await self.register.find_all(selection.consent_ids) if self.register else {}
+    async def turn_away(self, kind: str, call: Call, fault: Exception) -> NoReturn:
+        """For a request that fails before it can be read."""
+        async with self._on_record(self.policy, kind, call):
+            raise fault
+        raise AssertionError("a fault leaves as a refusal")
 
     async def _read(self, policy: Policy, entry: Entry, request: Request) -> tuple[Offer, Selection, int]:
         """Also counts the request. One that looks to be past the limit is put to the policy unread."""
@@ -94,7 +102,7 @@ class Gate:
         return offer, selection, usage
 
     async def _count(self, call: Call, requests: int) -> int:
-        return await self.logbook.usage.take(call.peer.oin, call.service, int(call.started), requests)
+        return await self.logbook.usage.take(call.caller, call.service, int(call.started), requests)
 
     async def _decide(self, policy: Policy, entry: Entry, asked: dict[str, Any]) -> Decision:
         entry.question = asked
@@ -111,7 +119,9 @@ class Gate:
             selection.consent_ids
         ):
             raise Unavailable(PART, "it allowed a request without vouching for each consent in it")
-        return {key: await self.identities.bsn(consent, call.source) for key, consent in consents.items()}
+        if decision.encrypt and not call.encrypted:
+            raise Unavailable(PART, "it demands an encrypted answer, and this one would not be")
+        return {key: await self.identities.bsn(self.consents, one, call) for key, one in consents.items()}
 
     async def _fetch(
         self,
@@ -127,7 +137,7 @@ class Gate:
             source, offer, selection, bsn_of, hide_bsn=decision.hide_bsn, call=call
         )
         if len(data) < len(selection.plan.groups):
-            data |= await fetch.pseudonyms(self.identities, offer, selection, consents)
+            data |= await fetch.pseudonyms(self.consents, call, offer, selection, consents)
             data |= await fetch.about_schema(offer, selection)
         return {group.key: data[group.key] for group in selection.plan.groups}
 

@@ -92,7 +92,7 @@ async def read_body(headers: Mapping[str, str], receive: Receive, limit: int) ->
     raise Refusal.because("BAD_REQUEST", f"The body did not arrive whole within {BODY_SECONDS} seconds.")
 
 
-async def read_request(method: str, headers: Mapping[str, str], receive: Receive) -> Request:
+async def read_request_body(method: str, headers: Mapping[str, str], receive: Receive) -> bytes:
     if method != "POST":
         raise Refusal.because(
             "METHOD_NOT_ALLOWED", "Send the query by POST: a URL is no place for personal data."
@@ -105,7 +105,10 @@ async def read_request(method: str, headers: Mapping[str, str], receive: Receive
     other_charset = any(p.startswith("charset=") and p[8:] not in ("utf-8", "utf8") for p in parameters)
     if media_type != JSON or other_charset or headers.get("content-encoding", "identity") != "identity":
         raise Refusal.because("UNSUPPORTED_MEDIA_TYPE", f"Send the body as {JSON}, in UTF-8, uncompressed.")
-    body = await read_body(headers, receive, limits.BODY_BYTES)
+    return await read_body(headers, receive, limits.BODY_BYTES)
+
+
+def request_in(body: bytes) -> Request:
     try:
         members = orjson.loads(body.removeprefix(b"\xef\xbb\xbf"))
     except orjson.JSONDecodeError as error:
@@ -155,12 +158,19 @@ def _exact_number(value: object) -> orjson.Fragment:
     return orjson.Fragment(str(value))
 
 
-async def send_json(
-    send: Send, status: int, content: Any, headers: Mapping[str, str], media_type: str = JSON
+def as_json(content: Any) -> bytes:
+    return orjson.dumps(content, default=_exact_number)
+
+
+async def send_json(send: Send, status: int, content: Any, headers: Mapping[str, str]) -> None:
+    await send_body(send, status, as_json(content), headers, f"{JSON}; charset=utf-8")
+
+
+async def send_body(
+    send: Send, status: int, body: bytes, headers: Mapping[str, str], content_type: str
 ) -> None:
-    body = orjson.dumps(content, default=_exact_number)
     raw = [
-        (b"content-type", f"{media_type}; charset=utf-8".encode()),
+        (b"content-type", content_type.encode()),
         (b"content-length", b"%d" % len(body)),
         (b"cache-control", b"no-store"),
         (b"x-content-type-options", b"nosniff"),

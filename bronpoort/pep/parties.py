@@ -8,7 +8,7 @@ from bronpoort.fsc.grants import Grant
 from bronpoort.fsc.peers import Peer
 from bronpoort.fsc.tracing import Trace
 
-Role = Literal["pep", "reviewer", "auditor"]
+Role = Literal["pep", "reviewer", "auditor", "portal"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +19,8 @@ class Party:
     claims: Mapping[str, object] = field(default_factory=dict)
     roles: tuple[Role, ...] = ()
     public_key_thumbprint: str = ""
+    encryption_certificate: str | None = field(default=None, repr=False)
+    """In PEM."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +31,7 @@ class Directory:
     """By hash."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Call:
     """An authenticated caller, using one service at one source."""
 
@@ -40,3 +42,16 @@ class Call:
     trace: Trace
     started: float
     transaction_id: str | None = None
+    delegator: str | None = None
+    """The dienstverlener, if the peer is its integrator."""
+    sectors: tuple[str, ...] = ()
+    """Memberships that sector registers have confirmed."""
+    grant: Grant | None = None
+    """As it stands now. Without one, the policy is shown the directory's."""
+    encrypted: bool = False
+    """Whether the answer will leave encrypted to the dienstverlener."""
+
+    @property
+    def caller(self) -> str:
+        """The OIN of the party whom the answer is for."""
+        return self.delegator or self.peer.oin

@@ -6,6 +6,7 @@ from typing import Any
 
 from bronpoort.catalog.model import Service
 from bronpoort.consent.register import Consent
+from bronpoort.fsc.grants import Grant
 from bronpoort.pep.parties import Call, Directory, Party
 
 _UNKNOWN = Party()
@@ -14,6 +15,14 @@ _UNKNOWN = Party()
 def about_token(call: Call, directory: Directory, client_id: str) -> dict[str, Any]:
     question = _question(call, directory, "token")
     question["action"]["properties"]["client_id"] = client_id
+    return question
+
+
+def about_consent_request(call: Call, directory: Directory, scopes: list[str], usage: int) -> dict[str, Any]:
+    question = _question(call, directory, "consent_request")
+    question["action"]["properties"]["scopes"] = scopes
+    question["resource"] = {"type": "portal", "id": "portal"}
+    question["context"]["usage"] = usage
     return question
 
 
@@ -38,39 +47,47 @@ def about_query(
             "given_at": consent.given_at,
             "expires_at": consent.expires_at,
         }
+        | ({} if consent.fields is None else {"fields": consent.fields})
         for consent in consents.values()
     }
     return question
 
 
 def _question(call: Call, directory: Directory, action: str) -> dict[str, Any]:
-    party = directory.parties.get(call.peer.oin, _UNKNOWN)
+    party = directory.parties.get(call.caller, _UNKNOWN)
     context: dict[str, Any] = {
         "now": int(call.started),
         "time": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(call.started)),
         "traceparent": call.trace.traceparent,
     }
-    if grant := directory.grants.get(call.grant_hash):
-        context["grant"] = {
-            "status": "revoked" if grant.revoked else "active",
-            "peer": grant.peer,
-            "public_key_thumbprint": grant.public_key_thumbprint,
-            "source": grant.source,
-            "service": grant.service,
-            "not_before": grant.not_before,
-            "not_after": grant.not_after,
-        }
+    if grant := call.grant or directory.grants.get(call.grant_hash):
+        context["grant"] = _grant(grant)
     return {
         "subject": {
             "type": "organization",
-            "id": call.peer.oin,
+            "id": call.caller,
             "properties": {
-                "sectors": list(party.sectors),
+                "sectors": [*party.sectors, *call.sectors],
                 "claims": party.claims,
                 "public_key_thumbprint": call.peer.public_key_thumbprint,
-            },
+            }
+            | ({"integrator": call.peer.oin} if call.delegator else {}),
         },
         "action": {"name": action, "properties": {"service": call.service}},
         "resource": {"type": "source", "id": call.source},
         "context": context,
     }
+
+
+def _grant(grant: Grant) -> dict[str, Any]:
+    facts: dict[str, Any] = {
+        "status": "revoked" if grant.revoked else "active",
+        "source": grant.source,
+        "service": grant.service,
+        "not_before": grant.not_before,
+        "not_after": grant.not_after,
+    }
+    if grant.sector:
+        return facts | {"sector": grant.sector}
+    facts |= {"peer": grant.peer, "public_key_thumbprint": grant.public_key_thumbprint}
+    return facts | {"delegator": grant.delegator} if grant.delegator else facts

@@ -19,6 +19,11 @@ _MESSAGES = {
         "GRANT_INACTIVE",
         "provider",
     ): "The catalog does not list you or your sector as a provider of '{service}'.",
+    ("GRANT_INACTIVE", "integrator"): "The catalog does not approve you as an integrator for '{service}'.",
+    ("SCOPE_NOT_PERMITTED", ""): (
+        "Consent can be asked only for scopes that the catalog lists for '{service}', "
+        "and not for a service that rests on a law."
+    ),
     ("RATE_LIMITED", ""): "You have used this hour's requests for '{service}'. Try again after Retry-After.",
     (
         "CONSENT_NOT_FOUND",

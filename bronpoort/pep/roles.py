@@ -15,15 +15,19 @@ from bronpoort.pep.http import headers_of
 from bronpoort.pep.parties import Role
 
 
-def holder_of(role: Role, gate: Gate, scope: Scope) -> Peer | None:
-    """The caller, if its OIN has the role and it uses the very key that the configuration names."""
+def known_peer(gate: Gate, scope: Scope) -> Peer | None:
+    """The caller, if it uses the very key that the configuration names for its OIN."""
     try:
         peer = peer_of(scope)
     except FscError:
         return None
     party = gate.directory.parties.get(peer.oin)
-    holds = party and role in party.roles and party.public_key_thumbprint == peer.public_key_thumbprint
-    return peer if holds else None
+    return peer if party and party.public_key_thumbprint == peer.public_key_thumbprint else None
+
+
+def holder_of(role: Role, gate: Gate, scope: Scope) -> Peer | None:
+    peer = known_peer(gate, scope)
+    return peer if peer and role in gate.directory.parties[peer.oin].roles else None
 
 
 async def admit_reader(
@@ -31,29 +35,26 @@ async def admit_reader(
 ) -> None:
     """Puts the reading on record, also a refused one. Raises a `Refusal`: ROLE_REQUIRED or UNAVAILABLE."""
     allowed = holder_of(role, gate, scope) is not None
+    verdict = {"role": role, "verdict": "allowed" if allowed and "code" not in details else "refused"}
+    await record_reading(gate, scope, details | verdict, subjects)
+    if not allowed:
+        raise Refusal.because(
+            "ROLE_REQUIRED", f"This is for a party with the role '{role}', by its own certificate."
+        )
+
+
+async def record_reading(
+    gate: Gate, scope: Scope, details: dict[str, Any], subjects: tuple[Subject, ...]
+) -> None:
     try:
         caller = peer_of(scope).oin
     except FscError:
         caller = None
     trace, now = Trace.continuing(headers_of(scope).get("traceparent")), int(time.time() * 1000)
-    details = details | {"caller": caller, "role": role, "verdict": "allowed" if allowed else "refused"}
+    span = trace.trace_id, trace.span_id, trace.parent_span_id
     try:
         await gate.logbook.append(
-            Record(
-                "reading",
-                trace.trace_id,
-                trace.span_id,
-                trace.parent_span_id,
-                now,
-                now,
-                None,
-                subjects,
-                details,
-            )
+            Record("reading", *span, now, now, None, subjects, details | {"caller": caller})
         )
     except Unavailable as error:
         raise Refusal.because("UNAVAILABLE", f"Nothing was released: {error.part} is unavailable.") from None
-    if not allowed:
-        raise Refusal.because(
-            "ROLE_REQUIRED", f"This is for a party with the role '{role}', by its own certificate."
-        )

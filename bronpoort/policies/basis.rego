@@ -42,7 +42,7 @@ running(consent) if {
 ceiling(read) := request.service.sources[request.source][read.query]
 
 # Each scope that the basis covers, with the values of its parameter that are covered.
-scopes(read) := [{"index": index, "scope": scope, "values": values} |
+scopes(read) := [{"index": index, "scope": scope, "names": names, "values": values} |
 	some index, scope in ceiling(read)
 	names := covered(read, scope.names)
 	count(names) > 0
@@ -52,6 +52,29 @@ scopes(read) := [{"index": index, "scope": scope, "values": values} |
 covered(read, names) := object.keys(names) if {
 	request.service.basis == "law"
 } else := {name | some name in input.context.consents[read.consent_ids[0]].scopes; names[name]}
+
+# A consent that lists its fields covers no others: not those that the person left out, and not
+# those that the catalog gained since.
+agreed(read, held, listed) := within if {
+	request.service.basis == "consent"
+	consent := input.context.consents[read.consent_ids[0]]
+	"fields" in object.keys(consent)
+	lists := [ticked(consent.fields[name]) | some name in held.names]
+	within := {field |
+		some field in listed
+		count([1 | some paths in lists; covers(paths, field)]) == count(held.names)
+	}
+} else := listed
+
+ticked(paths) := {path | some path in paths; is_string(path)} if is_array(paths)
+
+covers(paths, field) if paths[field]
+
+covers(paths, field) if {
+	endswith(field, ".__typename")
+	some path in paths
+	startswith(path, trim_suffix(field, "__typename"))
+}
 
 reasons contains fault(read) if {
 	some read in request.reads

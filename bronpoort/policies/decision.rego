@@ -1,6 +1,7 @@
 # The one entry point: an AuthZEN evaluation request in, its response out.
 package bronpoort.main
 
+import data.bronpoort.asking
 import data.bronpoort.basis
 import data.bronpoort.fields
 import data.bronpoort.grant
@@ -18,7 +19,7 @@ decision := {"decision": true, "context": {"revision": revision, "obligations": 
 
 allow if {
 	input.action.name == "token"
-	input.action.properties.client_id == request.caller
+	input.action.properties.client_id == request.connecting
 	grant.holds
 }
 
@@ -33,9 +34,19 @@ allow if {
 	}
 }
 
+allow if {
+	input.action.name == "consent_request"
+	asking.holds
+}
+
+# An integrator only relays: it must not be able to read the answer.
+obligations := duties if {
+	request.direct
+} else := object.union(duties, {"encrypt": true})
+
 # The PEP may turn these consents into a person and no others, and must keep that person's BSN
 # out of the answer of a service without the right to it.
-obligations := {
+duties := {
 	"identify": {id | input.action.name == "query"; some read in request.reads; some id in read.consent_ids},
 	"hide_bsn": request.service.bsn != "allowed",
 }
@@ -43,6 +54,8 @@ obligations := {
 # Reasons only explain a refusal; they never decide one. A caller without a grant learns no more.
 reasons := house.reasons if {
 	allow
+} else := asking.reasons if {
+	input.action.name == "consent_request"
 } else := grant.reasons if {
 	not grant.holds
 } else := {{"code": "GRANT_INACTIVE", "cause": "client_id"}} if {

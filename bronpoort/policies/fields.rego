@@ -24,7 +24,7 @@ judged := {index: {"scopes": scopes, "unreleased": unreleased} |
 
 judge(read, used, held) := {"listed": listed, "faults": faults, "bars": bars, "released": listed - barred} if {
 	allowlist := held.scope.fields
-	listed := {field | some field in read.fields; allowlist[field] == true}
+	listed := basis.agreed(read, held, {field | some field in read.fields; allowlist[field] == true})
 	faults := arguments.faults(read, used, held)
 	bars := at_or_below(listed, {fault.field | some fault in faults})
 	barred := {bar.leaf | some bar in bars}

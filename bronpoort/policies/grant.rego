@@ -6,21 +6,53 @@ import data.bronpoort.request
 holds if {
 	active
 	provider
+	channel
 }
 
 active if {
 	grant := input.context.grant
 	grant.status == "active"
-	grant.peer == request.caller
+	holder(grant)
 	grant.source == request.source
 	grant.service == request.service_name
-	is_string(grant.public_key_thumbprint)
-	grant.public_key_thumbprint == input.subject.properties.public_key_thumbprint
 	is_number(grant.not_before)
 	is_number(grant.not_after)
 	grant.not_before <= request.now
 	request.now < grant.not_after
 }
+
+# A grant is for one party's key, for an integrator's key on one party's behalf, or for a sector.
+holder(grant) if {
+	request.direct
+	kinds(grant) == set()
+	for_key(grant, request.caller)
+}
+
+holder(grant) if {
+	kinds(grant) == {"delegator"}
+	grant.delegator == request.caller
+	for_key(grant, request.integrator)
+}
+
+holder(grant) if {
+	request.direct
+	kinds(grant) == {"sector"}
+	is_string(grant.sector)
+	is_array(input.subject.properties.sectors)
+	grant.sector in input.subject.properties.sectors
+}
+
+kinds(grant) := object.keys(grant) & {"delegator", "sector"}
+
+for_key(grant, peer) if {
+	grant.peer == peer
+	is_string(grant.public_key_thumbprint)
+	grant.public_key_thumbprint == input.subject.properties.public_key_thumbprint
+}
+
+channel if request.direct
+
+channel if request.service.integrators[request.integrator] == true
 
 provider if request.service.oins[request.caller] == true
 
@@ -35,4 +67,10 @@ reasons contains {"code": "GRANT_INACTIVE", "cause": "grant"} if not active
 reasons contains {"code": "GRANT_INACTIVE", "cause": "provider"} if {
 	active
 	not provider
+}
+
+reasons contains {"code": "GRANT_INACTIVE", "cause": "integrator"} if {
+	active
+	provider
+	not channel
 }

@@ -4,6 +4,18 @@ package bronpoort.request
 
 caller := input.subject.id if is_string(input.subject.id)
 
+# Under delegation the caller is the dienstverlener, and this is the party that connects.
+integrator := input.subject.properties.integrator if is_string(input.subject.properties.integrator)
+
+direct if {
+	members := object.keys(input.subject.properties)
+	not members.integrator
+}
+
+connecting := caller if {
+	direct
+} else := integrator
+
 source := input.resource.id if is_string(input.resource.id)
 
 service_name := input.action.properties.service if is_string(input.action.properties.service)

@@ -80,7 +80,22 @@ def _state(config: Config, gate: Gate, keys: LogKeys) -> State:
     state["catalog"] |= {name: digest(text) for name, text in bundle.rego.items()}
 
     for settings, grant in zip(config.grants, gate.directory.grants.values(), strict=False):
-        name = "/".join(map(str, filter(None, (settings.party, grant.source, grant.service, settings.id))))
+        name = "/".join(
+            map(
+                str,
+                filter(
+                    None,
+                    (
+                        settings.party,
+                        settings.integrator,
+                        settings.sector,
+                        grant.source,
+                        grant.service,
+                        settings.id,
+                    ),
+                ),
+            )
+        )
         state["grants"][name] = digest(asdict(grant))
     return state
 

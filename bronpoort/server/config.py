@@ -17,7 +17,10 @@ from bronpoort.pep.parties import Role
 from bronpoort.resolvers.importing.columns import ColumnHints
 from bronpoort.server.bundle_settings import BundleSettings
 from bronpoort.server.logbook_settings import LogbookSettings
-from bronpoort.server.setting_types import DatabaseUrl, File, Port, WebAddress
+from bronpoort.server.manager_settings import ManagerSettings
+from bronpoort.server.portal_settings import PortalSettings
+from bronpoort.server.setting_types import DatabaseUrl, File, Port, ReturnAddress, WebAddress
+from bronpoort.server.trust_settings import ProxySettings, SectorSettings
 
 ENVIRONMENT_PREFIX = "BRONPOORT_"
 
@@ -30,6 +33,7 @@ class Server(Model):
     certificate: File
     key: File
     client_ca: File
+    crls: Annotated[tuple[File, ...], OneOrMore] = ()
 
     @property
     def address(self) -> str:
@@ -68,7 +72,22 @@ class PolicySettings(Model):
 
 
 class ConsentSettings(Model):
-    database: DatabaseUrl
+    """A register of our own, or a central installation's."""
+
+    database: DatabaseUrl | None = None
+    url: WebAddress | None = None
+    ca: File | None = None
+    certificate: File | None = None
+    key: File | None = None
+    timeout_seconds: Annotated[float, Field(gt=0, le=60)] = 3
+
+    @model_validator(mode="after")
+    def _one_register(self) -> Self:
+        if (self.database is None) == (self.url is None):
+            raise ValueError("name either a 'database' or the 'url' of a central installation")
+        if self.database and (foreign := sorted(self.model_fields_set - {"database"})):
+            raise ValueError(f"'{foreign[0]}' goes with 'url', not with 'database'")
+        return self
 
 
 class Scheme(Model):
@@ -119,16 +138,30 @@ class PartySettings(Model):
     sectors: Annotated[tuple[Name, ...], OneOrMore] = ()
     roles: Annotated[tuple[Role, ...], OneOrMore] = ()
     claims: dict[str, str | int | tuple[str | int, ...]] = {}
+    encryption_certificate: File | None = None
+    return_urls: Annotated[tuple[ReturnAddress, ...], OneOrMore] = ()
+    sources: Annotated[tuple[Name, ...], OneOrMore] = ()
+    url: WebAddress | None = None
 
 
 class GrantSettings(Model):
-    party: str
+    party: str | None = None
+    integrator: str | None = None
+    sector: Name | None = None
     source: Name
     service: Name
     id: uuid.UUID | None = None
     first_day: datetime.date | None = None
     last_day: datetime.date | None = None
     revoked: bool = False
+
+    @model_validator(mode="after")
+    def _one_holder(self) -> Self:
+        if (self.party is None) == (self.sector is None):
+            raise ValueError("a grant is for either a 'party' or a 'sector'")
+        if self.integrator and self.integrator == (self.party or self.integrator):
+            raise ValueError("an 'integrator' acts for one 'party', other than itself")
+        return self
 
 
 class Config(Model):
@@ -139,6 +172,10 @@ class Config(Model):
     logbook: LogbookSettings
     consent: ConsentSettings | None = None
     scheme: Scheme | None = None
+    portal: PortalSettings | None = None
+    manager: ManagerSettings | None = None
+    proxy: ProxySettings | None = None
+    sectors: dict[Name, SectorSettings] = {}
     sources: dict[Name, SourceSettings] = {}
     parties: dict[str, PartySettings] = {}
     grants: tuple[GrantSettings, ...] = ()
@@ -182,12 +219,13 @@ def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Conf
 
     faults = []
     for index, grant in enumerate(config.grants):
-        for member, name, known in (
+        for member, named, known in (
             ("party", grant.party, config.parties),
+            ("integrator", grant.integrator, config.parties),
             ("source", grant.source, config.sources),
         ):
-            if name not in known:
-                problem = f"this file has no {member} '{name}'.{suggestion(name, known)}"
+            if named is not None and named not in known:
+                problem = f"this file has no {member} '{named}'.{suggestion(named, known)}"
                 faults.append(origin.fault(("grants", index, member), problem))
     oins = [party.oin for party in config.parties.values()]
     faults += [
@@ -195,6 +233,10 @@ def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Conf
         for name, party in config.parties.items()
         if oins.count(party.oin) > 1
     ]
+    if config.portal and not (config.consent and config.consent.database and config.scheme):
+        faults.append(
+            origin.fault(("portal",), "the portal needs a [consent] with a 'database', and a [scheme]")
+        )
     if faults:
         raise InputErrors(faults)
     return config

@@ -1,10 +1,8 @@
 """Explaining a request from the command line: a scenario's, or one with an installation's real facts."""
 
 import time
-from contextlib import closing
 
 from bronpoort.authoring.scenarios import offer_for, play, read_scenarios
-from bronpoort.consent.register import Consent
 from bronpoort.documents import suggestion
 from bronpoort.errors import InputError
 from bronpoort.fsc.peers import Peer
@@ -16,9 +14,9 @@ from bronpoort.pep.parties import Call
 from bronpoort.pep.policy import Policy
 from bronpoort.schema.selection import Request, SelectionReader
 from bronpoort.server.authors import Workspace
-from bronpoort.server.config import Config
 from bronpoort.server.directory import read_directory
-from bronpoort.server.parts import open_logbook, open_register, record_command
+from bronpoort.server.federation import open_consents
+from bronpoort.server.parts import open_logbook, record_command
 from bronpoort.server.policy import open_engine
 
 
@@ -65,15 +63,9 @@ async def explain_request(
             config, "policy explain", {"party": oin, "service": service, "consents": selection.consent_ids}
         )
         usage = await open_logbook(config).usage.take(oin, service, int(now), 0) + max(1, selection.subjects)
-        consents = await _consents(config, selection.consent_ids)
+        async with open_consents(config) as register:
+            consents = await register.find_all(selection.consent_ids, call)
         asked = question.about_query(call, directory, offer.service, selection.reads, consents, usage)
         return await explain(policy.engine, offer.service, asked, for_caller=False)
     finally:
         await policy.engine.close()
-
-
-async def _consents(config: Config, ids: list[str]) -> dict[str, Consent]:
-    if config.consent is None:
-        return {}
-    with closing(open_register(config)) as register:
-        return await register.find_all(ids)

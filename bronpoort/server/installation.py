@@ -12,18 +12,23 @@ from bronpoort.keys.signing import SigningKey
 from bronpoort.pep.gate import Gate
 from bronpoort.pep.identity import Identities
 from bronpoort.pep.policy import Policy
-from bronpoort.pseudonyms.authority import SchemeAuthority
+from bronpoort.pep.registers import Registers
 from bronpoort.pseudonyms.keyfiles import load_key
 from bronpoort.server.activation import Activations
 from bronpoort.server.changes import record_changes
 from bronpoort.server.config import Config
 from bronpoort.server.directory import read_directory
+from bronpoort.server.federation import open_consents, serve_central
 from bronpoort.server.listeners import Listener, listening
-from bronpoort.server.parts import open_logbook, open_register
+from bronpoort.server.manager import open_contracts, serve_manager
+from bronpoort.server.parts import open_logbook
 from bronpoort.server.policy import check_mappings, checked_bundle, current_bundle, open_engine, read_schemas
+from bronpoort.server.portal import serve_portal
 from bronpoort.server.routes import certified_routes, public_routes
 from bronpoort.server.sources import open_source
 from bronpoort.server.tls import server_context
+from bronpoort.server.trust import guarded, open_sector_registers
+from bronpoort.server.wiring import Running
 
 
 @asynccontextmanager
@@ -39,7 +44,6 @@ async def _opened(config: Config) -> AsyncIterator[tuple[Gate, Callable[[], dict
     bundle = checked_bundle(current_bundle(config), schemas).compiled() if config.policy.folder else None
     directory = read_directory(config)
     identities = Identities(
-        SchemeAuthority.load(config.scheme.master_keys) if config.scheme else None,
         {
             name: load_key(source.identity_key)
             for name, source in config.sources.items()
@@ -51,9 +55,7 @@ async def _opened(config: Config) -> AsyncIterator[tuple[Gate, Callable[[], dict
         for name in config.sources:
             sources[name] = open_source(config, name)
             stack.push_async_callback(sources[name].close)
-        register = open_register(config) if config.consent else None
-        if register:
-            stack.callback(register.close)
+        consents = await stack.enter_async_context(open_consents(config))
         logbook = open_logbook(config)
         stack.push_async_callback(logbook.close)
         activations = Activations(config, logbook)
@@ -62,14 +64,14 @@ async def _opened(config: Config) -> AsyncIterator[tuple[Gate, Callable[[], dict
             engine = open_engine(config, bundle)
             stack.push_async_callback(engine.close)
             await activations.allow(bundle, str(config.policy.folder))
-            gate = Gate(Policy(bundle, engine, schemas), directory, sources, register, identities, logbook)
+            gate = Gate(Policy(bundle, engine, schemas), directory, sources, consents, identities, logbook)
             yield gate, lambda: {"status": "ok"}
         else:
             from bronpoort.server.updates import Updates
 
             updates = Updates(config, schemas, sources, activations)
             stack.push_async_callback(updates.close)
-            gate = Gate(await updates.first(), directory, sources, register, identities, logbook)
+            gate = Gate(await updates.first(), directory, sources, consents, identities, logbook)
             stack.push_async_callback(_end, asyncio.create_task(updates.follow(gate)))
             yield gate, updates.health
 
@@ -86,13 +88,26 @@ async def serving(config: Config) -> AsyncIterator[Gate]:
     server, fsc = config.server, config.fsc
     signing_key = SigningKey.load(fsc.signing_key, fsc.signing_certificate)
     mutual_tls = server_context(server.certificate, server.key, client_ca=server.client_ca)
-    async with _opened(config) as (gate, health):
+    async with (
+        _opened(config) as (gate, health),
+        open_sector_registers(config) as sector_registers,
+        AsyncExitStack() as stack,
+    ):
+        registers = Registers(gate.directory, stack.enter_context(open_contracts(config)), sector_registers)
+        running = Running(config, gate, registers, signing_key)
+        parts = [serve_central(running), serve_manager(running), serve_portal(running)]
         await record_changes(config, gate)
-        public = public_routes(config, gate, health)
-        routes = [*certified_routes(config, gate, signing_key), *public]
-        listeners = [Listener(Router(routes, redirect_slashes=False), server.host, server.port, mutual_tls)]
+        shared = public_routes(config, gate, health)
+        certified = [
+            *certified_routes(running),
+            *shared,
+            *(route for part in parts for route in part.certified),
+        ]
+        door = guarded(running, Router(certified, redirect_slashes=False))
+        listeners = [Listener(door, server.host, server.port, mutual_tls)]
         if server.public_port:
+            public = Router([*shared, *(route for part in parts for route in part.public)])
             open_tls = server_context(server.certificate, server.key, client_ca=None)
-            listeners.append(Listener(Router(public), server.host, server.public_port, open_tls))
-        async with listening(listeners):
+            listeners.append(Listener(public, server.host, server.public_port, open_tls))
+        async with listening([*listeners, *(listener for part in parts for listener in part.listeners)]):
             yield gate

@@ -28,6 +28,8 @@ def open_logbook(config: Config) -> Logbook:
 def open_register(config: Config) -> ConsentRegister:
     if config.consent is None:
         raise InputError("this installation has no consent register: its configuration has no [consent]")
+    if config.consent.database is None:
+        raise InputError(f"the consent register is at {config.consent.url}; run this command there")
     database = Database(config.consent.database, "the consent register", create=True)
     migrate(database, STATE)
     return ConsentRegister(database)

@@ -8,12 +8,14 @@ from starlette.responses import JSONResponse
 from starlette.routing import BaseRoute, Route
 
 from bronpoort.fsc.inway import Inway
+from bronpoort.fsc.seals import Sealer
 from bronpoort.fsc.tokens import TokenIssuer
-from bronpoort.keys.signing import SigningKey
+from bronpoort.keys.jose import Signer
 from bronpoort.pep import authzen, door
 from bronpoort.pep.gate import Gate
 from bronpoort.server import description, logbook_api, review_api
 from bronpoort.server.config import Config
+from bronpoort.server.wiring import Running
 
 
 class _Offered:
@@ -27,8 +29,9 @@ class _Offered:
         return source in self._gate.sources and service in self._gate.policy.catalog.services
 
 
-def certified_routes(config: Config, gate: Gate, key: SigningKey) -> list[BaseRoute]:
+def certified_routes(running: Running) -> list[BaseRoute]:
     """For the port with mutual TLS."""
+    config, gate, key = running.config, running.gate, running.signing_key
     fsc, address = config.fsc, config.server.address
     issuer = TokenIssuer(
         key, oin=fsc.oin, group=fsc.group, audience=address, lifetime_seconds=fsc.token_seconds
@@ -42,7 +45,7 @@ def certified_routes(config: Config, gate: Gate, key: SigningKey) -> list[BaseRo
         require_transaction_id=fsc.require_transaction_id,
     )
     return [
-        *door.routes(gate, inway, issuer),
+        *door.routes(gate, running.registers, inway, issuer, Sealer(Signer(key), fsc.oin)),
         *authzen.routes(gate, address),
         *logbook_api.routes(config, gate),
         *review_api.routes(config, gate),

@@ -35,7 +35,14 @@ def _web_address(url: str) -> str:
     return url
 
 
+def _return_address(url: str) -> str:
+    if "#" in url or not all("!" <= character <= "~" for character in url):
+        raise ValueError("a return address has no #, and spaces and other letters are percent-encoded")
+    return _web_address(url)
+
+
 File = Annotated[Path, AfterValidator(_beside_file)]
 DatabaseUrl = Annotated[sa.URL, PlainValidator(_database)]
 WebAddress = Annotated[str, AfterValidator(_web_address)]
+ReturnAddress = Annotated[str, AfterValidator(_return_address)]
 Port = Annotated[int, Field(ge=1, le=65_535)]

@@ -56,6 +56,19 @@ def server_context(certificate: Path, key: Path, *, client_ca: Path | None) -> s
     return context
 
 
+def client_context(certificate: Path, key: Path, *, ca: Path) -> ssl.SSLContext:
+    """For calling another installation. It trusts the authorities in `ca` alone."""
+    try:
+        context = ssl.create_default_context(cadata=_pem(load_certificates(ca)).decode())
+        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+        _present(context, SigningKey.load(key, certificate))
+    except ssl.SSLError as error:
+        raise InputError(
+            f"TLS cannot use this certificate or {ca}: {error.reason}", path=certificate
+        ) from None
+    return context
+
+
 def _require_current(certificate: x509.Certificate, path: Path) -> None:
     start, end = certificate.not_valid_before_utc, certificate.not_valid_after_utc
     if datetime.now(UTC) > end:

@@ -21,9 +21,10 @@ from bronpoort.fsc.errors import FscError, TokenRequestError
 from bronpoort.fsc.grants import Grant, connection_grant_hash, service_name
 from bronpoort.fsc.inway import Inway, Token
 from bronpoort.fsc.peers import Peer
-from bronpoort.fsc.tokens import TokenIssuer, TokenRequest, public_jwk, read_token_request
+from bronpoort.fsc.tokens import TokenIssuer, TokenRequest, read_token_request
 from bronpoort.keys.certificates import certificate_thumbprint
 from bronpoort.keys.development import DevelopmentCA
+from bronpoort.keys.jose import public_jwk
 from bronpoort.keys.signing import SigningKey
 from tests.fsc.openssl import openssl, self_signed
 from tests.support.outside import missing, shared_data

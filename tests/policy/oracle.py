@@ -35,26 +35,64 @@ def _allows(asked):
     name = _typed(str, asked, "action", "properties", "service")
     service = CATALOG.services[name]
     caller, party = _typed(str, asked, "subject", "id"), _typed(dict, asked, "subject", "properties")
-    source, context = _typed(str, asked, "resource", "id"), _typed(dict, asked, "context")
-    grant = _typed(dict, context, "grant")
-    expected = {"status": "active", "peer": caller, "source": source, "service": name}
-    expected["public_key_thumbprint"] = _typed(str, party, "public_key_thumbprint")
-    if any(grant[key] != value for key, value in expected.items()):
-        return False
-    if not _number(grant, "not_before") <= _number(context, "now") < _number(grant, "not_after"):
-        return False
+    context, action = _typed(dict, asked, "context"), asked["action"]["name"]
     if caller not in service.providers.oin and not any(
         sector in service.providers.sector for sector in _typed(list, party, "sectors")
     ):
         return False
-    if asked["action"]["name"] == "token":
-        return asked["action"]["properties"]["client_id"] == caller
+    if action == "consent_request":
+        scopes = _texts(asked, "action", "properties", "scopes")
+        within = scopes and set(scopes) <= set(service.scope_names()) and not service.basis.law
+        return (
+            bool(within)
+            and "integrator" not in party
+            and _number(context, "usage") <= service.requests_per_hour
+        )
+    grant = _typed(dict, context, "grant")
+    expected = {"status": "active", "source": _typed(str, asked, "resource", "id"), "service": name}
+    if any(grant[key] != value for key, value in expected.items()) or not _holds(
+        grant, caller, party, service
+    ):
+        return False
+    if not _number(grant, "not_before") <= _number(context, "now") < _number(grant, "not_after"):
+        return False
+    if action == "token":
+        return asked["action"]["properties"]["client_id"] == party.get("integrator", caller)
     return (
         asked["action"]["name"] == "query"
         and _number(context, "usage") <= service.requests_per_hour
         and all(
             _read(asked, service, read) for read in _typed(list, asked, "resource", "properties", "reads")
         )
+    )
+
+
+def _holds(grant, caller, party, service):
+    if "sector" in grant:
+        alone = "delegator" not in grant and "integrator" not in party
+        return alone and _typed(str, grant, "sector") in _typed(list, party, "sectors")
+    if grant["public_key_thumbprint"] != _typed(str, party, "public_key_thumbprint"):
+        return False
+    if "delegator" not in grant:
+        return "integrator" not in party and grant["peer"] == caller
+    integrator = _typed(str, party, "integrator")
+    return (grant["delegator"], grant["peer"]) == (caller, integrator) and integrator in service.integrators
+
+
+def _agreed(asked, read, template, scope, granted, field):
+    consent = asked["context"]["consents"][read["consent_ids"][0]] if read["consent_ids"] else {}
+    if "fields" not in consent:
+        return True
+    lists = consent["fields"] if isinstance(consent["fields"], dict) else {}
+    parent = field.removesuffix("__typename") if field.endswith(".__typename") else None
+    return all(
+        isinstance(lists.get(name), list)
+        and any(
+            path == field or (parent and isinstance(path, str) and path.startswith(parent))
+            for path in lists[name]
+        )
+        for name in instances(template, scope)
+        if name in granted
     )
 
 
@@ -75,6 +113,7 @@ def _read(asked, service, read):
         any(
             values
             and _lists(scope, field)
+            and _agreed(asked, read, template, scope, granted, field)
             and all(
                 _call(asked, service, read, template, scope, values, *call)
                 for call in calls

@@ -110,6 +110,9 @@ BASES = {
 }
 
 
+INTEGRATOR = "00000009000000000007"
+
+
 def changed(base, changes):
     """A copy with each place changed. A place is a tuple of keys, or text such as `consent/status`."""
     result = copy.deepcopy(base)
@@ -128,6 +131,26 @@ def changed(base, changes):
         else:
             parent[place[-1]] = copy.deepcopy(value)
     return result
+
+
+_DELEGATED = {"party/integrator": INTEGRATOR, "grant/peer": INTEGRATOR, "grant/delegator": CALLER}
+_TICKED = {name: ["inkomen.loon"] for name in _SCOPES}
+BASES |= {
+    "delegated": changed(BASES["income"], _DELEGATED),
+    "sector": changed(
+        BASES["income"],
+        {"grant/sector": "banken", "grant/peer": ABSENT, "grant/public_key_thumbprint": ABSENT},
+    ),
+    "ticked": changed(BASES["income"], {"consent/fields": _TICKED}),
+    "asking": changed(
+        BASES["token"],
+        {
+            "action": {"name": "consent_request", "properties": {"service": "lening", "scopes": _SCOPES[:2]}},
+            "grant": ABSENT,
+            "context/usage": 1,
+        },
+    ),
+}
 
 
 def reasons_of(decision):

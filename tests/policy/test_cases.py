@@ -43,7 +43,12 @@ def test_case(decide, bundle, asked, case):
     assert decision.revision == bundle.revision
     assert oracle.allows(asked) == decision.allowed
     if isinstance(obligations := case.get("allow"), dict):
-        assert {"identify": sorted(decision.identify), "hide_bsn": decision.hide_bsn} == obligations
+        found = {
+            "identify": sorted(decision.identify),
+            "hide_bsn": decision.hide_bsn,
+            "encrypt": decision.encrypt,
+        }
+        assert found == {"encrypt": False} | obligations
 
 
 def test_the_cases_reach_every_reason_that_the_pep_can_word():

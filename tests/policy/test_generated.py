@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from bronpoort.pdp.engine import encode
 from bronpoort.pep.refusals import refusal_for
 from tests.policy import oracle
-from tests.policy.support import ABSENT, BASES, CALLER, CATALOG, NOW, changed, read
+from tests.policy.support import ABSENT, BASES, CALLER, CATALOG, INTEGRATOR, NOW, changed, read
 
 AWKWARD = [
     *(None, True, False, 0, -0.0, -1, 0.5, 2024.0, 2024.0000000000002, 5e-324, 1e19, 1.7e308, -1.7e308),
@@ -47,6 +47,9 @@ _FACTS = {
     "grant/peer": ["00000009000000000002"],
     "grant/not_before": [NOW, NOW + 1],
     "grant/not_after": [NOW, NOW + 1],
+    "grant/sector": ["banken", "gemeenten"],
+    "grant/delegator": [CALLER],
+    "party/integrator": [INTEGRATOR, CALLER],
     "party/sectors": [[], ["banken"], ["gemeenten"]],
     "party/claims": [{}, {"gemeentecode": ["0599", 2024]}],
     "context/usage": [10, 11, 1001],
@@ -91,7 +94,8 @@ def well_formed(draw):
         names = [*CATALOG.services["lening"].scope_names(), "loon:2023"]
         changes["consent/scopes"] = [name for name in names if not rarely(draw)]
     if rarely(draw):
-        place = draw(st.sampled_from([key for key in _FACTS if has_consent or not key.startswith("consent")]))
+        absent = {"consent": not has_consent, "grant": "grant" not in asked["context"]}
+        place = draw(st.sampled_from([key for key in _FACTS if not absent.get(key.partition("/")[0])]))
         changes[place] = draw(st.sampled_from(_FACTS[place]))
     return changed(asked, changes)
 
@@ -147,7 +151,7 @@ def test_a_damaged_request_gets_one_verdict_and_no_undue_allow(wasm, opa, asked)
     agreed(wasm, opa, asked)
 
 
-@pytest.mark.parametrize("base", ["token", "dossier", "address"])
+@pytest.mark.parametrize("base", ["token", "dossier", "address", "delegated", "sector", "ticked", "asking"])
 def test_no_awkward_value_in_any_place_gets_an_undue_allow(wasm, base):
     for place, value in places(BASES[base]):
         for other in (ABSENT, *disguises(value), *AWKWARD):

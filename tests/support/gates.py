@@ -13,9 +13,11 @@ from bronpoort.keys.secret import SecretKey
 from bronpoort.logbook.writer import Logbook
 from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.wasm import WasmEngine
+from bronpoort.pep.consents import OwnConsents
 from bronpoort.pep.gate import Gate
 from bronpoort.pep.identity import Identities
 from bronpoort.pep.parties import Call, Directory, Party
+from bronpoort.pep.persons import Persons
 from bronpoort.pep.policy import Policy, Schemas
 from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.pseudonyms.keyfiles import parse_key
@@ -57,11 +59,10 @@ class Bench:
         self._runner, self.gate, self._authority = runner, gate, authority
 
     def consent(self, service, bsn, scopes=None):
-        entry, person = self.gate.policy.catalog.services[service], self._authority.activate(bsn)
-        forms = {"identity": person.identity, "pseudonym": person.pseudonym}
+        entry, person = self.gate.policy.catalog.services[service], Persons(self._authority).with_bsn(bsn)
         scopes = scopes or entry.scope_names()
-        return self.gate.register.give(
-            party=OIN, service=entry, scopes=scopes, now=int(time.time()), **forms
+        return self.gate.consents.register.give(
+            party=OIN, service=entry, scopes=scopes, now=int(time.time()), person=person
         ).id
 
     def ask(self, service, query, variables=None, operation=None):
@@ -90,8 +91,8 @@ def gate_around(source, folder, *service_files, marked=(), claims=None):
         Policy(Bundle.of(catalog), WasmEngine(Bundle.of(catalog)), schemas),
         Directory({OIN: Party(claims=claims or {})}, grants),
         {SOURCE: source},
-        ConsentRegister(database),
-        Identities(authority, {SOURCE: parse_key(authority.issue_identity_key("00000099000000000100"))}),
+        OwnConsents(ConsentRegister(database), authority),
+        Identities({SOURCE: parse_key(authority.issue_identity_key("00000099000000000100"))}),
         Logbook(database, SecretKey.generate()),
     )
     with asyncio.Runner() as runner:

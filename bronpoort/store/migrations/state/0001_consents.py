@@ -19,4 +19,7 @@ def upgrade() -> None:
         sa.Column("revoked_at", sa.BigInteger),
         sa.Column("polymorphic_identity", sa.LargeBinary, nullable=False),
         sa.Column("polymorphic_pseudonym", sa.LargeBinary, nullable=False),
+        sa.Column("fields", sa.Text),
+        sa.Column("person", sa.String(64), nullable=False, index=True),
+        sa.Column("party_name", sa.Text, nullable=False),
     )

@@ -55,3 +55,4 @@ scopes:
     arguments: {consentId: consent}
     fields:
       saldo: {purpose: Proef}
+integrators: ["00000009000000000007"]

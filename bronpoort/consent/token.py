@@ -1,0 +1,34 @@
+"""The consent token, which tells a dienstverlener that a person said yes. No PEP asks for it."""
+
+import base64
+from collections.abc import Mapping
+from typing import Any
+
+import orjson
+
+from bronpoort.consent.register import Consent
+from bronpoort.keys.jose import Signer, verify
+
+TYPE = "bronpoort-consent+jwt"
+
+
+def sign_token(signer: Signer, issuer: str, consent: Consent, pseudonym: bytes, state: str) -> str:
+    """`state` is the dienstverlener's own, so that one visitor's token is worthless in another's session."""
+    claims = {
+        "iss": issuer,
+        "aud": consent.party,
+        "iat": consent.given_at,
+        "exp": consent.expires_at,
+        "consent_id": consent.id,
+        "service": consent.service,
+        "scopes": consent.scopes,
+        "pseudonym": base64.b64encode(pseudonym).decode(),
+        "state": state,
+    }
+    return signer.sign_claims(claims, TYPE)
+
+
+def token_claims(token: str, jwks: Mapping[str, Any]) -> dict[str, Any]:
+    """Checks the signature and the type. Audience, state and expiry are the caller's to compare."""
+    claims: dict[str, Any] = orjson.loads(verify(token, jwks, TYPE, "the consent token")[1])
+    return claims

@@ -1,0 +1,51 @@
+"""Who fetched which fields under a consent, and when. The logbook is the only account of that."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+
+from bronpoort.consent.register import Consent
+from bronpoort.keys.secret import SecretKey
+from bronpoort.logbook.reader import newest_about
+from bronpoort.logbook.sealing import LogKeys
+from bronpoort.store.database import Database
+
+MAX_RELEASES = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Release:
+    """Always to the party that holds the consent."""
+
+    time: int
+    source: str
+    fields: tuple[str, ...]
+    integrator: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Releases:
+    newest: list[Release]
+    """Newest first."""
+    more: bool = False
+    unreachable: tuple[str, ...] = ()
+    """Sources whose logbook could not be read."""
+
+
+ReleasesOf = Callable[[Consent], Awaitable[Releases]]
+
+
+def releases_in(database: Database, key: SecretKey, consent_id: str) -> list[Release]:
+    """One more than is shown, so that a reader can tell that there are more. Blocks."""
+    found = []
+    for record in newest_about(
+        database, key, LogKeys(key).reference("release", consent_id), MAX_RELEASES + 1
+    ):
+        details = record.details
+        reads = details["evaluation"]["request"]["resource"]["properties"]["reads"]
+        fields = {
+            path: None for read in reads if consent_id in read["consent_ids"] for path in read["fields"]
+        }
+        found.append(
+            Release(record.started_ms // 1000, details["source"], tuple(fields), details.get("integrator"))
+        )
+    return found
