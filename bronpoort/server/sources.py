@@ -1,17 +1,26 @@
 """Opening the sources that the configuration names."""
 
-from collections.abc import Iterator, Mapping
+import asyncio
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
 
-from graphql import GraphQLSchema
+from graphql import GraphQLSchema, get_named_type
 
+from bronpoort.catalog.model import Scope, split_argument
 from bronpoort.catalog.reader import Catalog
-from bronpoort.errors import InputError
+from bronpoort.errors import InputError, InputErrors, Unavailable
 from bronpoort.resolvers.importing.columns import ColumnHints
 from bronpoort.resolvers.source import Source
-from bronpoort.schema.consumer import PSEUDONYM_FIELD
+from bronpoort.schema.consumer import PSEUDONYM_FIELD, ConsumerSchema, consent_slot
+from bronpoort.schema.paths import NoSuchPath, follow
 from bronpoort.schema.sdl import read_sdl
 from bronpoort.server.config import Config
 from bronpoort.store.database import Database
+
+# A year or a law that is compared still leaves everyone's rows.
+_SAYS_WHOSE_ROWS = ("consent", "bsn", "claim", "given", "oin")
+# What a caller may state for the record alone.
+_MAY_BE_A_STATEMENT = ("oin", "given", "legal_basis")
 
 
 def source_schema(config: Config, name: str) -> GraphQLSchema:
@@ -59,19 +68,84 @@ def open_source(config: Config, name: str) -> Source:
 
 
 def unmapped_faults(catalog: Catalog, name: str, source: Source) -> Iterator[InputError]:
-    """Fields that the catalog allows but the source could never give."""
+    """Fields that the catalog allows but the source could never give, and bindings that it would not obey."""
     from bronpoort.resolvers.sql.source import SqlSource
 
     if not isinstance(source, SqlSource):
         return
+
+    @cache
+    def schema_for(takes_bsn: bool) -> GraphQLSchema:
+        return ConsumerSchema(source.schema, takes_bsn=takes_bsn, marked=source.marked).graphql
+
+    @cache
+    def compares(takes_bsn: bool, field: str, argument: str) -> bool:
+        return source.compares(field, _as_forwarded(schema_for(takes_bsn), field, argument))
+
     for service in catalog.services.values():
         for template, scope in service.scopes.items():
-            if scope.source == name and scope.query != PSEUDONYM_FIELD:
-                for field in (field for field in scope.fields if source.unmapped(scope.full_path(field))):
-                    problem = f"the mapping of source '{name}' has no column for '{field}'"
-                    yield catalog.origins[service.service].fault(
-                        ("scopes", template, "fields", field), problem
-                    )
+            if scope.source != name or scope.query == PSEUDONYM_FIELD:
+                continue
+            faults = [
+                (("fields", field), f"has no column for '{field}'")
+                for field in scope.fields
+                if source.unmapped(scope.full_path(field))
+            ]
+            faults += [
+                (("arguments", path), f"compares no column for equality with '{path}', so it binds no rows")
+                for path in _idle_bindings(scope, partial(compares, service.takes_bsn))
+            ]
+            for place, problem in faults:
+                yield catalog.origins[service.service].fault(
+                    ("scopes", template, *place), f"the mapping of source '{name}' {problem}"
+                )
+
+
+def _idle_bindings(scope: Scope, compares: Callable[[str, str], bool]) -> list[str]:
+    idle, has_subject = {}, False
+    for path, binding in scope.arguments.items():
+        if binding.kind != "free":
+            field, argument = split_argument(path)
+            if not compares(scope.full_path(field), argument):
+                idle[path] = binding.kind
+            elif not field and binding.kind in _SAYS_WHOSE_ROWS:
+                has_subject = True
+    return [path for path, kind in idle.items() if not (has_subject and kind in _MAY_BE_A_STATEMENT)]
+
+
+def _as_forwarded(schema: GraphQLSchema, field: str, argument: str) -> list[str]:
+    """The steps of a consumer's argument, with the source's own name for a consent id. Empty if unknown."""
+    try:
+        members = {name: each for _, one in follow(schema, field)[-1] for name, each in one.args.items()}
+    except NoSuchPath:
+        return []
+    steps = []
+    for name in argument.replace("[]", "").split("."):
+        if name not in members:
+            return []
+        slot = consent_slot(members[name])
+        steps += [name] if slot is None else [slot.name, "eq"] if slot.as_filter else [slot.name]
+        members = getattr(get_named_type(members[name].type), "fields", {})
+    return steps
+
+
+def check_sql_sources(config: Config, catalog: Catalog) -> list[str]:
+    """For a command that opens no sources itself. Gives the names of those whose database is away."""
+    faults: list[InputError] = []
+    away = []
+    for name in (name for name, settings in config.sources.items() if settings.kind == "sql"):
+        try:
+            source = open_source(config, name)
+        except Unavailable:
+            away.append(name)
+            continue
+        try:
+            faults += unmapped_faults(catalog, name, source)
+        finally:
+            asyncio.run(source.close())
+    if faults:
+        raise InputErrors(faults)
+    return away
 
 
 def open_for_import(config: Config, name: str, table: str) -> tuple[Database, Mapping[str, ColumnHints]]:

@@ -8,7 +8,7 @@ from typing import Any
 from bronpoort.errors import Refusal, SourceFailed
 from bronpoort.resolvers.sql.model import Comparison, Inputs, Logic, Rule
 from bronpoort.resolvers.sql.tables import Column
-from bronpoort.resolvers.sql.values import spellings
+from bronpoort.resolvers.sql.values import DAY, spellings
 
 ORDERINGS = {"gt": ">", "gte": ">=", "lt": "<", "lte": "<="}
 PATTERNS = {"contains": "{any}{text}{any}", "startsWith": "{text}{any}", "endsWith": "{any}{text}"}
@@ -112,9 +112,12 @@ class Narrowing:
             left, mark = f"julianday({left})", "julianday(?)"
         if test == "eq":
             items = value if isinstance(value, list) else [value]
-            found = among(
-                left, mark, [form for item in items for form in spellings(item, column, rule.notation)]
-            )
+            forms = [form for item in items for form in spellings(item, column, rule.notation)]
+            if forms and column.in_sqlite and column.kind == "date":
+                days = [Sql(f"{left} BETWEEN ? AND ?", [day, _end_of(day)]) for day in forms]
+                found = joined("OR", days)
+            else:
+                found = among(left, mark, forms)
             if None in items and not rule.is_subject:
                 return joined("OR", [found, Sql(f"{left} IS NULL")])
             return found
@@ -122,7 +125,14 @@ class Narrowing:
             return _like(column, PATTERNS[test], str(value))
         if not (forms := spellings(value, column, rule.notation)):
             raise Refusal.because("BAD_USER_INPUT", f"Argument '{name}' takes a value of kind {column.kind}.")
+        if column.in_sqlite and column.kind == "date" and test in ("gt", "lte"):
+            forms = [_end_of(forms[0])]
         return Sql(f"{left} {ORDERINGS[test]} {mark}", forms[:1])
+
+
+def _end_of(day: str) -> str:
+    """Sorts after that day with any time behind it. Unlike SQLite's date(), this can use an index."""
+    return f"{day}U" if DAY.fullmatch(day) else day
 
 
 def _negated(condition: Sql) -> Sql:

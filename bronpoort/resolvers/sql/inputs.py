@@ -1,6 +1,6 @@
 """Giving each argument of a field its rule."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
@@ -9,6 +9,7 @@ from graphql.utilities.coerce_input_value import coerce_default_value
 
 from bronpoort.documents import Place, suggestion
 from bronpoort.errors import InputError
+from bronpoort.resolvers.sql.bsn_columns import BsnColumns
 from bronpoort.resolvers.sql.conditions import OPERATORS, ORDERINGS, PATTERNS
 from bronpoort.resolvers.sql.faults import Faults
 from bronpoort.resolvers.sql.leaves import check_fit, list_depth, notation_of
@@ -26,12 +27,14 @@ class _Within:
     rows: Rows | None = None
     column: Column | None = None
     is_bsn: bool = False
+    coordinate: str = ""
+    """Where a BSN's mark belongs: never on an operator, which other filters share."""
 
 
 @dataclass
 class InputLinker:
     mapping: SqlMapping
-    bsn_coordinates: Collection[str]
+    bsn: BsnColumns
     faults: Faults
     place: Place
     entry: QueryMapping
@@ -108,7 +111,12 @@ class InputLinker:
                 inputs.defaults[name] = default
             inner = f"{path}.{name}" if path else name
             given = always and (is_non_null_type(member.type) or inputs.defaults.get(name) is not None)
-            marked = replace(within, is_bsn=within.is_bsn or coordinate.format(name) in self.bsn_coordinates)
+            own, is_operator = coordinate.format(name), bool(path) and (name in OPERATORS or name in _LOGIC)
+            marked = replace(
+                within,
+                is_bsn=within.is_bsn or own in self.bsn.marked,
+                coordinate=within.coordinate if is_operator else own,
+            )
             with self.faults.at((*self.place, "arguments", inner)):
                 if rule := self._rule(name, member.type, inner, marked, given):
                     inputs.rules[name] = rule
@@ -125,6 +133,11 @@ class InputLinker:
         type_: Any = get_named_type(wrapped)
         role = self._roles.get(path)
         if role in ("limit", "offset", "ignore"):
+            if within.is_bsn or self._holds_a_bsn(type_):
+                self.faults.add(
+                    (*self.place, role),
+                    f"'{path}' carries a BSN; compare it with a column, or everyone's rows would come back",
+                )
             return cast(Rule, role)
         if self.relation is None:
             return None
@@ -153,10 +166,23 @@ class InputLinker:
         if column and not is_object:
             if list_depth(wrapped) and OPERATORS.get(operator, ("eq",))[0] != "eq":
                 raise InputError(f"'{operator}' takes one value, and '{path}' is a list")
-            return self._comparison(rows, column, operator, type_, within.is_bsn)
+            comparison = self._comparison(rows, column, operator, type_, within.is_bsn)
+            as_bsn = self.mapping.scalars.get(type_.name) == "bsn"
+            self.bsn.use(within.coordinate, column, self.place, is_marked=within.is_bsn, as_bsn=as_bsn)
+            return comparison
         if is_object and (column or inner_rows or any(named.startswith(f"{path}.") for named in self._roles)):
-            return self._object(type_, path, _Within(inner_rows, column, within.is_bsn), always)
+            return self._object(type_, path, replace(within, rows=inner_rows, column=column), always)
         return None
+
+    def _holds_a_bsn(self, type_: Any) -> bool:
+        reached = [type_]
+        for owner in reached:
+            for name, member in getattr(owner, "fields", {}).items():
+                if f"{owner.name}.{name}" in self.bsn.marked:
+                    return True
+                if (inner := get_named_type(member.type)) not in reached:
+                    reached.append(inner)
+        return False
 
     def _object(self, type_: GraphQLInputObjectType, path: str, within: _Within, always: bool) -> Inputs:
         """`and` and `or` lead back to the same object, so a path needs no word for them."""

@@ -17,6 +17,7 @@ from graphql import (
 
 from bronpoort.documents import Place
 from bronpoort.errors import InputError
+from bronpoort.resolvers.sql.bsn_columns import BsnColumns
 from bronpoort.resolvers.sql.faults import Faults
 from bronpoort.resolvers.sql.inputs import InputLinker, no_index
 from bronpoort.resolvers.sql.leaves import check_notations, leaf_on, list_depth, notation_of
@@ -42,11 +43,11 @@ class Linker:
         schema: GraphQLSchema,
         mapping: SqlMapping,
         tables: Tables,
-        bsn_coordinates: Collection[str],
+        bsn: BsnColumns,
         faults: Faults,
     ) -> None:
         self._schema, self._mapping, self._tables, self._faults = schema, mapping, tables, faults
-        self._bsn_coordinates = bsn_coordinates
+        self._bsn = bsn
         self._types: dict[str, Any] = {
             name: type_
             for name, type_ in schema.type_map.items()
@@ -79,6 +80,7 @@ class Linker:
             self._unfilled.pop()()
         for link in self._arguments:
             link()
+        self._bsn.check(faults)
         faults.raise_any()
         return root
 
@@ -214,23 +216,28 @@ class Linker:
             if entry.join:
                 return self._relation(definition, entry, place, table)
             return self._nested(definition, entry, place, table)
-        is_bsn = f"{owner.name}.{name}" in self._bsn_coordinates
+        coordinate = f"{owner.name}.{name}"
+        is_bsn = coordinate in self._bsn.marked
         notation = notation_of(type_, self._mapping, is_bsn, entry.format)
         if entry.constant is not None:
+            if notation.format == "bsn" and not is_bsn:
+                raise InputError(f"this constant has the format bsn, and {coordinate} is not marked as one")
             try:
                 value = constant(entry.constant, notation)
             except MISFITS:
                 raise InputError(f"this constant is no {type_.name}") from None
             return Constant([value] if list_depth(definition.type) else value)
         column = table.column(entry.column) if entry.column else table.column_like(prefix + name)
-        return leaf_on(column or table.column(prefix + name), definition.type, notation, is_bsn)
+        leaf = leaf_on(column or table.column(prefix + name), definition.type, notation, is_bsn)
+        self._bsn.use(coordinate, leaf.column, place, is_marked=is_bsn, as_bsn=notation.format == "bsn")
+        return leaf
 
     def _member(
         self, owner: GraphQLObjectType, name: str, value: Any, entry: QueryMapping, place: Place
     ) -> Member:
         member = Member(value, Inputs())
         relation = value if isinstance(value, Relation) else None
-        linker = InputLinker(self._mapping, self._bsn_coordinates, self._faults, place, entry, relation)
+        linker = InputLinker(self._mapping, self._bsn, self._faults, place, entry, relation)
         self._arguments.append(
             partial(linker.fill, member.arguments, f"{owner.name}.{name}", owner.fields[name])
         )
@@ -267,6 +274,7 @@ class Linker:
             for here, there in entry.join.items():
                 with self._faults.at((*place, "join", here)):
                     join.append(_joinable(own.column(here), table.column(there)))
+                    self._bsn.join(*join[-1])
             names = [there.name for _, there in join]
             if not names:
                 return None

@@ -1,12 +1,13 @@
 """What one operation reads of each table. A plan is kept for as long as its operation is."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from graphql import GraphQLSchema
 
 from bronpoort.errors import SourceFailed
 from bronpoort.resolvers.sql.model import Constant, Inputs, Leaf, Member, Nested, Relation, Rows, Shape
+from bronpoort.resolvers.sql.tables import Column
 from bronpoort.schema.fields import TYPENAME, Field, Group, grouped
 
 
@@ -35,11 +36,13 @@ class Select:
     relation: Relation
     columns: list[str]
     objects: Objects
+    bsn_columns: Collection[Column]
 
 
 @dataclass
 class Planner:
     schema: GraphQLSchema
+    bsn_columns: Collection[Column]
     _selects: dict[tuple[Relation, tuple[Field, ...]], Select] = field(default_factory=dict)
 
     def steps(self, shape: Shape, groups: Sequence[Group], columns: list[str]) -> list[Step]:
@@ -72,7 +75,7 @@ class Planner:
         if identity not in self._selects:
             columns = [there.selected for _, there in relation.join]
             self._selects[identity] = Select(
-                relation, columns, self._objects(relation.rows, selected, columns)
+                relation, columns, self._objects(relation.rows, selected, columns), self.bsn_columns
             )
         return self._selects[identity]
 

@@ -83,7 +83,7 @@ class Reading:
         for parent in parents:
             parent.data[key] = [] if relation.many else None
             forms = [
-                join_spellings(parent.row[place], here, there)
+                join_spellings(parent.row[place], here, there, is_bsn=there in select.bsn_columns)
                 for place, (here, there) in zip(step.places, relation.join, strict=True)
             ]
             for wanted in product(*forms):

@@ -4,18 +4,20 @@ import asyncio
 import time
 from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from graphql import GraphQLSchema
 
-from bronpoort.errors import Unavailable
+from bronpoort.errors import InputErrors, Unavailable
+from bronpoort.resolvers.sql.bsn_columns import BsnColumns
 from bronpoort.resolvers.sql.faults import Faults
 from bronpoort.resolvers.sql.linker import Linker
 from bronpoort.resolvers.sql.mapping import read_mapping
-from bronpoort.resolvers.sql.model import Nested, Relation, Shape
 from bronpoort.resolvers.sql.plan import Planner, Step
+from bronpoort.resolvers.sql.reach import is_equality, members_at
 from bronpoort.resolvers.sql.reading import Reading
 from bronpoort.resolvers.sql.snapshot import snapshot
 from bronpoort.resolvers.sql.tables import Tables
@@ -43,11 +45,10 @@ class SqlSource:
         marked: Collection[str] = (),
     ) -> None:
         mapping, origin = read_mapping(mapping_file)
-        faults = Faults(origin)
+        faults, bsn = Faults(origin), BsnColumns(bsn_coordinates(schema, marked))
         with database.connection() as connection:
-            linker = Linker(schema, mapping, Tables(connection), bsn_coordinates(schema, marked), faults)
-            self._root = linker.root()
-        self.schema = schema
+            self._root = Linker(schema, mapping, Tables(connection), bsn, faults).root()
+        self.schema, self.marked, self._bsn_columns = schema, marked, bsn.columns()
         self.warnings: list[str] = faults.warnings
         self._database, self._timeout, self._max_rows = database, timeout, mapping.max_rows
         self._plans: WeakKeyDictionary[Forwarded, list[Step]] = WeakKeyDictionary()
@@ -56,23 +57,16 @@ class SqlSource:
 
     def unmapped(self, path: str) -> bool:
         """Whether asking for this leaf path, dotted from its root field, would fail for want of a mapping."""
-        shapes: Collection[Shape] = [self._root]
-        for name in path.removesuffix(f".{TYPENAME}").split("."):
-            members = [shape.members.get(name) for shape in shapes if name in shape.type.fields]
-            if not members or None in members:
-                return True
-            values = [member.value for member in members if member]
-            shapes = {
-                shape
-                for value in values
-                if isinstance(value, Nested | Relation)
-                for shape in value.rows.shapes
-            }
-        return False
+        return not members_at(self._root, path.removesuffix(f".{TYPENAME}"))
+
+    def compares(self, path: str, argument: Sequence[str]) -> bool:
+        """Whether the field at `path` gives only rows that equal this argument, or this member of it."""
+        members = members_at(self._root, path)
+        return bool(members) and all(is_equality(member.arguments, argument) for member in members)
 
     async def fetch(self, operation: Operation) -> Mapping[str, Any]:
         if (plan := self._plans.get(operation.forwarded)) is None:
-            plan = self._plans[operation.forwarded] = Planner(self.schema).steps(
+            plan = self._plans[operation.forwarded] = Planner(self.schema, self._bsn_columns).steps(
                 self._root, operation.groups, []
             )
         deadline = time.monotonic() + self._timeout
@@ -93,3 +87,16 @@ class SqlSource:
     async def close(self) -> None:
         await asyncio.to_thread(self._threads.shutdown, cancel_futures=True)
         self._database.close()
+
+
+def needed_marks(
+    schema: GraphQLSchema, mapping_file: Path, database: Database, marked: Collection[str]
+) -> list[str]:
+    """`marked`, and each other coordinate that reaches a BSN. The mapping may have other faults."""
+    mapping, origin = read_mapping(mapping_file)
+    bsn = BsnColumns(bsn_coordinates(schema, marked))
+    with database.connection() as connection, suppress(InputErrors):
+        Linker(schema, mapping, Tables(connection), bsn, Faults(origin)).root()
+    # A mark spreads through interfaces, and so to other columns.
+    more = bsn.unmarked()
+    return needed_marks(schema, mapping_file, database, [*marked, *more]) if more else sorted(marked)

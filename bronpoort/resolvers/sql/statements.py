@@ -6,6 +6,7 @@ from typing import Any
 from bronpoort.resolvers.sql.conditions import Narrowing, Sql, among, joined, marker
 from bronpoort.resolvers.sql.model import Relation
 from bronpoort.resolvers.sql.plan import Select
+from bronpoort.resolvers.sql.values import TEXTUAL
 
 
 def statement(
@@ -29,7 +30,13 @@ def statement(
         text = f"SELECT {', '.join(select.columns) or '1'} {source}{order} LIMIT {mark} OFFSET {mark}"
         return Sql(text, [*where.values, *page])
     named = ", ".join(f"{column} AS c{place}" for place, column in enumerate(select.columns))
-    parent = ", ".join(there.compared for _, there in relation.join)
+    # One person's rows may spell the BSN with and without its leading zero.
+    parent = ", ".join(
+        f"ltrim({there.compared}, '0')"
+        if there in select.bsn_columns and there.kind in TEXTUAL
+        else there.compared
+        for _, there in relation.join
+    )
     numbered = f"SELECT {named}, row_number() OVER (PARTITION BY {parent}{order}) AS n {source}"
     text = f"SELECT * FROM ({numbered}) numbered WHERE n > {mark} AND n <= {mark} ORDER BY n LIMIT {mark}"
     return Sql(text, [*where.values, offset, offset + (most if limit is None else limit), most])

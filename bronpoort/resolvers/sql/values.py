@@ -18,6 +18,8 @@ MISFITS = (ValueError, TypeError, ArithmeticError, LookupError)
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 _NUMBER = re.compile(r"-?[0-9]{1,100}(\.[0-9]{1,100})?([eE][-+]?[0-9]{1,3})?")
 _NUMERIC = ("integer", "decimal", "float")
+TEXTUAL = ("text", "untyped")
+DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?=$|[ T])")
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,14 +64,17 @@ def _spellings(value: Any, column: Column, format_: str | None) -> list[Any]:
         return [moment.isoformat() if column.in_sqlite else moment]
     if kind == "date" and not column.in_sqlite:
         return [date.fromisoformat(text)]
-    text = text.zfill(9) if format_ == "bsn" else text
+    if format_ == "bsn" and re.fullmatch("[0-9]{1,9}", text):
+        # A register that was once filled from numbers lacks the leading zeros.
+        padded, number = text.zfill(9), int(text)
+        texts = [padded[zeros:] for zeros in range(10 - len(str(number)))]
+        return [*texts, number] if kind == "untyped" else texts
     if kind != "untyped":
         return [text]
     # SQLite converts nothing for a column without a type, such as an expression in a view.
     if isinstance(value, int | float):
         return [value, text]
-    is_number = re.fullmatch("[0-9]{9}" if format_ == "bsn" else "0|-?[1-9][0-9]{0,17}", text)
-    return [text, int(text)] if is_number else [text]
+    return [text, int(text)] if re.fullmatch("0|-?[1-9][0-9]{0,17}", text) else [text]
 
 
 def _number(given: str | int, column: Column) -> int | float | Decimal:
@@ -81,16 +86,18 @@ def _number(given: str | int, column: Column) -> int | float | Decimal:
     return float(number) if column.in_sqlite or column.kind == "float" else number
 
 
-def join_spellings(value: Any, own: Column, other: Column) -> list[Any]:
+def join_spellings(value: Any, own: Column, other: Column, *, is_bsn: bool) -> list[Any]:
     """The ways in which `other` may hold a key that was read from `own`."""
     if value is None:
         return []
+    if is_bsn and other.kind in TEXTUAL:
+        return spellings(value, other, Notation("bsn"))
     if own.kind == other.kind and own.kind != "untyped":
         return [value]
     found = spellings(value, other, Notation("uuid" if own.kind == "uuid" else None))
     if own.kind in _NUMERIC and other.kind == "text":
-        # A BSN is a number in one table and has its leading zero in the other.
-        found += spellings(value, other, Notation("bsn"))
+        # A BSN that no field shows is a number in one table and has its leading zero in the other.
+        found += spellings(value, other, Notation("bsn"))[:1]
     return list(dict.fromkeys(found))
 
 
@@ -121,15 +128,16 @@ def _converter(column: Column, notation: Notation) -> Callable[[Any], Any]:
     if notation.format not in (None, "text"):
         return _FORMATS[notation.format or ""]
     if column.kind == "decimal":
-        scale = "" if column.scale is None else f".{column.scale}"
-        return lambda stored: f"{Decimal(str(stored)):{scale}f}"
+        return lambda stored: _padded(Decimal(str(stored)), column.scale or 0)
+    if column.kind == "date":
+        return _day
     if column.kind == "datetime":
         return _moment
     if column.kind == "uuid":
         return _FORMATS["uuid"]
     if column.kind == "boolean":
         return (lambda stored: _text(_boolean(stored))) if notation.format else _boolean
-    return _text if notation.format or column.kind in ("text", "date") else _plain
+    return _text if notation.format or column.kind == "text" else _plain
 
 
 def _each(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -157,6 +165,17 @@ def _plain(value: Any) -> Any:
     if isinstance(value, bytes | memoryview):
         raise TypeError
     return value
+
+
+def _padded(number: Decimal, scale: int) -> str:
+    """SQLite does not hold a column to its scale, and to round would change the register's value."""
+    return f"{number:.{max(scale, len(f'{number:f}'.partition('.')[2]))}f}"
+
+
+def _day(stored: Any) -> str:
+    """SQLite keeps a time that is put in a date column, where PostgreSQL drops it."""
+    text = _text(stored)
+    return found[0] if (found := DAY.match(text)) else text
 
 
 def _moment(stored: Any) -> str:

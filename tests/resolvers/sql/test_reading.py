@@ -181,3 +181,24 @@ def test_postgresqls_own_types_in_another_schema(open_register):
         "v": {"k": "ROOD", "ks": ["ROOD", None], "t": "2025-01-01T00:00:00+00:00", "code": "ab", "nr": "7"},
         "blauw": None,
     }
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_sqlites_decimals_are_padded_and_never_rounded(open_register):
+    register = open_register(tables=TABLES + "; UPDATE aanslagen SET bedrag = 1.005 WHERE jaar = 2024")
+    rows = register.ask(f'{{ persoon(bsn: "{ANNA}") {{ aanslagen {{ bedrag }} }} }}')["persoon"]["aanslagen"]
+    assert [row["bedrag"] for row in rows] == ["900.00", "1.005", "1200.50"]
+
+
+def test_a_time_in_a_date_column_is_neither_served_nor_compared(open_register):
+    register = open_register(
+        sdl="""type Query { v(where: F): [V!]! } type V { dag: String }
+        input F { dag: D } input D { eq: String, neq: String, gt: String, gte: String, lt: String, lte: String }""",
+        mapping="types: {V: {table: v}}\nqueries: {v: {filter: where, order: dag}}",
+        tables="""CREATE TABLE v (dag date);
+        INSERT INTO v VALUES ('2024-01-01'), ('2024-01-02 23:30:00'), ('2024-01-03T00:00:00')""",
+    )
+    for test, days in {"eq": "2", "neq": "13", "gt": "3", "gte": "23", "lt": "1", "lte": "12"}.items():
+        answer = register.ask(f'{{ v(where: {{dag: {{{test}: "2024-01-02"}}}}) {{ dag }} }}')
+        assert answer == {"v": [{"dag": f"2024-01-0{day}"} for day in days]}, test
+    assert register.ask('{ v(where: {dag: {eq: "2024-01"}}) { dag } }') == {"v": []}
