@@ -34,7 +34,9 @@ def review(
             bar.update(task, description=step, completed=done, total=total)
 
         report = gather_report(settings, current_bundle(settings), read_directory(settings), progress)
-        record_command(settings, "review", {"revision": report.bundle.revision})
+        # Writing would start a new logbook where one has gone, and the next report would call that intact.
+        if report.usage.state == "intact":
+            record_command(settings, "review", {"revision": report.bundle.revision})
         site = site_of(report)
         write_site(site, out, progress)
     state = report.usage.state

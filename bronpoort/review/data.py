@@ -43,7 +43,7 @@ def _both(name: str, text: Text | None) -> dict[str, str | None]:
     return {f"{name}_nl": text.nl if text else None, f"{name}_en": text.en if text else None}
 
 
-def _service(service: Service) -> dict[str, Any]:
+def _service(report: Report, service: Service) -> dict[str, Any]:
     return {
         "service": service.service,
         **_both("name", service.name),
@@ -56,7 +56,7 @@ def _service(service: Service) -> dict[str, Any]:
         "bsn": service.bsn,
         "consent_days": None if service.basis.law else service.consent_days,
         "retention_days": service.retention_days,
-        "log_retention_days": service.log_retention_days,
+        "log_retention_days": report.log_days(service),
         "requests_per_hour": service.requests_per_hour,
     }
 
@@ -133,7 +133,7 @@ def _changes(report: Report) -> Rows:
 
 TABLES: dict[str, tuple[Callable[[Report], Rows], str]] = {
     "services": (
-        lambda report: map(_service, report.services),
+        lambda report: (_service(report, service) for service in report.services),
         "service name_nl name_en purpose_nl purpose_en processing_activity basis law sectors oins bsn "
         "consent_days retention_days log_retention_days requests_per_hour",
     ),

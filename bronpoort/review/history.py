@@ -29,7 +29,8 @@ def history_of(usage: Usage, stored: Callable[[str], Bundle | None]) -> list[Act
     load = lru_cache(maxsize=2)(stored)
     history, compared = [], 0
     for time_ms, _, details in sorted(usage.activations, reverse=True):
-        revision, previous, changes = details["revision"], details["previous"], None
+        revision, previous = details["revision"], details["previous"]
+        changes: list[Change] | None = None
         if details["verdict"] != "refused" and revision and previous:
             if revision == previous:
                 changes = []

@@ -51,10 +51,15 @@ class Report:
     matrix: Matrix
     usage: Usage
     history: list[Activation]
+    log_retention_days: int | None
+    """The installation's, for a service that states none."""
 
     @cached_property
     def services(self) -> list[Service]:
         return [service for _, service in sorted(self.bundle.catalog.services.items())]
+
+    def log_days(self, service: Service) -> int | None:
+        return service.log_retention_days or self.log_retention_days
 
     def outcomes(self, service: Service) -> Counter[str]:
         return self.usage.outcomes.get(service.service, Counter())

@@ -5,8 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Any, Literal
 
+from bronpoort.identifiers import redact
 from bronpoort.keys.secret import SecretKey
 from bronpoort.logbook.chains import Damaged
 from bronpoort.logbook.reader import read_records
@@ -86,6 +88,7 @@ class _Counter:
     services: Container[str]
     fields: Container[Field]
     former: set[str] = field(default_factory=set)
+    in_force: tuple[Any, ...] = ()
 
     def add(self, record: Record) -> None:
         usage, details = self.usage, record.details
@@ -94,11 +97,24 @@ class _Counter:
         elif record.kind == "token":
             usage.refused_tokens += details.get("verdict") != "allowed"
         elif record.kind == "activation":
-            usage.activation_count += 1
-            kept = {name: details.get(name) for name in _ACTIVATION_DETAILS}
-            heapq.heappush(usage.activations, (record.started_ms, usage.activation_count, kept))
-            if len(usage.activations) > MAX_ACTIVATIONS:
-                heapq.heappop(usage.activations)
+            self._activation(record)
+
+    def _activation(self, record: Record) -> None:
+        usage, kept = self.usage, {name: record.details.get(name) for name in _ACTIVATION_DETAILS}
+        if kept["verdict"] != "refused":
+            policy = (kept["revision"], kept["edition"], kept["signer"])
+            # Restarts with the same policy must not push the real changes out.
+            if policy == self.in_force and kept["previous"] == kept["revision"]:
+                return
+            self.in_force = policy
+        # A local path can name a user of the machine.
+        if kept["origin"] and PurePath(kept["origin"]).is_absolute():
+            kept["origin"] = PurePath(kept["origin"]).name
+        kept["problem"] = kept["problem"] and redact(kept["problem"])
+        usage.activation_count += 1
+        heapq.heappush(usage.activations, (record.started_ms, usage.activation_count, kept))
+        if len(usage.activations) > MAX_ACTIVATIONS:
+            heapq.heappop(usage.activations)
 
     def _request(self, record: Record) -> None:
         usage, details = self.usage, record.details

@@ -38,8 +38,17 @@ def gather_report(
 
     matrix, usage = asyncio.run(probe()), _usage(config, bundle, progress)
     progress("Comparing revisions", 0, 1)
-    history = history_of(usage, partial(stored_bundle, config))
-    return Report(now, config.fsc.oin, schemas.sources, bundle, holdings, matrix, usage, history)
+    history = history_of(usage, partial(_kept_bundle, config))
+    log_days = config.logbook.retention_days
+    return Report(now, config.fsc.oin, schemas.sources, bundle, holdings, matrix, usage, history, log_days)
+
+
+def _kept_bundle(config: Config, revision: str) -> Bundle | None:
+    try:
+        return stored_bundle(config, revision)
+    except BronpoortError as error:
+        _operator.warning("the report lacks a revision: %s", error)
+        return None
 
 
 def _usage(config: Config, bundle: Bundle, progress: Progress) -> Usage:
