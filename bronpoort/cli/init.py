@@ -75,9 +75,13 @@ def init(
         print(f"note: {note}", file=sys.stderr)
     print(register.summary)
     print(f"Wrote {folder / 'bronpoort.toml'}, with development keys. It allows nothing yet.")
-    if register.description.to_add:
-        print(f"\nBefore it can be served, add to {folder / plan.mapping_file}, or take out of the schema:")
-        print(*(f"  {line}" for line in register.description.to_add), sep="\n")
+    mapping = folder / plan.mapping_file
+    for heading, lines in (
+        (f"Not mapped, so it cannot be asked until you add it to {mapping}:", register.description.to_add),
+        (f"The gate does not start until this is mended in {mapping}:", register.description.faults),
+    ):
+        if lines:
+            print(f"\n{heading}", *(f"  {line}" for line in lines), sep="\n")
     print(_next_steps(plan))
 
 
@@ -92,8 +96,9 @@ def _next_steps(plan: "Plan") -> str:
 Next, in {plan.folder}:
   1. Read {plan.sdl_file}, and save a query against it as query.graphql.
   2. Allow that query, and check the result:
-       bronpoort catalog fields --schema {plan.sdl_file} query.graphql --draft {plan.service}{law} \\
-         --provider {SECTOR} --purpose TEXT > policy/catalog/{plan.service}.yaml
+       bronpoort catalog fields --config bronpoort.toml --source {plan.source} query.graphql \\
+         --draft {plan.service}{law} --provider {SECTOR} --purpose TEXT \\
+         > policy/catalog/{plan.service}.yaml
        bronpoort doctor
   3. Start the gate. Call it as pki/{PARTY}.pem, with the hash from `bronpoort grant list`:
        bronpoort serve{"" if plan.law else consent}"""

@@ -17,7 +17,11 @@ class Description:
     queries: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     to_add: list[str] = field(default_factory=list)
-    """What the mapping needs before the source can be served."""
+    """What the mapping leaves out. The rest can be served without it."""
+    faults: list[str] = field(default_factory=list)
+    """Why the source does not open yet."""
+    marks: list[str] = field(default_factory=list)
+    """The schema coordinates that carry a BSN without showing it."""
 
     def mapping(self) -> str:
         content = {"version": 1, "types": self.types, "queries": self.queries}

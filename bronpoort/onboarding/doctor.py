@@ -1,6 +1,7 @@
 """Examining an installation: all that `serve` needs, and what would make it refuse every caller."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -8,10 +9,13 @@ import sqlalchemy as sa
 
 from bronpoort.catalog.reader import Catalog
 from bronpoort.documents import suggestion
+from bronpoort.errors import BronpoortError
 from bronpoort.onboarding.check_keys import check_keys
 from bronpoort.onboarding.check_stores import check_stores
 from bronpoort.onboarding.findings import Check, Examination, Finding
+from bronpoort.pdp.archive import read_packed
 from bronpoort.pdp.bundle import Bundle
+from bronpoort.pdp.distribution import pull
 from bronpoort.pep.policy import Schemas
 from bronpoort.resolvers.sql.source import SqlSource
 from bronpoort.resolvers.upstream import UpstreamSource
@@ -19,8 +23,10 @@ from bronpoort.server.config import Config, GrantSettings, load_config
 from bronpoort.server.directory import read_directory
 from bronpoort.server.policy import checked_bundle, current_bundle, open_engine
 from bronpoort.server.sources import open_source, source_schema, unmapped_faults
+from bronpoort.server.subscription import Subscription
 from bronpoort.store.database import Database
 
+_BUNDLE_REMEDY = "Check url, ca, the credentials and trusted_keys in [policy.bundle], and what is published."
 _SOURCE_REMEDIES = {
     "sql": "Start the database, and check `database` in [sources.{}] and the mapping.",
     "graphql": "Start the API, and check url, ca, certificate and headers in [sources.{}].",
@@ -42,10 +48,15 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
         with examination.check(f"schema of '{name}'", f"Mend it, or correct schema in [sources.{name}]."):
             schemas[name] = source_schema(config, name), settings.bsn
     bundle = None
-    with examination.check("catalog", "Mend the file; `bronpoort policy check` repeats this check.") as check:
-        bundle = current_bundle(config)
-        _check_services(check, config, bundle.catalog)
-        checked_bundle(bundle, Schemas(schemas))
+    if config.policy.bundle:
+        with examination.check("policy bundle", _BUNDLE_REMEDY) as check:
+            bundle = await _check_subscription(check, config)
+    if bundle or config.policy.folder:
+        mend = "Have its publisher mend the bundle" if bundle else "Mend the file"
+        with examination.check("catalog", f"{mend}; `bronpoort policy check` repeats this check.") as check:
+            bundle = bundle or current_bundle(config)
+            _check_services(check, config, bundle.catalog)
+            checked_bundle(bundle, Schemas(schemas))
     catalog = bundle.catalog if bundle else None
     for name in schemas:
         remedy = _SOURCE_REMEDIES[config.sources[name].kind].format(name)
@@ -62,6 +73,29 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
         if not config.grants:
             check.warn("there are none, so no one can ask anything", "Add a party and a [[grants]] table.")
         read_directory(config)
+
+
+async def _check_subscription(check: Check, config: Config) -> Bundle:
+    """The published bundle, or else the stored one that a server would go on with."""
+    subscription, stored = Subscription(config), None
+    with suppress(BronpoortError):
+        stored = subscription.verified(read_packed(subscription.last_good))
+    try:
+        download = await pull(subscription.remote)
+        assert download is not None
+        published = subscription.verified(download.content)
+    except BronpoortError as error:
+        if stored is None:
+            raise
+        check.warn(f"edition {stored.edition} cannot be updated: {error}", _BUNDLE_REMEDY)
+        return stored
+    if stored and published.edition <= stored.edition and published.revision != stored.revision:
+        problem = (
+            f"the published edition {published.edition} is refused, as the stored one is {stored.edition}"
+        )
+        check.warn(problem, "Have its publisher build it with a higher --edition.")
+        return stored
+    return published
 
 
 def _check_services(check: Check, config: Config, catalog: Catalog) -> None:
@@ -92,7 +126,7 @@ async def _check_source(check: Check, config: Config, name: str, catalog: Catalo
             for warning in source.warnings:
                 check.warn(warning, "Change the mapping or the database as it says.")
             for fault in unmapped_faults(catalog, name, source) if catalog else ():
-                check.fail(str(fault), "Add it to the mapping.")
+                check.fail(str(fault), "Give it a column in the mapping, or change the catalog.")
         elif url := config.sources[name].database:
             database = Database(url, f"source '{name}'", read_only=True)
             try:

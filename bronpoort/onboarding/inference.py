@@ -13,7 +13,7 @@ import sqlalchemy as sa
 
 from bronpoort.documents import suggestion
 from bronpoort.errors import InputError
-from bronpoort.onboarding.names import claim, is_bsn_name, sql_name, squashed, words
+from bronpoort.onboarding.names import claim, is_bsn_name, sql_name, squashed, subject_among, words
 from bronpoort.onboarding.profile import Profile
 from bronpoort.resolvers.importing.columns import ColumnHints
 from bronpoort.resolvers.importing.formats import open_reader
@@ -151,7 +151,10 @@ class Inference:
     def _find_key(self) -> list[str]:
         """Only columns that are named like a key count: an income can be unique by chance."""
         subjects = [name for name, profile in self._profiles.items() if profile.kind == "bsn"]
-        subject = sorted(subjects, key=lambda name: not is_bsn_name(name))[:1]
+        subject = [chosen] if (chosen := subject_among(subjects)) else []
+        if subjects and not subject:
+            problem = f"has several BSN columns ({', '.join(subjects)}); name the key with --key"
+            raise InputError(f"{problem}, so that it says whom a row is about", path=self._path)
         full = [
             name
             for name, each in self._profiles.items()

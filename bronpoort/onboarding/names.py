@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 
 _WORD = re.compile(r"[A-Z]+[0-9]*(?![a-z])|[A-Z]?[a-z]+[0-9]*|[0-9]+")
 _BSN = re.compile(r"bsn|burgerservicen(?:umme)?r|sofin(?:umme)?r|^010120$")
@@ -47,6 +48,12 @@ def suggests_bsn(name: str) -> bool:
 
 def is_bsn_name(name: str) -> bool:
     return _BSN.fullmatch(squashed(name)) is not None
+
+
+def subject_among(names: Collection[str]) -> str | None:
+    """Of the columns with a BSN, the one that says whom a row is about, if that takes no guess."""
+    plain = [name for name in names if is_bsn_name(name)] or list(names)
+    return plain[0] if len(plain) == 1 else None
 
 
 def same_noun(one: str, other: str) -> bool:

@@ -40,7 +40,8 @@ class Profile:
         self._named_as_date = _DATE_NAME.search(squashed(heading)) is not None
         self._marks = (decimal,) if decimal else _MARKS
         self._proven_marks: set[DecimalMark] = set()
-        self._fraction_under: set[DecimalMark] = set()
+        self._decimals = dict.fromkeys(_MARKS, 0)
+        self._fixed_under: set[DecimalMark] = set()
         self._largest = Decimal(0)
         self._bsns = 0
         self._fitting: dict[str, Callable[[str], bool]] = {
@@ -76,8 +77,10 @@ class Profile:
         if self.kind != "number":
             return _COLUMN_TYPES.get(self.kind, sa.Text())
         marks = self._proven_marks if len(self._proven_marks) == 1 else set(self._marks)
-        if marks & self._fraction_under:
-            return sa.Numeric()
+        if scale := max(self._decimals[mark] for mark in marks):
+            # SQLite keeps no trailing zeros, so only a declared scale brings 1.234,50 back as it was.
+            is_fixed = marks & self._fixed_under and scale <= _EXACT_DIGITS
+            return sa.Numeric(2 * _EXACT_DIGITS, scale) if is_fixed else sa.Numeric()
         return sa.Integer() if self._largest < 2**31 else sa.BigInteger()
 
     def _is_dated(self, read: Callable[[str, Notation], object], text: str) -> bool:
@@ -101,8 +104,9 @@ class Profile:
             ):
                 return False
             self._largest = max(self._largest, abs(number))
-            if exponent:
-                self._fraction_under.add(mark)
+            self._decimals[mark] = max(self._decimals[mark], -int(exponent))
+            if exponent and not isinstance(text, Number) and (exponent == -2 or digits[-1] == 0):
+                self._fixed_under.add(mark)
         if len(readings) == 1:
             self._proven_marks.update(readings)
         return bool(readings)

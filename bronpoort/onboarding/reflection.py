@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from bronpoort.errors import InputError
 from bronpoort.onboarding.description import Description
-from bronpoort.onboarding.names import claim, field_name, is_bsn_name, suggests_bsn, type_name
+from bronpoort.onboarding.names import claim, field_name, is_bsn_name, subject_among, suggests_bsn, type_name
 from bronpoort.resolvers.sql.describe import identifies_a_row, references
 from bronpoort.schema.consumer import CONSENT_ARGUMENT, PSEUDONYM_FIELD
 
@@ -52,13 +52,6 @@ def bsn_columns(tables: Sequence[sa.Table], known: Collection[str] = ()) -> dict
     return found
 
 
-def subject_column(table: sa.Table, holding_bsn: Collection[str]) -> str | None:
-    """Of the columns with a BSN, the one that most likely says whom a row is about."""
-    columns = [column for column in table.c if column.name in holding_bsn]
-    columns.sort(key=lambda column: (not is_bsn_name(column.name), not column.primary_key))
-    return columns[0].name if columns else None
-
-
 def reflect(tables: Sequence[sa.Table], known_bsn: Collection[str] = ()) -> Description:
     return _Reflection(tables, known_bsn).description()
 
@@ -87,7 +80,8 @@ class _Reflection:
             self._add_relations(table)
             self._add_root(table)
         if not self._roots:
-            raise InputError("the database has no table with a BSN column or a primary key to ask it by")
+            problem = "the database has no table with one BSN column or a primary key to ask it by"
+            raise InputError("; ".join([problem, *self._result.notes]))
         blocks = ["\n".join(f"scalar {name}" for name in sorted(self._scalars - _BUILT_IN))]
         types = {"Query": self._roots} | {self._types[name]: fields for name, fields in self._fields.items()}
         for name, fields in types.items():
@@ -119,15 +113,19 @@ class _Reflection:
             self._add_field(other, name, self._one_or_more(table, set(pairs)), {"join": back})
 
     def _add_root(self, table: sa.Table) -> None:
-        subject = subject_column(table, self._bsn[table.name])
+        holding, notes = sorted(self._bsn[table.name]), self._result.notes
+        subject = subject_among(holding)
+        if subject and (len(holding) > 1 or not is_bsn_name(subject)):
+            notes.append(f"{table.name} is asked by {subject}; check that it says whom a row is about")
+        elif holding and not subject:
+            notes.append(
+                f"{table.name} has several BSN columns ({', '.join(holding)}), and none was chosen; "
+                "give it a root field for the one that says whom a row is about"
+            )
         columns = [table.c[subject]] if subject else list(table.primary_key)
         if not columns or not all(map(_scalar, columns)):
-            self._result.notes.append(f"no root field for {table.name}: it has no BSN column or primary key")
+            notes.append(f"no root field for {table.name}: it has no single BSN column and no primary key")
             return
-        if subject and len(self._bsn[table.name]) > 1:
-            self._result.notes.append(
-                f"{table.name} has several BSN columns; check that {subject} says whom a row is about"
-            )
         taken = {CONSENT_ARGUMENT}
         arguments = {"bsn" if subject else claim(field_name(each.name), taken): each for each in columns}
         name = claim(field_name(table.name), {PSEUDONYM_FIELD, *self._roots})

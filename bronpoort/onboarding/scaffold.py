@@ -21,7 +21,7 @@ from bronpoort.onboarding.inference import DataFile
 from bronpoort.onboarding.registers import Register
 from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.resolvers.importing.records import Progress
-from bronpoort.resolvers.sql.source import SqlSource
+from bronpoort.resolvers.sql.source import SqlSource, needed_marks
 from bronpoort.schema.sdl import read_sdl
 from bronpoort.server.config import load_config
 from bronpoort.server.parts import open_logbook_store, open_register
@@ -151,14 +151,20 @@ def _write_source(
 
 
 def _try_mapping(plan: Plan, draft: Path, register: Register, database: Database) -> None:
-    description = register.description
+    description, mapping = register.description, draft / plan.mapping_file
     try:
-        source = SqlSource(read_sdl(draft / plan.sdl_file), draft / plan.mapping_file, database, timeout=10)
+        schema = read_sdl(draft / plan.sdl_file)
+        description.marks = needed_marks(schema, mapping, database, description.marks)
+        warnings = SqlSource(schema, mapping, database, timeout=10, marked=description.marks).warnings
     except (InputError, InputErrors) as error:
         faults = error.faults if isinstance(error, InputErrors) else [error]
-        description.to_add = description.to_add or [fault.problem for fault in faults]
+        description.faults = [fault.problem for fault in faults]
     else:
-        description.notes += source.warnings
+        description.notes += [
+            text.replace(str(mapping), str(plan.folder / mapping.name)) for text in warnings
+        ]
+    if description.marks:
+        description.notes.append(f"marked as a BSN in {CONFIG_FILE}: {', '.join(description.marks)}")
 
 
 def _as_configured(url: sa.URL, plan: Plan, draft: Path) -> str:
@@ -180,7 +186,10 @@ def _as_configured(url: sa.URL, plan: Plan, draft: Path) -> str:
 
 
 def _write_rest(plan: Plan, draft: Path, register: Register, settings: dict[str, str]) -> None:
-    text = templates.configuration(plan.source, plan.service, plan.port, settings, register.hints)
+    marks = {"bsn": register.description.marks} if register.description.marks else {}
+    text = templates.configuration(
+        plan.source, plan.service, plan.port, {**settings, **marks}, register.hints
+    )
     write_file(draft / CONFIG_FILE, text)
     write_file(draft / "policy/vocabulary.yaml", templates.vocabulary(plan.law))
     write_file(

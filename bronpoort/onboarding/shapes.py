@@ -22,12 +22,31 @@ from bronpoort.schema.marks import bsn_coordinates
 class Argument:
     path: str
     name: str
-    """What it compares: `jaar` for both `input.jaar` and `where.jaar.eq`."""
+    """What it compares: `jaar` for both `input.jaar` and `where.jaar`, which holds operators."""
+    coordinate: str
     is_bsn: bool
 
 
 def is_list(field: GraphQLField) -> bool:
     return isinstance(get_nullable_type(field.type), GraphQLList)
+
+
+def filters(field: GraphQLField) -> list[str]:
+    """The arguments such as `where: {jaar: {eq: 2025}}`."""
+    return [
+        name
+        for name, argument in field.args.items()
+        if not _has_operators(argument)
+        and any(_has_operators(member) for member in _members(argument).values())
+    ]
+
+
+def _members(argument: Any) -> Mapping[str, Any]:
+    return getattr(get_named_type(argument.type), "fields", {})
+
+
+def _has_operators(argument: Any) -> bool:
+    return "eq" in _members(argument)
 
 
 def leaves(type_: GraphQLObjectType) -> dict[str, GraphQLField]:
@@ -63,11 +82,9 @@ class Shapes:
         self, members: Mapping[str, Any], coordinate: str, prefix: str, above: tuple[str, ...]
     ) -> Iterator[Argument]:
         for name, member in members.items():
-            type_, is_bsn = get_named_type(member.type), coordinate.format(name) in self.bsn
-            if not isinstance(type_, GraphQLInputObjectType):
-                yield Argument(prefix + name, name, is_bsn)
-            elif "eq" in type_.fields:
-                yield Argument(f"{prefix}{name}.eq", name, is_bsn)
+            type_, own = get_named_type(member.type), coordinate.format(name)
+            if not isinstance(type_, GraphQLInputObjectType) or _has_operators(member):
+                yield Argument(prefix + name, name, own, own in self.bsn)
             elif type_.name not in above:
                 yield from self._leaves(
                     type_.fields, f"{type_.name}.{{}}", f"{prefix}{name}.", (*above, type_.name)

@@ -91,7 +91,7 @@ def configuration(
     source: str,
     service: str,
     port: int,
-    settings: Mapping[str, str],
+    settings: Mapping[str, object],
     hints: Mapping[str, Mapping[str, ColumnHints]],
 ) -> str:
     blocks = [

@@ -12,7 +12,10 @@ from bronpoort.onboarding.doctor import examine
 from bronpoort.onboarding.inference import DataFile
 from bronpoort.onboarding.scaffold import Plan, create
 from bronpoort.onboarding.templates import OWN_OIN, PARTY_OIN, SCHEME_OIN
+from bronpoort.pdp.bundle import Bundle
+from bronpoort.pdp.publisher_keys import load_signing_key
 from bronpoort.pseudonyms.authority import SchemeAuthority
+from tests.bundles.support import Shelf, policy, signed, web_server
 from tests.support.outside import bronpoort, free_port
 
 
@@ -120,3 +123,22 @@ def test_the_commands_with_an_api_that_is_down(tmp_path):
 def test_a_broken_configuration_is_the_only_finding(folder):
     edit(folder / "bronpoort.toml", "port = 8443", "prot = 8443")
     assert list(found(folder)) == ["configuration"]
+
+
+def test_a_policy_that_comes_as_a_bundle(folder):
+    policy("keygen", folder / "uitgever")
+    bundle, key = Bundle.from_folder(folder / "policy").compiled(), load_signing_key(folder / "uitgever.key")
+    good, stored = signed(bundle, key), folder / "data/policies/last-good.tar.gz"
+    shutil.rmtree(folder / "policy")
+    with web_server(shelf := Shelf(good)) as url:
+        settings = f"[policy.bundle]\nurl = '{url}'\ntrusted_keys.uitgever = 'uitgever.pub'"
+        edit(folder / "bronpoort.toml", 'folder = "policy"', settings)
+        assert found(folder) == {}
+        assert "allows nothing" in found(folder, "warning")["catalog"]
+        assert not stored.exists()
+        for shelf.content in (bundle.archive(), None):
+            assert list(found(folder)) == ["policy bundle"]
+        stored.parent.mkdir(exist_ok=True)
+        stored.write_bytes(good)
+        assert found(folder) == {}
+        assert "cannot be updated" in found(folder, "warning")["policy bundle"]

@@ -3,7 +3,10 @@ import stat
 
 import pytest
 import sqlalchemy as sa
+import yaml
+from typer.testing import CliRunner
 
+from bronpoort.cli.main import app
 from bronpoort.errors import BronpoortError, InputError
 from bronpoort.onboarding.inference import DataFile
 from bronpoort.onboarding.scaffold import Plan, create
@@ -41,7 +44,8 @@ def tables(url):
 def ask(folder, query, *, allowed=True):
     if allowed:
         (folder / "q.graphql").write_text(query)
-        read = read_query_file(folder / "q.graphql", read_sdl(folder / "register.graphql"), None)
+        marks = load_config(folder / "bronpoort.toml").sources["register"].bsn
+        read = read_query_file(folder / "q.graphql", read_sdl(folder / "register.graphql"), None, marks)
         draft = Draft("voorbeeld", "register", LAW, "Proef", ("testpartijen",))
         (folder / "policy/catalog/voorbeeld.yaml").write_text(draft.write(read))
     with running(folder) as installation:
@@ -204,3 +208,70 @@ def test_a_password_goes_into_a_private_file_that_libpq_reads(tmp_path, postgres
     url = load_config(folder / "bronpoort.toml").sources["register"].database
     with sa.create_engine(url, poolclass=sa.NullPool).connect() as connection:
         assert connection.connection.driver_connection.info.password == password
+
+
+def init(tmp_path, tables, sdl=None):
+    """The command's output, and the mapping that it wrote."""
+    execute(f"sqlite:///{tmp_path}/old.db", tables)
+    arguments = ["init", tmp_path / "new", "--database", tmp_path / "old.db", "--law", LAW]
+    if sdl:
+        (tmp_path / "s.graphql").write_text(sdl)
+        arguments += ["--schema", tmp_path / "s.graphql"]
+    done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.output, yaml.safe_load((tmp_path / "new/register.mapping.yaml").read_text())
+
+
+def test_filters_and_marks_are_written(tmp_path):
+    output, mapping = init(
+        tmp_path,
+        f"""CREATE TABLE persoon (nummer TEXT PRIMARY KEY, partner_bsn TEXT, naam TEXT);
+        CREATE TABLE zaak (id INTEGER PRIMARY KEY, eigenaar TEXT REFERENCES persoon (nummer));
+        INSERT INTO persoon VALUES ('{BSN}', NULL, 'Proef'), ('999990019', NULL, 'Ander');
+        INSERT INTO zaak VALUES (1, '{BSN}'), (2, '{BSN}')""",
+        """scalar BSN type Query { personen(where: P): [Persoon!]! }
+        input P { or: [P!], nummer: S, naam: S } input Z { id: I } input S { eq: String } input I { eq: Int, gt: Int }
+        type Persoon { nummer: BSN, partnerBsn: String, naam: String, los: Int, zaken(where: Z): [Zaak!]! }
+        type Zaak { id: Int, eigenaar: String }""",
+    )
+    assert mapping["queries"] == {"personen": {"filter": "where"}}
+    marks = load_config(tmp_path / "new/bronpoort.toml").sources["register"].bsn
+    assert marks == ("P.nummer", "Persoon.partnerBsn", "Zaak.eigenaar")
+    assert f"{tmp_path}/new/register.mapping.yaml, line" in output and ".init-" not in output
+    assert "catalog fields --config bronpoort.toml --source register" in output  # Only that sees the marks.
+    assert "Persoon.fields.los: name its column" in output and "does not start" not in output
+    query = f'{{ personen(where: {{nummer: {{eq: "{BSN}"}}}}) {{ naam zaken(where: {{id: {{gt: 1}}}}) {{ id }} }} }}'
+    assert ask(tmp_path / "new", query)["data"] == {"personen": [{"naam": "Proef", "zaken": [{"id": 2}]}]}
+
+
+@pytest.mark.parametrize(
+    ("columns", "argument", "chosen", "said"),
+    [
+        ("partner_bsn TEXT, bsn TEXT", "bsn", "bsn", "Wrote"),
+        ("partner_bsn TEXT, bsn TEXT", "bsnPartner", None, "such as bsn or partner_bsn"),
+        ("partner_bsn TEXT, eigen_bsn TEXT", "bsn", None, "The gate does not start"),
+        ("eigen_bsn TEXT", "bsn", "eigen_bsn", "arguments.bsn is taken to be the column eigen_bsn"),
+    ],
+)
+def test_no_bsn_column_is_chosen_by_a_guess_or_in_silence(tmp_path, columns, argument, chosen, said):
+    sdl = f"scalar BSN type Query {{ p({argument}: BSN!): P }} type P {{ naam: String }}"
+    output, mapping = init(tmp_path, f"CREATE TABLE p ({columns}, naam TEXT)", sdl)
+    assert mapping["queries"]["p"].get("arguments", {}).get(argument) == chosen
+    assert said in output
+
+
+def test_reflection_does_not_choose_among_bsn_columns(tmp_path):
+    output, mapping = init(
+        tmp_path,
+        "CREATE TABLE a (id INTEGER PRIMARY KEY, partner_bsn TEXT, eigen_bsn TEXT); CREATE TABLE b (kind_bsn TEXT)",
+    )
+    assert mapping["queries"] == {"a": {"arguments": {"id": "id"}}, "b": {"arguments": {"bsn": "kind_bsn"}}}
+    assert "(eigen_bsn, partner_bsn), and none was chosen" in output
+    assert "b is asked by kind_bsn" in output
+
+
+def test_an_amount_keeps_its_decimals(tmp_path, data):
+    data.path.write_text(f"BSN;Bedrag\n{BSN};1.234,50\n")
+    create(plan(tmp_path / "new", data=data))
+    answer = ask(tmp_path / "new", f'{{ mensen(bsn: "{BSN}") {{ bedrag }} }}')
+    assert answer["data"] == {"mensen": {"bedrag": "1234.50"}}

@@ -1,12 +1,18 @@
 """Sources as the configuration names them, and what is published about them."""
 
+import asyncio
 import json
+import shutil
 
 import pytest
 from rdflib import DCAT, DCTERMS, RDF, Graph, Literal, URIRef
 
-from bronpoort.errors import BronpoortError
+from bronpoort.errors import BronpoortError, InputErrors
+from bronpoort.onboarding.doctor import examine
+from bronpoort.onboarding.scaffold import Plan, create
 from bronpoort.server.config import load_config
+from bronpoort.server.policy import checked_catalog, read_schemas
+from bronpoort.server.sources import check_sql_sources
 from tests.support.outside import ROOT, bronpoort
 from tests.support.running import edit, refusal, running
 from tests.test_docs import blocks
@@ -90,3 +96,91 @@ def test_a_server_does_not_start_with_an_allowed_field_that_has_no_column(demo_f
         running(demo_folder),
     ):
         pass
+
+
+BOUND_SDL = """
+type Query { zaken(bsn: String, jaar: Int, kantoor: String, doel: String, where: F): [Zaak!]! }
+input F { bsn: S, kantoor: S } input S { eq: String }
+type Zaak { id: ID, bsn: String, jaar: Int, kantoor: String, doel: String, eerdere(jaar: Int): [Zaak!]! }
+"""
+ALL_MAPPED = "filter: where, arguments: {bsn: bsn, jaar: jaar, kantoor: kantoor, doel: doel}"
+NO_PURPOSE = "arguments: {bsn: bsn, jaar: jaar, kantoor: kantoor}, ignore: doel"
+BY_CONSENT, BY_LAW = "basis: consent", "basis: {law: Wet}\nbsn: allowed"
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bound")
+    (folder / "register.graphql").write_text(BOUND_SDL)
+    create(Plan(folder, "register", "voorbeeld", 8443, "Wet", schema=folder / "register.graphql"))
+    return folder
+
+
+@pytest.fixture
+def bound(built, tmp_path):
+    def configure(basis, bindings, query):
+        folder = shutil.copytree(built, tmp_path / "copy")
+        (folder / "register.mapping.yaml").write_text(
+            "types: {Zaak: {table: zaak, fields: {eerdere: {join: {bsn: bsn}, ignore: jaar}}}}\n"
+            f"queries: {{zaken: {{{query}}}}}"
+        )
+        (folder / "policy/catalog/voorbeeld.yaml").write_text(f"""service: voorbeeld
+name: N
+purpose: P
+processing_activity: urn:p
+providers: {{sector: testpartijen}}
+{basis}
+scopes:
+  s:
+    source: register
+    query: zaken
+    parameters: {{jaar: [2025]}}
+    arguments: {{{bindings}}}
+    fields: {{id: {{purpose: P}}, eerdere.id: {{purpose: P}}}}
+""")
+        return load_config(folder / "bronpoort.toml")
+
+    return configure
+
+
+@pytest.mark.parametrize(
+    ("basis", "bindings", "query", "idle"),
+    [
+        (BY_CONSENT, "consentId: consent, jaar: {within: jaar}", ALL_MAPPED, []),
+        (BY_CONSENT, "where.consentId: consent, where.kantoor.eq: {claim: k}", ALL_MAPPED, []),
+        (BY_CONSENT, "consentId: consent", "arguments: {bsn: {column: bsn, operator: gte}}", ["consentId"]),
+        (BY_CONSENT, "consentId: consent, eerdere(jaar): {within: jaar}", ALL_MAPPED, ["eerdere(jaar)"]),
+        (BY_LAW, "bsn: bsn", "arguments: {bsn: {column: bsn, operator: neq}}", ["bsn"]),
+        (BY_LAW, "bsn: bsn, doel: {claim: k}", NO_PURPOSE, ["doel"]),
+        (BY_LAW, "where.kantoor.eq: {claim: k}", "filter: where, ignore: where.kantoor", ["where.kantoor.eq"]),
+        (BY_LAW, "bsn: bsn, doel: legal_basis", NO_PURPOSE, []),
+        (BY_LAW, "kantoor: given, doel: oin", NO_PURPOSE, []),
+        (BY_LAW, "doel: oin, kantoor: free", NO_PURPOSE, ["doel"]),
+        (BY_LAW, "doel: given, jaar: {within: jaar}", NO_PURPOSE, ["doel"]),
+    ],
+)  # fmt: skip
+def test_each_binding_must_reach_an_equality(bound, basis, bindings, query, idle):
+    config = bound(basis, bindings, query)
+    catalog, faults = checked_catalog(config, read_schemas(config)), []
+    try:
+        assert check_sql_sources(config, catalog) == []
+    except InputErrors as error:
+        faults = error.faults
+    assert [fault.problem.split("'")[3] for fault in faults] == idle
+
+
+def test_a_binding_that_binds_nothing_stops_the_start_and_doctor_names_it(bound):
+    config, findings = bound(BY_LAW, "doel: {claim: k}", NO_PURPOSE), []
+    with (
+        pytest.raises(BronpoortError, match=r"line 13: .* 'doel', so it binds no rows"),
+        running(config.folder),
+    ):
+        pass
+    asyncio.run(examine(config.folder / "bronpoort.toml", findings.append))
+    assert ["binds no rows" in each.problem for each in findings if each.status == "fault"] == [True]
+
+
+def test_a_database_that_is_away_is_left_unchecked(bound):
+    config = bound(BY_LAW, "bsn: bsn", ALL_MAPPED)
+    (config.folder / "data/source-register.db").unlink()
+    assert check_sql_sources(config, checked_catalog(config, read_schemas(config))) == ["register"]
