@@ -29,9 +29,11 @@ def init(
 def check(config_file: AuthorConfig = None, folder: PolicyFolder = None, as_json: AsJson = False) -> None:
     """Check the catalog against the sources' schemas, and the house rules. Exits with 1 on a fault."""
     from bronpoort.server.authors import open_workspace
+    from bronpoort.server.sources import check_sql_sources
 
     try:
         workspace = open_workspace(config_file, folder)
+        away = check_sql_sources(workspace.config, workspace.bundle.catalog) if workspace.config else []
     except (InputError, InputErrors) as error:
         if not as_json:
             raise
@@ -43,11 +45,13 @@ def check(config_file: AuthorConfig = None, folder: PolicyFolder = None, as_json
     named = {scope.source for service in services.values() for scope in service.scopes.values()}
     unchecked = sorted(named.difference(workspace.schemas.sources))
     if as_json:
-        print_json({"ok": True, "faults": [], "unchecked_sources": unchecked})
+        print_json({"ok": True, "faults": [], "unchecked_sources": unchecked, "unchecked_mappings": away})
         return
     print(f"The catalog fits the schemas. Services: {len(services)}.")
     if unchecked:
         print(f"Not checked, because their schemas are not here: {', '.join(unchecked)}.")
+    if away:
+        print(f"Mappings not checked, because their databases cannot be reached: {', '.join(away)}.")
 
 
 @app.command()

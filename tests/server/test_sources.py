@@ -180,6 +180,11 @@ def test_a_binding_that_binds_nothing_stops_the_start_and_doctor_names_it(bound)
     assert ["binds no rows" in each.problem for each in findings if each.status == "fault"] == [True]
 
 
+def test_policy_check_names_a_binding_that_binds_nothing(bound):
+    done = bronpoort("policy", "check", cwd=bound(BY_LAW, "doel: {claim: k}", NO_PURPOSE).folder)
+    assert done.returncode == 1 and "binds no rows" in done.stderr
+
+
 def test_a_database_that_is_away_is_left_unchecked(bound):
     config = bound(BY_LAW, "bsn: bsn", ALL_MAPPED)
     (config.folder / "data/source-register.db").unlink()
