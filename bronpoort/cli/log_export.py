@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from bronpoort.logbook.standards import Producer
     from bronpoort.server.logbook_settings import CollectorSettings
 
+_LINE_START = b'{"trace_id": "'
+
 
 def export(
     config_file: ConfigFile = DEFAULT_CONFIG,
@@ -65,6 +67,9 @@ def _lines(path: Path | None) -> Iterator["Sink"]:
         return
     try:
         with os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600), "a+b") as file:
+            file.seek(0)
+            if not _LINE_START.startswith(file.read(len(_LINE_START))):
+                raise InputError("this exists and is not an export; name another file", path=path)
             if file.seek(0, os.SEEK_END):  # A run that was killed may have left half a line.
                 file.seek(-1, os.SEEK_END)
                 file.write(b"" if file.read(1) == b"\n" else b"\n")

@@ -5,13 +5,16 @@ import sys
 from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import UTC, date, datetime, timedelta
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bronpoort.cli.log_shared import check_present, opened, print_record
 from bronpoort.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile
-from bronpoort.errors import InputError
+from bronpoort.errors import BronpoortError, InputError
+
+if TYPE_CHECKING:
+    from bronpoort.server.config import Config
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
 _DAY_MS = 86_400_000
@@ -83,6 +86,20 @@ def search(
                 found = True
     if not found and not as_json:
         print("No record matches.")
+    if not found and query.service is not None:
+        _hint_at_service(config, query.service)
+
+
+def _hint_at_service(config: "Config", name: str) -> None:
+    """No error, since a retired service has records too. A policy that cannot be read stops no search."""
+    from bronpoort.documents import suggestion
+    from bronpoort.identifiers import redact
+    from bronpoort.server.policy import current_bundle
+
+    with suppress(BronpoortError):
+        if name not in (services := current_bundle(config).catalog.services):
+            hint = f"The current catalog has no service '{redact(name)}'.{suggestion(name, services)}"
+            print(hint, file=sys.stderr)
 
 
 def _trace_id(text: str) -> str:

@@ -18,12 +18,14 @@ if TYPE_CHECKING:
 
 @contextmanager
 def opened(config_file: Path) -> Iterator[tuple["Config", "Database", "SecretKey"]]:
+    from bronpoort.logbook.verify import read_broken_text
     from bronpoort.server.config import load_config
     from bronpoort.server.parts import open_logbook_store
 
     config = load_config(config_file)
     database, key = open_logbook_store(config)
     with closing(database):
+        read_broken_text(database)
         yield config, database, key
 
 

@@ -15,7 +15,7 @@ from bronpoort.logbook.tables import records
 from bronpoort.store.database import Database
 
 # The installation's own history, which is about no data subject.
-KEPT_KINDS = ("change", "pruning")
+KEPT_KINDS = ("activation", "change", "pruning")
 BATCH = 500
 
 _DAY_MS = 86_400_000

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
-from typing import Literal
+from typing import Any, Literal
 
 import sqlalchemy as sa
 
@@ -54,7 +54,18 @@ def verify(
     checkpoints: Sequence[Checkpoint] = (),
 ) -> Verification:
     """Names the first fault, in the order of chain and sequence. Another key is an `InputError`."""
+    read_broken_text(database)
     return _Verifier(database, LogKeys(key), progress, checkpoints).run()
+
+
+def read_broken_text(database: Database) -> None:
+    """SQLite stores text that is not UTF-8. Its driver fails on that, which would pass for an outage."""
+    if database.is_sqlite and not sa.event.contains(database.engine, "checkout", _replace_broken_text):
+        sa.event.listen(database.engine, "checkout", _replace_broken_text)
+
+
+def _replace_broken_text(connection: Any, *_: object) -> None:
+    connection.text_factory = lambda stored: stored.decode(errors="replace")
 
 
 class _Verifier:
@@ -85,8 +96,10 @@ class _Verifier:
         # One statement sees the root and the rows at one moment, also while a chain is being begun.
         begun = sa.select(sa.func.max(root.c.chains)).scalar_subquery()
         for table in (chains, records):
-            if self._exists(table.c.chain < 1) or self._exists(table.c.chain > begun):
+            if self._exists((table.c.chain < 1) | (table.c.chain > begun) | _not_whole(table.c.chain)):
                 self._found(Fault("added", f"{table.name} holds a chain that no writer began"))
+        if self._exists(records.c.sequence.is_(None)):
+            self._found(Fault("added", f"{records.name} holds a record without a place in its chain"))
         return self._result
 
     def _check_chains(self, count: int) -> None:
@@ -171,6 +184,11 @@ class _Verifier:
 
     def _found(self, fault: Fault) -> None:
         self._result.fault = self._result.fault or fault
+
+
+def _not_whole(column: sa.ColumnElement[Any]) -> sa.ColumnElement[bool]:
+    """Such a row lies between the chains, where no walk along one meets it."""
+    return column.is_(None) | (column != sa.cast(column, sa.BigInteger))
 
 
 def _follows(previous: bytes, rows: Sequence[Row], keys: ChainKeys) -> bool:

@@ -5,10 +5,12 @@ import pytest
 from typer.testing import CliRunner
 
 from bronpoort.cli import log
+from bronpoort.errors import InputError
 from bronpoort.logbook.records import Record
 from bronpoort.logbook.verify import verify
 from bronpoort.logbook.writer import Logbook
 from tests.logbook.support import KEY, request, sql
+from tests.logbook.test_pruning import SERVICE
 
 pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
@@ -68,3 +70,18 @@ def test_show_as_json(run):
     assert first["details"]["fields"][1] == "c\n\x1b[2J\ud800"
     last = json.loads(run("show", "--json", "--last", "1").stdout)
     assert last["details"] == {"command": "log show", "last": 20, "user": getpass.getuser()}
+
+
+def test_search_hints_at_a_mistyped_service_and_finds_a_retired_one(run, installation):
+    (installation.parent / "policy/catalog/long.yaml").write_text(SERVICE)
+    assert "Did you mean 'long'" in run("search", "--service", "lnog").stderr
+    retired = run("search", "--service", "aankoop-woning")
+    assert ("1:1" in retired.stdout, retired.stderr) == (True, "")
+
+
+def test_export_appends_to_no_other_file(run, installation):
+    key = installation.with_name("own.key")
+    before = key.read_bytes()
+    with pytest.raises(InputError, match="is not an export"):
+        run("export", "--out", str(key))
+    assert key.read_bytes() == before

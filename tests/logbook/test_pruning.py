@@ -162,3 +162,12 @@ async def test_beside_a_writer_nothing_of_a_record_stays_in_the_files(
     assert left() == 0
     result = verify(database, KEY)
     assert (result.fault, result.pruned, result.records) == (None, 600, 600 + written)
+
+
+@sqlite_only
+def test_the_installations_history_is_kept(database):
+    logbook = Logbook(database, KEY)
+    for number, kind in enumerate(["activation", "change", "pruning", "command"]):
+        logbook.append_blocking(request(number, kind=kind, service=None))
+    run(database)
+    assert numbers(database) == [0, 1, 2]

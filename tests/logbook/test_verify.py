@@ -175,3 +175,17 @@ def test_a_logbook_in_format_1_opens_for_ever(database):
     person = Logbook(database, KEY).subject("bsn", "999990019")
     [found] = read_records(database, KEY, subject=person)
     assert (found.sequence, found.record.details) == (2, {"number": 2})
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.parametrize("place", ["1.5, 1, 0", "1, 1.5, 0", "1, 1, 0.5", "'x', 1, 0", "1, 'x', 0"])
+def test_a_row_between_the_whole_numbers_is_noticed(filled, place):
+    sql(filled, f"INSERT INTO log_records (chain, sequence, part) VALUES ({place})")
+    assert fault(filled)
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.parametrize("column", ["time_ms", "kind", "trace_id", "service", "person", "content", "link"])
+def test_text_that_is_not_utf8_is_an_alteration(filled, column):
+    sql(filled, f"UPDATE log_records SET {column} = cast(x'ff80' as text) WHERE chain = 2 AND sequence = 3")
+    assert fault(filled) == ("altered", 2, 3)
