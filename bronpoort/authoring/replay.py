@@ -1,11 +1,14 @@
 """Recorded decisions, put to a candidate policy with the facts and the time that they had."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
+from bronpoort.errors import InputError, Unavailable
 from bronpoort.logbook.records import Record
+from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.engine import Decision, Engine
 from bronpoort.pep.entry import WITHHELD
 from bronpoort.pep.refusals import refusal_for
@@ -29,37 +32,63 @@ class Replay:
     """The first flips, each with its time in milliseconds and its trace id."""
 
 
-async def replay(records: Iterable[Record], engine: Engine, most_examples: int) -> Replay:
+async def replay(
+    records: Iterable[Record],
+    candidate: Bundle,
+    engine: Engine,
+    stored: Callable[[str], Bundle | None],
+    most_examples: int,
+) -> Replay:
+    """`stored` gives the policy that was in force, by revision."""
+
+    @cache
+    def same_rules(revision: str) -> bool:
+        then = stored(revision)
+        if then is None:
+            return revision == candidate.revision
+        modules = {then.module, candidate.module} - {None}
+        return then.rego == candidate.rego and len(modules) < 2
+
     result = Replay()
     for record in records:
         recorded = record.details.get("evaluation")
         if record.kind not in ("request", "token") or recorded is None:
             continue
         result.replayed += 1
-        decision = await engine.decide(recorded["request"])
-        if flip := _flip(record, recorded, decision):
+        revision = record.details.get("policy_revision", "")
+        withheld = _withheld_arguments(recorded["request"])
+        if withheld and revision == candidate.revision and same_rules(revision):
+            continue  # The same policy decides the same on the real values, whatever it makes of these.
+        try:
+            decision = await engine.decide(recorded["request"])
+        except Unavailable as error:
+            raise InputError(f"the candidate fails on trace {record.trace_id}: {error.detail}") from None
+        if flip := _flip(record, decision, withheld, bool(withheld) and not same_rules(revision)):
             result.counts[flip] += 1
             if len(result.examples) < most_examples:
                 result.examples.append((flip, record.started_ms, record.trace_id))
     return result
 
 
-def _flip(record: Record, recorded: dict[str, Any], decision: Decision) -> Flip | None:
+def _flip(record: Record, decision: Decision, withheld: set[str], blind: bool) -> Flip | None:
+    """`blind`: the Rego is another, and it could have looked at a value that was withheld."""
     details, service = record.details, record.service or ""
+    recorded, caller, fields = details["evaluation"], details["caller"], tuple(details.get("fields", ()))
     was = "allowed" if recorded["decision"] else details.get("code", "refused")
     if decision.allowed:
+        if recorded["decision"]:
+            return Flip(service, caller, was, "refused", fields, False) if blind else None
         # A request that was past its rate limit was refused unread.
         was_read = record.kind == "token" or "fields" in details
-        flip = Flip(service, details["caller"], was, "allowed", tuple(details.get("fields", ())), was_read)
-        return None if recorded["decision"] else flip
+        certain = was_read and not blind and not (withheld and was == "POLICY_DENIED")
+        return Flip(service, caller, was, "allowed", fields, certain)
     first = refusal_for(decision, service, None, 0).reasons[0]
-    withheld = _withheld_arguments(recorded["request"])
     unknowable = all(r.get("argument") in withheld and r.get("cause") != "unnamed" for r in decision.reasons)
+    doubtful = unknowable or bool(withheld and first.code == "POLICY_DENIED")
     if recorded["decision"]:
-        certain = not unknowable and not (withheld and first.code == "POLICY_DENIED")
-        return Flip(service, details["caller"], was, first.code, first.fields, certain)
-    if unknowable and list(decision.reasons) != recorded["reasons"]:
-        return Flip(service, details["caller"], was, "allowed", first.fields, False)
+        return Flip(service, caller, was, first.code, first.fields, not doubtful)
+    if doubtful and (blind or list(decision.reasons) != recorded["reasons"]):
+        return Flip(service, caller, was, "allowed", first.fields, False)
     return None
 
 

@@ -3,6 +3,7 @@
 import datetime
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -14,12 +15,12 @@ from graphql import (
     get_nullable_type,
     type_from_ast,
 )
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from bronpoort.catalog.model import Name, Service
 from bronpoort.consent.register import Consent
 from bronpoort.documents import Model, Oin, OneOrMore, Origin, read_yaml, suggestion
-from bronpoort.errors import InputError, Refusal
+from bronpoort.errors import InputError, Refusal, Unavailable
 from bronpoort.pep import assumed, question
 from bronpoort.pep.explain import Explanation, explain
 from bronpoort.pep.parties import Party
@@ -52,6 +53,15 @@ _READERS: dict[str, Callable[[str], Any]] = {
 Texts = Annotated[tuple[str, ...], OneOrMore]
 
 
+def _moment(given: Any) -> datetime.datetime:
+    """Pydantic would take a number for Unix seconds, and 20260301 for a day in 1970."""
+    text = str(given).strip().upper()
+    if len(text) == len("20260301") or not text.replace(".", "").isdigit():
+        with suppress(ValueError):
+            return datetime.datetime.fromisoformat(text)
+    raise ValueError("write a day or a time, such as 2026-03-01 or 2026-03-01T09:00+01:00")
+
+
 class Caller(Model):
     oin: Oin = assumed.OIN
     sectors: Texts = ()
@@ -74,7 +84,7 @@ class Scenario(Model):
     caller: Caller | None = None
     grant: Literal["active", "revoked", "none"] = "active"
     consent: GivenConsent = GivenConsent()
-    time: datetime.datetime | None = None
+    time: Annotated[datetime.datetime, BeforeValidator(_moment)] | None = None
     usage: Annotated[int, Field(ge=1, le=2**53)] = 1
     query: str
     operation: str | None = None
@@ -138,10 +148,9 @@ async def play(policy: Policy, placed: Placed) -> Explanation:
         request = Request(scenario.query, _typed_variables(offer, scenario), scenario.operation)
         selection = await SelectionReader().read(offer.schema, request)
         now = _seconds(scenario.time)
-        caller, service = scenario.caller, offer.service
-        oin, party = (
-            (caller.oin, Party(caller.sectors, caller.claims)) if caller else assumed.provider_of(service)
-        )
+        service = offer.service
+        oin, party = _caller(scenario.caller or Caller(), service)
+        _check_scopes(scenario.consent, service, policy)
         consents = _consents(scenario.consent, service, selection.consent_ids, oin, now)
     except (InputError, Refusal) as error:
         raise placed.fault(str(error)) from None
@@ -150,7 +159,26 @@ async def play(policy: Policy, placed: Placed) -> Explanation:
     grants = {key: replace(grant, revoked=scenario.grant == "revoked") for key, grant in standing.items()}
     directory = replace(directory, grants=grants)
     asked = question.about_query(call, directory, service, selection.reads, consents, scenario.usage)
-    return await explain(policy.engine, service, asked, for_caller=False)
+    try:
+        return await explain(policy.engine, service, asked, for_caller=False)
+    except Unavailable as error:
+        raise placed.fault(f"the Rego fails on this request: {error.detail}") from None
+
+
+def _caller(given: Caller, service: Service) -> tuple[str, Party]:
+    """Claims alone do not say who it is."""
+    if given.model_fields_set & {"oin", "sectors"}:
+        return given.oin, Party(given.sectors, given.claims)
+    oin, party = assumed.provider_of(service)
+    return oin, Party(party.sectors, given.claims)
+
+
+def _check_scopes(given: GivenConsent, asked: Service, policy: Policy) -> None:
+    service = policy.catalog.services.get(given.service or "", asked)
+    known = service.scope_names()
+    for scope in given.scopes or ():
+        if scope not in known:
+            raise InputError(f"service '{service.service}' has no scope '{scope}'.{suggestion(scope, known)}")
 
 
 def _seconds(moment: datetime.datetime | None) -> float:

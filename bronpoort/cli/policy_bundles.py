@@ -1,6 +1,7 @@
 """`bronpoort policy`: the commands that make and move bundles."""
 
 import os
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -66,11 +67,18 @@ def build(
     as_json: AsJson = False,
 ) -> None:
     """Check the policy and write it as an OPA bundle. The same policy gives the same bytes."""
-    from bronpoort.server.authors import open_workspace
+    import asyncio
 
+    from bronpoort.pdp.archive import check_replaceable
+    from bronpoort.server.authors import open_workspace
+    from bronpoort.server.updates import try_before_publishing
+
+    check_replaceable(out)
     workspace = open_workspace(config_file, folder)
     bundle = workspace.bundle.compiled()
     bundle = replace(bundle, edition=bundle.edition if edition is None else edition, signer=None)
+    if not asyncio.run(try_before_publishing(bundle, workspace.schemas)):
+        print("The house rules were not tried out: they need an OPA server.", file=sys.stderr)
     content = bundle.archive()
     _record(workspace.config, "build", bundle)
     write_file(out, content)
@@ -101,9 +109,9 @@ def sign(
     config_file: Subscriber = None,
     as_json: AsJson = False,
 ) -> None:
-    """Sign a bundle in place, in OPA's own format."""
+    """Sign a bundle in place, in OPA's own format, if its module is what its Rego compiles to."""
     from bronpoort.pdp import signatures
-    from bronpoort.pdp.archive import faults_in, read_packed
+    from bronpoort.pdp.archive import confirm_module, faults_in, read_packed
     from bronpoort.pdp.publisher_keys import load_signing_key
 
     config, private, key_id = _config(config_file), load_signing_key(key), key_id or key.stem
@@ -111,9 +119,16 @@ def sign(
     with faults_in(file):
         content = signatures.sign(read_packed(file), private, key_id, scope)
         bundle = signatures.verified_bundle(content, {key_id: private.public_key()}, scope)
-    _record(config, "sign", bundle)
+        confirmed = confirm_module(content)
+    _record(config, "sign", bundle, module_checked=confirmed)
     write_file(file, content)
-    _report(f"Signed {file}", bundle, as_json)
+    if not confirmed:
+        print(
+            "Not checked: whether the compiled module, which is what servers run, was made from the "
+            "bundle's Rego. That needs the 'opa' program, on PATH or named in BRONPOORT_OPA.",
+            file=sys.stderr,
+        )
+    _report(f"Signed {file}", bundle, as_json, module_checked=confirmed)
 
 
 @app.command()
@@ -180,8 +195,10 @@ def pull(
     import asyncio
 
     from bronpoort.pdp import distribution
+    from bronpoort.pdp.archive import check_replaceable
     from bronpoort.pdp.signatures import verified_bundle
 
+    check_replaceable(out)
     config = _config(config_file, needed=not (url and keys))
     remote, trusted = _remote(url, username, ca, config), _trusted(keys, config)
     download = asyncio.run(distribution.pull(remote))
@@ -247,16 +264,16 @@ def _facts(bundle: "Bundle") -> dict[str, Any]:
     return {"revision": bundle.revision, "edition": bundle.edition, "signer": bundle.signer}
 
 
-def _record(config: "Config | None", command: str, bundle: "Bundle", **details: str) -> None:
+def _record(config: "Config | None", command: str, bundle: "Bundle", **details: str | bool) -> None:
     if config:
         from bronpoort.server.parts import record_command
 
         record_command(config, f"policy {command}", _facts(bundle) | details)
 
 
-def _report(done: str, bundle: "Bundle", as_json: bool) -> None:
+def _report(done: str, bundle: "Bundle", as_json: bool, **details: bool) -> None:
     if as_json:
-        print_json(_facts(bundle))
+        print_json(_facts(bundle) | details)
         return
     signed = f", signed by {bundle.signer}" if bundle.signer else ""
     print(f"{done}, revision {bundle.revision}, edition {bundle.edition}{signed}.")

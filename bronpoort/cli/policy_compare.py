@@ -1,12 +1,19 @@
 """`bronpoort policy`: the commands that compare two policies."""
 
 import datetime
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from bronpoort.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, print_json
+from bronpoort.errors import InputError
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from bronpoort.logbook.records import Record
 
 app = typer.Typer()
 
@@ -26,10 +33,9 @@ def diff(
     as_json: AsJson = False,
 ) -> None:
     """Say who gains or loses which field, for which purpose, and flag changed Rego."""
-    from bronpoort.authoring.sides import read_sides
-    from bronpoort.pdp.difference import compare
+    from bronpoort.authoring.sides import compare_sides
 
-    changes = compare(*read_sides(old, new))
+    changes = compare_sides(old, new)
     counts = {
         effect: sum(change.widens is widens for change in changes) for widens, effect in _EFFECTS.items()
     }
@@ -44,7 +50,9 @@ def diff(
     else:
         heading = None
         for change in changes:
-            if heading != (heading := change.service or "Rego"):
+            if heading != (
+                heading := change.service or ("Vocabulary" if change.kind == "vocabulary" else "Rego")
+            ):
                 print(heading)
             print(f"  {_MARKS[change.widens]} {change.sentence(language)}")
         summary = ", ".join(
@@ -79,10 +87,13 @@ def replay(
     from rich.progress import track
 
     from bronpoort.authoring import replay as replaying
+    from bronpoort.documents import suggestion
+    from bronpoort.identifiers import redact
     from bronpoort.logbook.reader import read_records
     from bronpoort.pdp.archive import load_bundle
     from bronpoort.pdp.wasm import WasmEngine
     from bronpoort.server.config import load_config
+    from bronpoort.server.history import stored_bundle
     from bronpoort.server.parts import open_logbook_store, record_command
 
     config, bundle = load_config(config_file), load_bundle(candidate)
@@ -92,10 +103,24 @@ def replay(
     stored = track(
         read_records(*store), "Replaying", console=console, transient=True, disable=not console.is_terminal
     )
-    records = (
-        s.record for s in stored if s.record.started_ms >= start and service in (None, s.record.service)
-    )
-    result = asyncio.run(replaying.replay(records, WasmEngine(bundle), most))
+    service = None if service is None else service.strip().lower()
+    known = set(bundle.catalog.services)
+
+    def chosen() -> "Iterator[Record]":
+        for record in (each.record for each in stored):
+            # A service that the candidate drops is known from its records.
+            if record.service and "processing_activity" in record.details:
+                known.add(record.service)
+            if record.started_ms >= start and service in (None, record.service):
+                yield record
+
+    in_force = partial(stored_bundle, config)
+    result = asyncio.run(replaying.replay(chosen(), bundle, WasmEngine(bundle), in_force, most))
+    if service is not None and service not in known:
+        raise InputError(
+            f"neither the candidate nor the logbook has a service '{redact(service)}'."
+            + suggestion(service, known)
+        )
     examples = [
         flip._asdict()
         | {

@@ -9,7 +9,7 @@ from typing import Any
 from bronpoort.errors import InputError
 from bronpoort.pdp.bundle import FORMAT, MAX_EDITION, Bundle
 from bronpoort.pdp.catalog_text import ROOT, read_catalog_text
-from bronpoort.pdp.compiler import rego_digest
+from bronpoort.pdp.compiler import find_opa, module_for, rego_digest
 from bronpoort.pdp.packing import (
     DATA,
     MANIFEST,
@@ -69,10 +69,44 @@ def read_files(files: Mapping[str, bytes], name: Path = _UNNAMED) -> Bundle:
     enforced = data["catalog"] | {"revision": bundle.revision}
     if canonical_json(enforced) != canonical_json(bundle.data["catalog"]):
         raise InputError(f"data.catalog in the bundle does not say what data.{ROOT} says; build it again")
-    modules = [content for file, content in files.items() if file.rpartition("/")[2] == MODULE]
+    modules = _modules(files)
     # `opa build` passes an old module on, also when the Rego was changed since.
     fresh = len(modules) == 1 and ours.get("compiled_from") == rego_digest(bundle.rego)
     return replace(bundle, edition=ours["edition"], module=modules[0] if fresh else None)
+
+
+def confirm_module(content: bytes) -> bool:
+    """Refuses a module that the bundle's Rego does not compile to. False if that takes an absent `opa`."""
+    files = unpack(content)
+    if not (modules := _modules(files)):
+        return True
+    try:
+        expected = module_for(_rego(files))
+    except InputError:
+        try:
+            find_opa("a module is to be checked")
+        except InputError:
+            return False
+        raise
+    if set(modules) != {expected}:
+        raise InputError(
+            f"its {MODULE} is not what its Rego compiles to here: it was replaced, or another version of OPA "
+            "compiled it. Build the bundle again here, or sign it with the 'opa' that built it"
+        )
+    return True
+
+
+def check_replaceable(path: Path) -> None:
+    """A slip of the hand must not put a bundle in the place of a key."""
+    try:
+        if path.exists() and not (path.is_file() and path.stat().st_size == 0):
+            _metadata(unpack(read_packed(path)) if path.is_file() else {})
+    except (InputError, OSError):
+        raise InputError("this exists and is not a bundle; name another file", path=path) from None
+
+
+def _modules(files: Mapping[str, bytes]) -> list[bytes]:
+    return [content for file, content in files.items() if file.rpartition("/")[2] == MODULE]
 
 
 def _metadata(files: Mapping[str, bytes]) -> dict[str, Any]:

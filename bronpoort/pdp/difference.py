@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from bronpoort.catalog.model import Binding, Scope, Service, Text
+from bronpoort.catalog.model import Binding, Scope, Service, Text, Vocabulary
 from bronpoort.pdp.bundle import Bundle
 
 Language = Literal["nl", "en"]
@@ -20,6 +20,24 @@ _SENTENCES = {
     "purpose": (
         "Het doel van {what} was '{old}' en wordt '{new}'.",
         "The purpose of {what} was '{old}' and becomes '{new}'.",
+    ),
+    "english_purpose": (
+        "Het Engelse doel van {what} was '{old}' en wordt '{new}'.",
+        "The English purpose of {what} was '{old}' and becomes '{new}'.",
+    ),
+    "vocabulary": (
+        "De omschrijving van {what} was '{old}' en wordt '{new}'.",
+        "The description of {what} was '{old}' and becomes '{new}'.",
+    ),
+    "module": (
+        "De Rego is gelijk, maar de gecompileerde module niet. Een andere versie van OPA kan dat verklaren; "
+        "anders is een van beide modules niet uit deze Rego gemaakt. Bouw de bundel opnieuw.",
+        "The Rego is the same, but the compiled module is not. Another version of OPA can explain that; "
+        "otherwise one of the modules was not made from this Rego. Build the bundle again.",
+    ),
+    "module_unchecked": (
+        "Of de gecompileerde module uit deze Rego is gemaakt, is zonder een werkende 'opa' niet na te gaan.",
+        "Whether the compiled module was made from this Rego cannot be checked without a working 'opa'.",
     ),
     "setting": ("{what} gaat van {old} naar {new}.", "{what} goes from {old} to {new}."),
     "argument": (
@@ -82,6 +100,9 @@ def compare(old: Bundle, new: Bundle) -> list[Change]:
             and (law in new.catalog.vocabulary.laws) > (law in old.catalog.vocabulary.laws)
         ):
             changes.append(Change("setting", name, True, {"what": "basis", "old": _UNSTATED, "new": law}))
+    changes += _vocabulary_changes(old.catalog.vocabulary, new.catalog.vocabulary)
+    if old.rego == new.rego and old.module and new.module and old.module != new.module:
+        changes.append(Change("module", None, None, {}))
     for file in sorted(old.rego.keys() | new.rego.keys()):
         if old.rego.get(file) != new.rego.get(file):
             how = (
@@ -95,6 +116,40 @@ def compare(old: Bundle, new: Bundle) -> list[Change]:
     return changes
 
 
+def _vocabulary_changes(old: Vocabulary, new: Vocabulary) -> Iterator[Change]:
+    """A description says what a law or a sector stands for, so another one may mean other parties."""
+    for nl, en, before, after in (
+        ("wet", "law", old.laws, new.laws),
+        ("sector", "sector", old.sectors, new.sectors),
+    ):
+        for name in sorted(before.keys() | after.keys()):
+            was, becomes = before.get(name, _UNSTATED), after.get(name, _UNSTATED)
+            what = Text(nl=f"{nl} {name}", en=f"{en} {name}")
+            if was.nl != becomes.nl:
+                words = {"what": what, **_telling(was, becomes)}
+                yield Change("vocabulary", None, None if name in before and name in after else False, words)
+            elif was.en != becomes.en:
+                what = Text(nl=f"{nl} {name} in het Engels", en=f"{en} {name} in English")
+                yield Change("vocabulary", None, None, {"what": what, **_in_english(was, becomes)})
+
+
+def _purpose_changes(name: str, what: str, old: Text, new: Text) -> Iterator[Change]:
+    """People consent to the English text too, so a change in it alone is no mere wording."""
+    if old.nl != new.nl:
+        yield Change("purpose", name, None, {"what": what, **_telling(old, new)})
+    elif old.en != new.en:
+        yield Change("english_purpose", name, None, {"what": what, **_in_english(old, new)})
+
+
+def _telling(old: Text, new: Text) -> dict[str, str | Text]:
+    """The Dutch, also in an English sentence, if the English stayed the same."""
+    return {"old": old, "new": new} if old.en != new.en else {"old": old.nl, "new": new.nl}
+
+
+def _in_english(old: Text, new: Text) -> dict[str, str | Text]:
+    return {"old": old.en or _UNSTATED, "new": new.en or _UNSTATED}
+
+
 def _service_changes(name: str, old: Service | None, new: Service | None) -> Iterator[Change]:
     if old is None and new is not None:
         yield Change("service_added", name, bool(new.scopes), {"new": new.purpose})
@@ -104,8 +159,7 @@ def _service_changes(name: str, old: Service | None, new: Service | None) -> Ite
     yield from _access(name, "loses", old, new)
     if old is None or new is None:
         return
-    if old.purpose.nl != new.purpose.nl:
-        yield Change("purpose", name, None, {"what": name, "old": old.purpose, "new": new.purpose})
+    yield from _purpose_changes(name, name, old.purpose, new.purpose)
     yield from _settings(name, old, new)
     for template, scope in new.scopes.items():
         if (earlier := _same_scope(old, template, scope)) is not None:
@@ -169,8 +223,7 @@ def _scope_changes(name: str, template: str, old: Scope, new: Scope) -> Iterator
         if (earlier := old.fields.get(field)) is None:
             continue
         path = new.full_path(field)
-        if earlier.purpose.nl != entry.purpose.nl:
-            yield Change("purpose", name, None, {"what": path, "old": earlier.purpose, "new": entry.purpose})
+        yield from _purpose_changes(name, path, earlier.purpose, entry.purpose)
         if earlier.required != entry.required:
             states = {"old": str(earlier.required).lower(), "new": str(entry.required).lower()}
             yield Change("setting", name, entry.required, {"what": f"{path} required", **states})

@@ -1,6 +1,7 @@
 """House rules: an installation's own Rego, which can only refuse."""
 
 import json
+import os
 import re
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -9,17 +10,21 @@ from typing import Any
 
 from bronpoort.errors import InputError, InputErrors
 from bronpoort.pdp.compiler import compile_folder, read_rego, run_opa
+from bronpoort.pdp.house_reach import PACKAGE, Fault, reach_faults
 from bronpoort.textfiles import read_text, write_file
 
 FOLDER = "rules"
-PACKAGE = "house"
 
 _WHY = "there are house rules"
 _NO_RULES = re.compile(rf"\s*(package\s+{PACKAGE}\s*)?")
+_IN_PACKAGE = re.compile(rf"^[ \t]*package\s+{PACKAGE}\b", re.MULTILINE)
+_DENIES = re.compile(r"^deny\b", re.MULTILINE)
 
 
 def read_house_rules(policy_folder: Path) -> dict[str, str]:
     """By path within the policy folder. A file with only comments is left out, so it needs no `opa`."""
+    if passed_over := list(_passed_over(policy_folder)):
+        raise InputErrors(passed_over)
     rules = {}
     for file in sorted((policy_folder / FOLDER).rglob("*.rego")):
         if file.name.endswith("_test.rego") or file.name.startswith("."):
@@ -28,6 +33,35 @@ def read_house_rules(policy_folder: Path) -> dict[str, str]:
         if not _NO_RULES.fullmatch(re.sub(r"#.*", "", text)):
             rules[file.relative_to(policy_folder).as_posix()] = text
     return rules
+
+
+def _passed_over(policy_folder: Path) -> Iterator[InputError]:
+    """Files that look like house rules, and whose name or place keeps them from being read."""
+    for name, folders, files in os.walk(policy_folder):
+        here = Path(name)
+        inside = here.is_relative_to(policy_folder / FOLDER)
+        # A folder with a catalog of its own is another policy.
+        folders[:] = sorted(f for f in folders if f[0] != "." and not (here / f / "catalog").is_dir())
+        for link in (here / folder for folder in folders if inside and (here / folder).is_symlink()):
+            yield InputError("house rules in a linked folder are never applied; copy them here.", path=link)
+        for file in sorted(files):
+            if file[0] != "." and file.lower().endswith((".rego", ".rego.txt")):
+                yield from _misplaced(here / file, policy_folder)
+
+
+def _misplaced(file: Path, policy_folder: Path) -> Iterator[InputError]:
+    text = re.sub(r"#.*", "", read_text(file))
+    inside, ours = file.is_relative_to(policy_folder / FOLDER), _IN_PACKAGE.search(text)
+    if file.name.endswith("_test.rego"):
+        found, advice = ours and _DENIES.search(text), "a file whose name ends in _test.rego holds tests"
+    elif inside and file.suffix == ".rego":
+        return
+    else:
+        found = ours or (re.search(r"\S", text) if inside or file.parent == policy_folder else None)
+        advice = f"house rules are in '{FOLDER}', in files whose names end in '.rego', in lower case"
+    if found and not _NO_RULES.fullmatch(text):
+        line = text.count("\n", 0, found.start()) + 1
+        yield InputError(f"this is never applied: {advice}.", path=file, line=line)
 
 
 def check_house_rules(rules: Mapping[str, str], policy_folder: Path, *, for_wasm: bool = True) -> None:
@@ -41,14 +75,12 @@ def check_house_rules(rules: Mapping[str, str], policy_folder: Path, *, for_wasm
         found = list(_compile_faults(folder))
         if not found:
             trees = {file: _tree(folder, file) for file in rules}
-            found = [*_package_faults(trees), *(_builtin_faults(folder, trees) if for_wasm else ())]
+            found = list(_package_faults(trees)) or list(reach_faults(trees))
+            found += _builtin_faults(folder, trees) if for_wasm else ()
     if found:
         raise InputErrors(
             [InputError(problem, path=policy_folder / file, line=line) for file, line, problem in found]
         )
-
-
-Fault = tuple[str, int | None, str]
 
 
 def _compile_faults(folder: Path) -> Iterator[Fault]:
@@ -70,7 +102,6 @@ def _tree(folder: Path, file: str) -> Any:
 
 
 def _package_faults(trees: Mapping[str, Any]) -> Iterator[Fault]:
-    heads: dict[str, tuple[str, int]] = {}
     for file, tree in trees.items():
         package = [part["value"] for part in tree["package"]["path"][1:]]
         if package[0] != PACKAGE:
@@ -78,18 +109,6 @@ def _package_faults(trees: Mapping[str, Any]) -> Iterator[Fault]:
                 f"house rules live in 'package {PACKAGE}' or below it; elsewhere they could widen the policy."
             )
             yield file, tree["package"]["location"]["row"], problem
-        elif len(package) == 1:
-            heads |= {
-                rule["head"]["ref"][0]["value"]: (file, rule["location"]["row"])
-                for rule in tree.get("rules", ())
-            }
-    if "deny" not in heads:
-        file, line = heads.get("allow") or next(iter(heads.values()), (next(iter(trees)), None))
-        yield (
-            file,
-            line,
-            f"only 'deny' in 'package {PACKAGE}' has an effect. Write: deny contains \"Why.\" if ...",
-        )
 
 
 def _builtin_faults(folder: Path, trees: Mapping[str, Any]) -> Iterator[Fault]:

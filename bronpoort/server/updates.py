@@ -3,20 +3,26 @@
 import asyncio
 import hashlib
 import logging
+import re
+import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any, Literal
 
 from opapywasm import OpaWasmError
 
+from bronpoort.catalog.model import Service
 from bronpoort.errors import BronpoortError, InputError, Unavailable, without_values
 from bronpoort.pdp.archive import read_packed
 from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.distribution import pull
 from bronpoort.pdp.engine import Engine
+from bronpoort.pep import assumed, question
 from bronpoort.pep.gate import Gate
 from bronpoort.pep.policy import Policy, Schemas
 from bronpoort.resolvers.source import Source
+from bronpoort.review.probes import callers_of, reads_of
 from bronpoort.server.activation import Activations
 from bronpoort.server.config import Config
 from bronpoort.server.engines import Engines
@@ -26,6 +32,8 @@ from bronpoort.textfiles import write_file
 
 _REMEMBERED_REFUSALS = 1000
 _MAX_PROBLEM_LENGTH = 2000
+_TRIED_SERVICES = 200
+_TRIED_PER_SERVICE = 20
 
 _operator = logging.getLogger("bronpoort")
 
@@ -117,7 +125,10 @@ class Updates:
             _check_order(bundle, self._newest)
             engine = self._engines.lend(await asyncio.to_thread(self._engine_for, bundle), bundle.revision)
             if self._config.policy.opa is None:
-                await _try_out(engine)
+                await _try_empty(engine)
+                # The stored one passed before, and a rule that fails only at this hour must not stop a start.
+                if not stored:
+                    await _try_requests(engine, bundle, self._schemas)
         except Exception as error:
             problem = _described(error)
             await self._activations.refuse(bundle, origin, content, problem)
@@ -148,7 +159,58 @@ def _check_order(bundle: Bundle, newest: Bundle | None) -> None:
         raise InputError(f"edition {bundle.edition} was published before with other content; {advice}")
 
 
-async def _try_out(engine: Engine) -> None:
+async def try_before_publishing(bundle: Bundle, schemas: Schemas) -> bool:
+    """What a server would try. False if only an OPA server can run the bundle."""
+    from bronpoort.pdp.wasm import WasmEngine, host_builtins
+
+    try:
+        engine = WasmEngine(bundle)
+    except InputError:
+        if bundle.module and host_builtins(bundle.module):
+            return False
+        raise
+    try:
+        await _try_empty(engine)
+        await _try_requests(engine, bundle, schemas)
+    finally:
+        await engine.close()
+    return True
+
+
+async def _try_requests(engine: Engine, bundle: Bundle, schemas: Schemas) -> None:
+    """House rules are heard only on a request that is otherwise allowed. They may refuse, but not fail."""
+    for service in _sample(bundle):
+        for kind, asked in islice(_good_requests(service, schemas, time.time()), _TRIED_PER_SERVICE):
+            try:
+                await engine.decide(asked)
+            except Unavailable as error:
+                problem = f"the Rego fails on a {kind} for service '{service.service}': {error.detail}"
+                raise InputError(problem) from None
+            await asyncio.sleep(0)  # The engine works on the event loop, beside callers' requests.
+
+
+def _sample(bundle: Bundle) -> list[Service]:
+    """The services that the Rego names, then others from all over the catalog."""
+    services = bundle.catalog.services
+    quoted = {word for text in bundle.rego.values() for word in re.findall(r'["`]([\w-]+)(?=["`])', text)}
+    spread = sorted(services)[:: len(services) // (_TRIED_SERVICES + 1) + 1]
+    names = dict.fromkeys([*sorted(quoted & services.keys()), *spread])
+    return [services[name] for name in islice(names, _TRIED_SERVICES)]
+
+
+def _good_requests(service: Service, schemas: Schemas, now: float) -> Iterator[tuple[str, dict[str, Any]]]:
+    for caller in callers_of(service, {}):
+        for scope in service.scopes.values():
+            source, who = scope.source, (caller.oin, caller.party)
+            call, directory = assumed.call_by(*who, source, service.service, now)
+            yield "token request", question.about_token(call, directory, caller.oin)
+            schema = schemas.for_service(source, service).graphql if source in schemas.sources else None
+            paths = [scope.full_path(field) for field in scope.fields]
+            for read in islice(reads_of(service, scope, paths, caller, schema), 3):
+                yield "query", assumed.best_question(service, source, [read], now, who)
+
+
+async def _try_empty(engine: Engine) -> None:
     try:
         allowed = (await engine.decide({})).allowed
     except Unavailable as error:

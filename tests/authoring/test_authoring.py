@@ -5,14 +5,17 @@ import json
 
 import pytest
 
+from bronpoort.authoring.scenarios import read_scenarios
 from bronpoort.authoring.starter import write_starter
 from bronpoort.authoring.suite import run_suite
 from bronpoort.errors import BronpoortError
+from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.server import ServerEngine
 from bronpoort.pdp.wasm import WasmEngine
 from bronpoort.pep import assumed
 from bronpoort.server.authors import open_workspace
 from bronpoort.server.explaining import explain_scenario
+from tests.bundles.support import CONFLICTING
 from tests.support.opa import opa_server
 from tests.support.outside import bronpoort, opa_program
 from tests.support.running import INCOME, edit, refusal, running
@@ -82,6 +85,7 @@ def test_a_wider_catalog_fails_a_scenario_at_its_line(folder):
     [
         ({"query": "{ nope }", "expect": "refused"}, "Cannot query field 'nope'"),
         ({"service": "huurtoest"}, "Did you mean 'huurtoets'"),
+        ({"consent": {"scopes": "nope"}, "expect": "refused"}, "has no scope 'nope'"),
         ({"variables": {"d": 1}}, "no variable 'd'"),
         ({"grant": "none", "expect": "GRANT_INACTIVE", "fields": ["a"]}, "names other fields"),
     ],
@@ -137,8 +141,8 @@ def test_house_rules_narrow_and_are_measured(folder, opa):
 
 
 def test_both_engines_keep_to_house_rules_and_neither_lets_them_widen(folder, opa, tmp_path):
-    (folder / "rules/house.rego").write_text(f"{NIGHT}\nallow := true\n\ndecision := true\n")
-    bundle = open_workspace(None, folder).bundle
+    rules = {"rules/house.rego": f"{NIGHT}\nallow := true\n\ndecision := true\n"}
+    bundle = Bundle.of(open_workspace(None, folder).bundle.catalog, rules)
     (tmp_path / "bundle.tar.gz").write_bytes(bundle.archive())
     service, noon = bundle.catalog.services["huurtoets"], 12 * 3600
     good, night = (assumed.best_question(service, "voorbeeld", [], now) for now in (noon, 0))
@@ -229,3 +233,60 @@ def test_explain_uses_the_installations_own_facts(demo_folder, consents):
         "PURPOSE_MISMATCH",
     ]
     assert "Refused with GRANT_INACTIVE" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("file", "rego", "said"),
+    [
+        (
+            "rules/b.rego",
+            'package house.night\n\ndeny contains "x" if input.x',
+            "3: .*house.night.deny. Move",
+        ),
+        ("rules/b.rego", 'package house\n\ndenny contains "x" if input.x', "3: .*not use data.house.denny"),
+        ("rules/b.rego", "package house\n\nallow := false", "3: only 'deny'"),
+        ("rules/house.rego", 'package house\n\ndeny[m] if {\ninput.x\nm := "x"\n}', "3: .*deny contains"),
+        ("rules/house.rego", "package house\n\ndeny := [m | some m in input.x]", "3: .*is not a set"),
+        ("house.rego", f"# Mine\n{NIGHT}", "2: this is never applied"),
+        ("rules/b.REGO", NIGHT, "1: this is never applied"),
+        ("rules/b_test.rego", NIGHT, "3: this is never applied"),
+    ],
+)
+def test_a_house_rule_that_would_not_work_is_placed(folder, opa, file, rego, said):
+    (folder / "rules/house.rego").write_text(NIGHT)
+    (folder / file).write_text(rego)
+    with pytest.raises(BronpoortError, match=rf"policy/{file}, line {said}"):
+        Bundle.from_folder(folder, for_wasm=False)
+
+
+def test_rules_that_deny_uses_may_be_anywhere_below_house(folder, opa):
+    rules = {
+        "house": "package house\nimport data.house.night as n\ndeny contains m if some m in n.deny\n"
+        'deny contains m if some m in data.house.more[_].deny\ndeny contains "y" if late(input.x)',
+        "night": 'package house.night\ndeny contains "x" if input.x > data.house.limits.most',
+        "more": 'package house.more.one\ndeny contains "z" if input.z',
+        "shared": "package house\nlimits.most := 1\nhour := 6\nlate(x) if x > hour",
+    }
+    for name, text in rules.items():
+        (folder / f"rules/{name}.rego").write_text(text)
+    assert "rules/night.rego" in Bundle.from_folder(folder, for_wasm=False).rego
+
+
+def test_a_time_is_never_a_number_of_seconds(folder):
+    scenario(folder, time=20260301)
+    assert next(read_scenarios(folder)).scenario.time.isoformat() == "2026-03-01T00:00:00"
+    scenario(folder, time=1772323200)
+    with pytest.raises(BronpoortError, match="write a day or a time"):
+        list(read_scenarios(folder))
+
+
+def test_claims_alone_keep_the_listed_provider(folder):
+    scenario(folder, caller={"claims": {"gemeente": "0363"}})
+    assert asyncio.run(explain_scenario(open_workspace(None, folder), "x")).code is None
+
+
+def test_a_rule_that_fails_names_its_scenario(folder, opa):
+    (folder / "rules/house.rego").write_text(CONFLICTING)
+    scenario(folder)
+    [failure] = suite(folder).failures
+    assert (failure.path.name, failure.problem[:17]) == ("huurtoets.yaml", "x: the Rego fails")

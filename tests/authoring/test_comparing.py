@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import jsonschema
 import pytest
@@ -9,12 +10,18 @@ import yaml
 from typer.testing import CliRunner
 
 from bronpoort.authoring.json_schemas import SCHEMAS
-from bronpoort.authoring.sides import read_sides
+from bronpoort.authoring.replay import replay
+from bronpoort.authoring.sides import compare_sides, read_sides
 from bronpoort.authoring.starter import write_starter
-from bronpoort.catalog.model import FieldEntry, Scope, Service
+from bronpoort.catalog.model import FieldEntry, Scope, Service, Text
 from bronpoort.cli.main import app
+from bronpoort.errors import InputError
+from bronpoort.logbook.records import Record
 from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.difference import compare
+from bronpoort.pdp.wasm import WasmEngine
+from bronpoort.pep import assumed
+from bronpoort.pep.entry import WITHHELD
 from tests.support.outside import ROOT
 from tests.support.running import INCOME, edit
 
@@ -148,3 +155,71 @@ def test_what_the_pep_asks_fits_the_input_schema(demo):
     assert len(records) > 10
     for record in records:
         jsonschema.validate(record.details["evaluation"]["request"], SCHEMAS["input"])
+
+
+def test_an_english_purpose_and_the_vocabulary_are_to_be_judged(sides):
+    old = Bundle.from_folder(sides[0])
+    service, vocabulary = old.catalog.services["huurtoets"], old.catalog.vocabulary
+    purpose = Text(nl=service.purpose.nl, en="Selling it")
+    catalog = replace(
+        old.catalog,
+        services={"huurtoets": service.model_copy(update={"purpose": purpose})},
+        vocabulary=vocabulary.model_copy(
+            update={"sectors": vocabulary.sectors | {"verhuurders": Text(nl="Iedereen")}}
+        ),
+    )
+    changes = compare(old, Bundle.of(catalog))
+    assert [(c.kind, c.widens) for c in changes] == [("english_purpose", None), ("vocabulary", None)]
+    assert ("Selling it" in changes[0].sentence("nl"), "Iedereen" in changes[1].sentence("en")) == (
+        True,
+        True,
+    )
+
+
+def test_a_swapped_module_is_flagged(sides, tmp_path, monkeypatch):
+    bundle, honest, swapped = Bundle.from_folder(sides[0]), tmp_path / "a.tgz", tmp_path / "b.tgz"
+    honest.write_bytes(bundle.compiled().archive())
+    swapped.write_bytes(replace(bundle, module=b"other").archive())
+    assert compare_sides(sides[0], honest) == []
+    for old in (honest, sides[0]):
+        assert [(c.kind, c.widens) for c in compare_sides(old, swapped)] == [("module", None)]
+    rule = 'package house\ndeny contains "No." if input.x\n'
+    (sides[0] / "rules/house.rego").write_text(rule)
+    swapped.write_bytes(replace(Bundle.of(bundle.catalog, {"rules/house.rego": rule}), module=b"x").archive())
+    monkeypatch.setenv("BRONPOORT_OPA", "absent")
+    assert [c.kind for c in compare_sides(sides[0], swapped)] == ["module_unchecked"]
+
+
+@pytest.mark.anyio
+async def test_other_rego_may_flip_what_had_a_withheld_value(sides):
+    edit(sides[0] / SERVICE, "jaren: {within: jaar}", "jaren: free")
+    candidate = Bundle.from_folder(sides[0])
+    other = Bundle.of(candidate.catalog, {"rules/a.rego": "package house"})
+    engine = WasmEngine(candidate)
+
+    async def flips(value, then):
+        read = {
+            "query": "inkomen",
+            "fields": ["inkomen.bedrag"],
+            "calls": [{"field": "inkomen", "arguments": {"consentId": assumed.CONSENT_ID, "jaren": [value]}}],
+            "consent_ids": [assumed.CONSENT_ID],
+            "bsn_arguments": [],
+            "bsn_fields": [],
+        }
+        asked = assumed.best_question(candidate.catalog.services["huurtoets"], "voorbeeld", [read], 1000)
+        details = {"caller": "x", "policy_revision": "r", "evaluation": {"request": asked, "decision": True}}
+        result = await replay(
+            [Record.administrative("request", details)], candidate, engine, lambda _: then, 0
+        )
+        return [(flip.becomes, flip.certain) for flip in result.counts]
+
+    assert await flips(WITHHELD, other) == await flips(WITHHELD, None) == [("refused", False)]
+    assert await flips(WITHHELD, candidate) == await flips(2025, other) == []
+    await engine.close()
+
+
+def test_replay_knows_a_retired_service_from_a_mistyped_one(demo, sides):
+    arguments = ["replay", sides[0], "--config", demo.config.folder / "bronpoort.toml", "--fail-on-flip"]
+    assert command(*arguments, "--service", "Aankoop-Woning").exit_code == 1
+    with pytest.raises(InputError, match="Did you mean 'aankoop-woning'"):
+        command(*arguments, "--service", "aankop-woning")

@@ -18,6 +18,14 @@ from bronpoort.pdp.signatures import sign
 from tests.support.outside import free_port, registry_program
 
 AWKWARD = 'Één café <b> & \u2028\u2029 😀 \\ " \x7f einde'
+CONFLICTING = """package house
+
+limit := 1 if input.action.name == "query"
+
+limit := 2 if input.action.name == "query"
+
+deny contains "Too often." if input.context.usage > limit
+"""
 HTPASSWD = (
     "uitgever:$2b$04$33Pbzjddlh4KEtaOu4yIpuS9mfFhoaoH3yvSmk8W5BuFoUkkm.wWO"  # The password is "geheim".
 )

@@ -16,7 +16,16 @@ from bronpoort.server.config import load_config
 from bronpoort.server.engines import Engines
 from bronpoort.server.history import stored_bundle
 from bronpoort.server.policy import current_bundle
-from tests.bundles.support import Shelf, changed, eventually, policy, registry, signed, web_server
+from tests.bundles.support import (
+    CONFLICTING,
+    Shelf,
+    changed,
+    eventually,
+    policy,
+    registry,
+    signed,
+    web_server,
+)
 from tests.support.outside import opa_program
 from tests.support.running import BUYING, INCOME, edit, refusal, running
 
@@ -231,3 +240,47 @@ def test_from_house_rules_through_a_registry_to_a_server_without_opa(
         assert "Vandaag niet." in income(installation, consents).text
         commands = [record.details["command"] for record in installation.records("command")]
         assert commands[-5:] == [f"policy {name}" for name in ("build", "sign", "push", "pull", "verify")]
+
+
+@pytest.mark.parametrize(("action", "said"), [("query", "query"), ("token", "token request")])
+def test_a_rule_that_fails_is_not_built(demo_folder, monkeypatch, action, said):
+    monkeypatch.setenv("BRONPOORT_OPA", opa_program())
+    (demo_folder / "policy/rules").mkdir()
+    rule = CONFLICTING.replace("query", action).replace("input.context.usage", "5")
+    (demo_folder / "policy/rules/a.rego").write_text(rule)
+    with pytest.raises(InputError, match=f"fails on a {said} for service"):
+        policy("build", "--config", demo_folder / "bronpoort.toml", "--out", demo_folder / "b.tgz")
+    assert not (demo_folder / "b.tgz").exists()
+
+
+def test_a_rule_that_fails_is_not_activated(subscribe, bundle, key, monkeypatch):
+    monkeypatch.setenv("BRONPOORT_OPA", opa_program())
+    shelf = Shelf(signed(bundle, key))
+    with web_server(shelf) as url, running(subscribe(url)) as installation:
+        shelf.publish(signed(Bundle.of(bundle.catalog, {"rules/a.rego": CONFLICTING}).compiled(), key, 2))
+        assert "fails on a query" in activations(installation)[-1]["problem"]
+        assert health(installation)["policy"]["revision"] == bundle.revision
+
+
+def test_sign_refuses_a_swapped_module_or_says_that_it_cannot_tell(bundle, key_files, tmp_path, monkeypatch):
+    file, ruled = tmp_path / "b.tgz", Bundle.of(bundle.catalog, {"rules/a.rego": CONFLICTING})
+    file.write_bytes(swapped := replace(ruled, module=bundle.module).archive())
+    monkeypatch.setenv("BRONPOORT_OPA", opa_program())
+    with pytest.raises(InputError, match="not what its Rego compiles to"):
+        policy("sign", file, "--key", key_files[0])
+    assert file.read_bytes() == swapped
+    file.write_bytes(ruled.compiled().archive())
+    assert json.loads(policy("sign", file, "--key", key_files[0], "--json"))["module_checked"]
+    monkeypatch.setenv("BRONPOORT_OPA", "absent")
+    assert "Not checked" in policy("sign", file, "--key", key_files[0])
+
+
+def test_out_replaces_only_a_bundle(file, key_files, tmp_path):
+    other = tmp_path / "my.key"
+    other.write_text("secret")
+    with web_server(Shelf(file.read_bytes())) as url:
+        for command in (["build"], ["pull", url, "--key", key_files[1]]):
+            with pytest.raises(InputError, match="is not a bundle"):
+                policy(*command, "--out", other)
+        policy("pull", url, "--key", key_files[1], "--out", file)
+    assert other.read_text() == "secret"
