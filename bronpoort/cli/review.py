@@ -21,7 +21,7 @@ def review(
     from bronpoort.review.folder import START, write_site
     from bronpoort.review.site import site_of
     from bronpoort.server.config import load_config
-    from bronpoort.server.directory import read_directory
+    from bronpoort.server.manager import directory_with_contracts
     from bronpoort.server.parts import record_command
     from bronpoort.server.policy import current_bundle
     from bronpoort.server.reviewing import gather_report
@@ -33,7 +33,9 @@ def review(
         def progress(step: str, done: int, total: int) -> None:
             bar.update(task, description=step, completed=done, total=total)
 
-        report = gather_report(settings, current_bundle(settings), read_directory(settings), progress)
+        report = gather_report(
+            settings, current_bundle(settings), directory_with_contracts(settings), progress
+        )
         # Writing would start a new logbook where one has gone, and the next report would call that intact.
         if report.usage.state == "intact":
             record_command(settings, "review", {"revision": report.bundle.revision})

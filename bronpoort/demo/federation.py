@@ -27,13 +27,22 @@ from bronpoort.textfiles import read_text, write_file
 CONFIG_FILE = "bronpoort.toml"
 MANIFEST_FILE = "demo.json"
 SERVICE = "aankoop-woning"
+# Counted from the first port of the demo.
+EXPLORER_PORT, LENDER_PORT, PORTAL_PORT = 2, 3, 4
 
 _TEMPLATES = Path(__file__).parent
 _STATE_FILE = "demo-state.json"
 _STATE_VERSION = 1
 _AUTHORITY_OIN = "00000099000000000200"
 _WITH_PSEUDONYMS = ("hypotheekverlener", "adviseur")
+_OTHER_PARTIES = ("gemeente", "integrator", "toezichthouder")
 _DAY = 86_400
+# What stands before each port in the configuration, with its distance from the first.
+_PORTS = {
+    r"^\s*port\s*=\s*": 0,
+    r"^\s*public_port\s*=\s*": 1,
+    r'^\s*return_urls\s*=\s*\["http://localhost:': LENDER_PORT,
+}
 
 
 class Federation:
@@ -99,7 +108,7 @@ class Federation:
             "public_url": f"https://localhost:{server.public_port}",
             "person": {"bsn": people.BSN},
             "consents": {name: consents[name] for name in ("valid", "revoked", "expired", "other_party")},
-            "parties": {name: self._party(name) for name in (*_WITH_PSEUDONYMS, "gemeente")},
+            "parties": {name: self._party(name) for name in (*_WITH_PSEUDONYMS, *_OTHER_PARTIES)},
         }
 
     def _party(self, name: str) -> dict[str, Any]:
@@ -131,11 +140,11 @@ class Federation:
         write_file(self.folder / _STATE_FILE, json.dumps(self._state) + "\n")
 
     def _set_ports(self, port: int) -> None:
-        """Only these two lines change, so that the user's own edits stay."""
+        """Only the ports change, so that the user's own edits stay."""
         path = self.folder / CONFIG_FILE
         before = text = read_text(path)
-        for key, value in (("port", port), ("public_port", port + 1)):
-            text = re.sub(rf"(?m)^(\s*{key}\s*=\s*)\d+", rf"\g<1>{value}", text, count=1)
+        for pattern, offset in _PORTS.items():
+            text = re.sub(rf"(?m)({pattern})\d+", rf"\g<1>{port + offset}", text, count=1)
         if text != before:
             write_file(path, text)
 

@@ -39,4 +39,7 @@ def register_rows() -> dict[tuple[str, str], list[Row]]:
         rows["uwv", "dienstverbanden"].append(
             (bsn, date(2019, 2, 1), "Fictieve Fabriek B.V.", None, "onbepaalde tijd", 36)
         )
+        rows["bkr", "kredieten"].append(
+            (bsn, 1, "Doorlopend krediet", 2500, 0, "Proefbank N.V.", date(2022, 5, 9))
+        )
     return rows

@@ -88,15 +88,18 @@ def last_change(database: Database, key: SecretKey) -> Record | None:
 def newest_about(database: Database, key: SecretKey, reference: str, count: int) -> list[Record]:
     """The newest records that have this reference behind their first, by its index."""
     keys, about = LogKeys(key), records.alias("about")
-    # A literal, because a partial index does not serve a parameter.
-    indexed = (about.c.person == reference) & (about.c.part > sa.literal_column("0"))
+    # Literals, because such an index does not serve a parameter.
+    start = sa.func.substr(about.c.person, sa.literal_column("1"), sa.literal_column("4"))
+    indexed = (start == reference[:4]) & (about.c.part > sa.literal_column("0"))
     found: list[Record] = []
     with database.connection() as connection:
         for chain in connection.scalars(sa.select(about.c.chain).where(indexed).distinct()).all():
             head = stored_head(database, keys, chain)
             if head is None:
                 raise Damaged(f"the head of chain {chain} was altered; {_SEE_VERIFY}")
-            newest = sa.select(about.c.sequence).where(indexed, about.c.chain == chain)
+            newest = sa.select(about.c.sequence).where(
+                indexed, about.c.chain == chain, about.c.person == reference
+            )
             places = newest.order_by(about.c.sequence.desc()).limit(count)
             rows = sa.select(records).where(
                 records.c.chain == chain, records.c.part == 0, records.c.sequence.in_(places), _NOT_PRUNED

@@ -107,7 +107,8 @@ def _check_services(check: Check, config: Config, catalog: Catalog) -> None:
         own = {scope.source for scope in service.scopes.values()} & config.sources.keys()
         if service.basis.law or not own:
             continue
-        needed: dict[str, object] = {"[consent]": config.consent, "[scheme]": config.scheme}
+        needed: dict[str, object] = {"[consent]": config.consent}
+        needed["[scheme]"] = config.scheme or (config.consent and config.consent.url)
         needed |= {
             f"identity_key in [sources.{each}]": config.sources[each].identity_key for each in sorted(own)
         }
@@ -153,17 +154,24 @@ async def _check_engine(check: Check, config: Config, bundle: Bundle) -> None:
 def _check_grant(check: Check, config: Config, catalog: Catalog, grant: GrantSettings) -> None:
     if grant.revoked:
         return
-    which = f"the grant of '{grant.party}' for {grant.source}/{grant.service}"
-    service, party = catalog.services.get(grant.service), config.parties[grant.party]
+    which = f"the grant of '{grant.party or grant.sector}' for {grant.source}/{grant.service}"
+    service = catalog.services.get(grant.service)
     if service is None:
         remedy = (
             f"Correct or remove the grant, or add the service.{suggestion(grant.service, catalog.services)}"
         )
         check.fail(f"{which} names a service that the catalog does not have", remedy)
         return
-    if party.oin not in service.providers.oin and not set(party.sectors) & set(service.providers.sector):
-        remedy = f"Add its OIN or sector to providers in {catalog.origins[grant.service].path}."
+    party, file = config.parties[grant.party] if grant.party else None, catalog.origins[grant.service].path
+    # A sector's register may list a party that the configuration does not.
+    sectors = {*party.sectors, *config.sectors} if party else {grant.sector}
+    if not (party and party.oin in service.providers.oin) and sectors.isdisjoint(service.providers.sector):
+        remedy = f"Add its OIN or sector to providers in {file}."
         check.fail(f"{which} is for a party that is not among the service's providers", remedy)
+    if grant.integrator and config.parties[grant.integrator].oin not in service.integrators:
+        check.fail(
+            f"{which} names an integrator that is not approved", f"Add its OIN to integrators in {file}."
+        )
     if service.scopes and all(scope.source != grant.source for scope in service.scopes.values()):
         check.warn(f"{which} opens nothing: no scope is for that source", "Correct the source in either.")
     if grant.last_day and grant.last_day < datetime.now(UTC).date():

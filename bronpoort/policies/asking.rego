@@ -12,6 +12,7 @@ holds if {
 }
 
 provider if {
+	request.caller
 	request.direct
 	grant.provider
 }

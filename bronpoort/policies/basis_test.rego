@@ -33,3 +33,17 @@ test_the_law_must_be_known if {
 	lawless := t.put(t.catalog, "/laws", {})
 	t.refusal(t.by_law) == {{"code": "NO_LEGAL_BASIS", "cause": "law"}} with t.catalog as lawless
 }
+
+ticked(field) := t.with_read(
+	t.put(t.by_consent, "/context/consents/c1/fields", {
+		"wages:2024": ["income.jobs.employer"],
+		"wages:2025": ["income.jobs.employer", "income.wages"],
+	}),
+	"fields", [field],
+)
+
+test_a_consent_that_lists_fields_covers_no_others if {
+	t.allowed(ticked("income.jobs.employer"))
+	t.allowed(ticked("income.jobs.__typename"))
+	t.refusal(ticked("income.wages")) == {{"code": "FIELD_NOT_PERMITTED", "cause": "consent", "field": "income.wages"}}
+}

@@ -5,7 +5,7 @@ import data.bronpoort.main
 
 wages := {
 	"names": {"wages:2024": [2024], "wages:2025": [2025]},
-	"fields": {"income.wages": true, "income.bsn": true, "income.jobs.employer": true, "income.jobsTotal": true},
+	"fields": {"income.wages": true, "income.bsn": true, "income.jobs.employer": true, "income.jobsTotal": true, "income.jobs.__typename": true},
 	"arguments": {
 		"income": {"consent": {"kind": "consent"}, "years": {"kind": "within_scope"}},
 		"income.jobs": {"jobs(kind)": {"kind": "within_list", "values": ["steady"]}},
@@ -35,7 +35,7 @@ service := {"sectors": ["sector"], "oins": {"listed": true}, "consent_seconds": 
 
 catalog := {"version": 1, "revision": "r1", "laws": {"Act": true}, "services": {
 	"loan": object.union(service, {
-		"basis": "consent", "law": "", "bsn": "never",
+		"basis": "consent", "integrators": {"relay": true}, "law": "", "bsn": "never",
 		"sources": {"source": {"income": [wages, wealth]}},
 	}),
 	"inquiry": object.union(service, {

@@ -27,3 +27,30 @@ test_a_provider_may_be_listed_by_oin if {
 		"context": {"grant": {"peer": "listed"}},
 	}))
 }
+
+delegated := object.union(t.by_consent, {
+	"subject": {"properties": {"integrator": "relay"}},
+	"context": {"grant": {"peer": "relay", "delegator": "us"}},
+})
+
+test_an_integrator_gets_only_an_encrypted_answer if {
+	t.decide(delegated).context.obligations.encrypt == true
+	not t.decide(t.by_consent).context.obligations.encrypt
+}
+
+test_an_integrator_asks_a_token_in_its_own_name[client_id] if {
+	some client_id, verdict in {"relay": true, "us": false}
+	request := object.union(delegated, {"action": {"name": "token", "properties": {"client_id": client_id}}})
+	t.decide(request).decision == verdict
+}
+
+test_a_grant_does_not_approve_an_integrator if {
+	other := {"subject": {"properties": {"integrator": "other"}}, "context": {"grant": {"peer": "other"}}}
+	t.refusal(object.union(delegated, other)) == {{"code": "GRANT_INACTIVE", "cause": "integrator"}}
+}
+
+test_a_sector_grant_is_for_its_members[sector] if {
+	some sector, verdict in {"sector": true, "other": false}
+	request := object.union(t.by_consent, {"context": {"grant": {"sector": sector, "peer": ""}}})
+	t.decide(request).decision == verdict
+}

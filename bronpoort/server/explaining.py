@@ -12,12 +12,14 @@ from bronpoort.pep import question
 from bronpoort.pep.explain import Explanation, explain
 from bronpoort.pep.parties import Call
 from bronpoort.pep.policy import Policy
+from bronpoort.pep.registers import Registers
 from bronpoort.schema.selection import Request, SelectionReader
 from bronpoort.server.authors import Workspace
-from bronpoort.server.directory import read_directory
 from bronpoort.server.federation import open_consents
+from bronpoort.server.manager import directory_with_contracts
 from bronpoort.server.parts import open_logbook, record_command
 from bronpoort.server.policy import open_engine
+from bronpoort.server.trust import open_sector_registers
 
 
 async def explain_scenario(workspace: Workspace, name: str) -> Explanation:
@@ -42,7 +44,7 @@ async def explain_request(
     config = workspace.config
     if config is None:
         raise InputError("a real party's request needs --config; without one, explain a --scenario")
-    oin, directory, now = config.party(party).oin, read_directory(config), time.time()
+    oin, directory, now = config.party(party).oin, directory_with_contracts(config), time.time()
     policy = Policy(workspace.bundle, open_engine(config, workspace.bundle), workspace.schemas)
     try:
         offer = offer_for(policy, service, source)
@@ -50,15 +52,19 @@ async def explain_request(
         held = [
             g
             for g in directory.grants.values()
-            if (g.peer, g.source, g.service) == (oin, offer.source, service)
+            if (g.source, g.service) == (offer.source, service)
+            and (g.sector or (g.peer == oin and not g.delegator))
         ]
         best = max(
             held,
-            key=lambda grant: not grant.revoked and grant.not_before <= now < grant.not_after,
+            key=lambda g: (not g.revoked and g.not_before <= now < g.not_after, not g.sector),
             default=None,
         )
         peer = Peer(oin, party, "", directory.parties[oin].public_key_thumbprint, int(now) + 1)
         call = Call(peer, best.hash if best else "", offer.source, service, Trace.continuing(None), now)
+        async with open_sector_registers(config) as sector_registers:
+            wanted = (best.sector,) if best and best.sector else offer.service.providers.sector
+            call.sectors = await Registers(directory, None, sector_registers).sectors(oin, wanted)
         record_command(
             config, "policy explain", {"party": oin, "service": service, "consents": selection.consent_ids}
         )

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bronpoort.fsc.grants import Grant
+from bronpoort.pep.parties import Directory
 from bronpoort.pep.registers import Contracts
 from bronpoort.server.config import Config
+from bronpoort.server.directory import read_directory
 from bronpoort.server.wiring import Running, Served
 
 
@@ -14,9 +15,9 @@ def open_contracts(config: Config) -> Iterator[Contracts | None]:
     yield None
 
 
-def contract_grants(config: Config) -> list[Grant]:
-    """The connection grants of all stored contracts, for commands and the report."""
-    return []
+def directory_with_contracts(config: Config) -> Directory:
+    """With the grants of the stored contracts as they stand now, for commands and the report."""
+    return read_directory(config)
 
 
 def serve_manager(running: Running) -> Served:

@@ -44,7 +44,7 @@ def test_revoking_what_is_not_there_says_so(demo_folder, consent, cause):
 
 @pytest.mark.parametrize("change", ["revoked = true", "last_day = 2020-01-01"])
 def test_an_ended_grant_stops_tokens_already_issued(demo_folder, change):
-    port = free_port(2)
+    port = free_port(5)
     with running(demo_folder, port) as demo:
         token = demo.party("gemeente").authorization()
     edit(demo_folder / "bronpoort.toml", 'party = "gemeente"', f'party = "gemeente"\n{change}')
@@ -155,7 +155,8 @@ def test_a_record_says_what_happened_without_a_value_or_a_bsn(demo, lender, geme
     assert "inkomensgegevens.grondslag.code" in income.details["fields"]
     assert income.details["policy_revision"]
     assert address.details["basis"] == "Wet BRP art. 3.5"
-    assert income.subjects == address.subjects != ()
+    assert income.subjects[:1] == address.subjects != ()
+    assert [subject.type for subject in income.subjects] == ["bsn", "release"]
     assert [record.details["verdict"] for record in refused] == ["refused", "refused"]
     for secret in (BSN, "Jansen", "55600,", "Proefstraat", "Definitieve"):
         assert secret not in repr(by_trace)

@@ -7,3 +7,9 @@ sectors:
   hypotheekverleners: {nl: Hypotheekverleners, en: Mortgage lenders}
   hypotheekadviseurs: {nl: Hypotheekadviseurs, en: Mortgage advisers}
   gemeenten: {nl: Gemeenten, en: Municipalities}
+sources:
+  belastingdienst: Belastingdienst
+  bkr: {nl: BKR (kredietregistratie), en: BKR (credit register)}
+  brp: {nl: Basisregistratie Personen, en: Personal Records Database}
+  duo: {nl: DUO (studieschuld), en: DUO (student debt)}
+  uwv: {nl: UWV (werk en inkomen), en: UWV (work and income)}

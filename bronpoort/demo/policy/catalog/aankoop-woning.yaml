@@ -4,6 +4,7 @@ purpose: {nl: Beoordelen van een hypotheekaanvraag, en: Assessing a mortgage app
 processing_activity: https://register.example/verwerkingen/aankoop-woning
 basis: consent
 providers: {sector: [hypotheekverleners, hypotheekadviseurs]}
+integrators: ["00000099000000000004"]
 bsn: never
 assurance: substantial
 consent_days: 30
@@ -80,3 +81,19 @@ scopes:
       dienstverbanden.soortContract:
         label: {nl: Soort contract, en: Kind of contract}
         purpose: {nl: Zien of uw inkomen doorloopt, en: Seeing whether your income will continue}
+  "bkr:registratie":
+    source: bkr
+    query: kredietregistraties
+    arguments: {input.consentId: consent}
+    fields:
+      soort:
+        label: {nl: Soort krediet, en: Kind of credit}
+        purpose: {nl: Zien hoe de lening meetelt, en: Seeing how the loan counts}
+      bedrag:
+        required: true
+        label: {nl: Bedrag van het krediet, en: Amount of the credit}
+        purpose: {nl: Uw andere leningen meewegen, en: Weighing your other loans}
+      achterstand:
+        required: true
+        label: {nl: Betalingsachterstand, en: Arrears}
+        purpose: {nl: Voorkomen dat u te veel leent, en: Keeping you from borrowing too much}

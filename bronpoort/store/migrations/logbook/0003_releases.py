@@ -1,4 +1,7 @@
-"""Finding what was released under a consent. A record's first subject stays out of the index."""
+"""Finding what was released under a consent.
+
+An index leaves stale copies out of pruning's reach, so it holds too little of a reference to point at anyone.
+"""
 
 import sqlalchemy as sa
 from alembic import op
@@ -9,5 +12,5 @@ down_revision = "0002"
 
 def upgrade() -> None:
     further = sa.text("part > 0")
-    columns = ["person", "chain", "sequence"]
+    columns: list[sa.TextClause | str] = [sa.text("substr(person, 1, 4)"), "chain", "sequence"]
     op.create_index("log_releases", "log_records", columns, sqlite_where=further, postgresql_where=further)
