@@ -10,7 +10,7 @@ PACKAGE = "house"
 Fault = tuple[str, int | None, str]
 _Place = tuple[str, ...]
 
-_DENY = ("data", PACKAGE, "deny")
+_DENY: _Place = ("data", PACKAGE, "deny")
 _WRITE = 'Write: deny contains "Why." if ...'
 _NO_SETS = ("array", "object", "arraycomprehension", "objectcomprehension")
 
