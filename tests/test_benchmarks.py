@@ -51,6 +51,14 @@ def test_a_tiny_logbook_run_reports_both_commands():
     assert "peak MB" in logbook_size.table(report)
 
 
+def test_a_tiny_policy_run_reports_a_decision_and_both_commands():
+    report, _ = bench("policy", "--json", "--services=20", "--decisions=20")
+    assert (
+        report["services"] == 20
+        and min(report["ratio"], report["check"]["seconds"], report["diff"]["seconds"]) > 0
+    )
+
+
 def test_a_commands_peak_memory_is_its_own():
     def peak(megabytes):
         command = [sys.executable, "-c", f"b'x' * {megabytes}_000_000"]
