@@ -36,6 +36,10 @@ def examples(manifest: dict[str, Any], party: str, source: str) -> list[Example]
     if source == "uwv":
         fields = "brutoJaarinkomen, dienstverbanden { werkgever soortContract }"
         return [Example("Income from work", _with_consent("inkomen", fields), consent)]
+    if source == "bkr":
+        return [
+            Example("Credits", _with_consent("kredietregistraties", "soort, bedrag, achterstand"), consent)
+        ]
     if source != "belastingdienst":
         return [Example("The type of the root", "{ __typename }", {})]
     years = ", belastingjaren: [2024, 2025]"

@@ -33,7 +33,10 @@ class Explorer:
         self._hosts = (f"localhost:{port}", f"127.0.0.1:{port}")
         self._callers = {name: Caller(folder, manifest, name) for name in manifest["parties"]}
         self._roles = [
-            (name, grant) for name, party in manifest["parties"].items() for grant in party["grants"]
+            (name, grant)
+            for name, party in manifest["parties"].items()
+            if name != "integrator"
+            for grant in party["grants"]
         ]
         self._schemas: dict[tuple[str, str], str] = {}
         self._page = jinja2.Environment(autoescape=True).from_string(

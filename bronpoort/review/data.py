@@ -53,6 +53,7 @@ def _service(report: Report, service: Service) -> dict[str, Any]:
         "law": service.basis.law,
         "sectors": list(service.providers.sector),
         "oins": list(service.providers.oin),
+        "integrators": list(service.integrators),
         "bsn": service.bsn,
         "consent_days": None if service.basis.law else service.consent_days,
         "retention_days": service.retention_days,
@@ -94,7 +95,8 @@ def _grants(report: Report) -> Rows:
     for service, holdings in sorted(report.holdings.items()):
         for each in holdings:
             first, last = validity(each.grant.not_before, each.grant.not_after)
-            holder = {"party": each.name, "oin": each.grant.peer, "standing": each.standing}
+            holder = {"party": each.name, "oin": each.oin or None, "standing": each.standing}
+            holder |= {"sector": each.grant.sector, "integrator": each.integrator}
             days = {"first_day": first and str(first), "last_day": last and str(last)}
             yield {"service": service, "source": each.grant.source, **holder, **days}
 
@@ -134,8 +136,8 @@ def _changes(report: Report) -> Rows:
 TABLES: dict[str, tuple[Callable[[Report], Rows], str]] = {
     "services": (
         lambda report: (_service(report, service) for service in report.services),
-        "service name_nl name_en purpose_nl purpose_en processing_activity basis law sectors oins bsn "
-        "consent_days retention_days log_retention_days requests_per_hour",
+        "service name_nl name_en purpose_nl purpose_en processing_activity basis law sectors oins integrators "
+        "bsn consent_days retention_days log_retention_days requests_per_hour",
     ),
     "fields": (
         _fields,
@@ -143,7 +145,7 @@ TABLES: dict[str, tuple[Callable[[Report], Rows], str]] = {
         "never_asked",
     ),
     "arguments": (_arguments, "service source scope argument binding name values"),
-    "grants": (_grants, "service source party oin standing first_day last_day"),
+    "grants": (_grants, "service source party oin sector integrator standing first_day last_day"),
     "matrix": (_matrix, "service source field verdict objections"),
     "requests": (_requests, "service outcome requests"),
     "days": (_days, "day outcome requests"),

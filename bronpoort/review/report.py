@@ -1,8 +1,8 @@
 """Everything that the report says, before it is put into a language or a format."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -15,7 +15,7 @@ from bronpoort.review.matrix import Cell, Matrix
 from bronpoort.review.probes import is_provider
 from bronpoort.review.usage import RELEASED, Usage
 
-Standing = Literal["active", "revoked", "not_yet", "ended", "no_provider"]
+Standing = Literal["active", "revoked", "not_yet", "ended", "no_provider", "no_integrator"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +24,19 @@ class Holding:
     party: Party
     grant: Grant
     standing: Standing
+
+    @property
+    def oin(self) -> str:
+        """Of the party that gets the data. Empty for a grant to a sector."""
+        return self.grant.delegator or self.grant.peer
+
+    @property
+    def integrator(self) -> str | None:
+        return self.grant.peer if self.grant.delegator else None
+
+    @property
+    def holder(self) -> str:
+        return f"sector {self.grant.sector}" if self.grant.sector else f"OIN {self.oin}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,15 +118,18 @@ class Report:
 
 
 def holdings_of(
-    bundle: Bundle, directory: Directory, names: Mapping[str, str], now: float
+    bundle: Bundle, directory: Directory, names: Mapping[str, str], registered: Collection[str], now: float
 ) -> dict[str, list[Holding]]:
-    """The grants by service. `names` gives a party's name by its OIN."""
+    """The grants by service. `names` has parties by OIN; `registered` sectors have a register."""
     holdings = defaultdict(list)
     for grant in directory.grants.values():
         if service := bundle.catalog.services.get(grant.service):
-            party = directory.parties.get(grant.peer, Party())
-            standing = _standing(grant, service, party, now)
-            holdings[grant.service].append(Holding(names.get(grant.peer, ""), party, grant, standing))
+            oin = grant.delegator or grant.peer
+            party = Party((grant.sector,)) if grant.sector else directory.parties.get(oin, Party())
+            # A register may list a party that the configuration does not, so its grant is not shown as void.
+            at_best = party if grant.sector else replace(party, sectors=(*party.sectors, *registered))
+            standing = _standing(grant, service, at_best, now)
+            holdings[grant.service].append(Holding(names.get(oin, ""), party, grant, standing))
     return dict(holdings)
 
 
@@ -121,8 +137,8 @@ def active_holders(holdings: Mapping[str, list[Holding]]) -> dict[tuple[str, str
     holders: dict[tuple[str, str], dict[str, Party]] = defaultdict(dict)
     for service, held in holdings.items():
         for each in held:
-            if each.standing == "active":
-                holders[service, each.grant.source][each.grant.peer] = each.party
+            if each.standing == "active" and each.oin:
+                holders[service, each.grant.source][each.oin] = each.party
     return holders
 
 
@@ -133,4 +149,6 @@ def _standing(grant: Grant, service: Service, party: Party, now: float) -> Stand
         return "ended"
     if now < grant.not_before:
         return "not_yet"
-    return "active" if is_provider(service, grant.peer, party) else "no_provider"
+    if grant.delegator and grant.peer not in service.integrators:
+        return "no_integrator"
+    return "active" if is_provider(service, grant.delegator or grant.peer, party) else "no_provider"

@@ -15,9 +15,9 @@ def open_contracts(config: Config) -> Iterator[Contracts | None]:
     yield None
 
 
-def directory_with_contracts(config: Config) -> Directory:
+def directory_with_contracts(config: Config, configured: Directory | None = None) -> Directory:
     """With the grants of the stored contracts as they stand now, for commands and the report."""
-    return read_directory(config)
+    return configured or read_directory(config)
 
 
 def serve_manager(running: Running) -> Served:

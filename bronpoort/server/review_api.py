@@ -16,6 +16,7 @@ from bronpoort.pep.policy import Policy
 from bronpoort.pep.roles import admit_reader
 from bronpoort.review.folder import OWN_NAME, START, Site
 from bronpoort.server.config import Config
+from bronpoort.server.manager import directory_with_contracts
 
 PATH = "/review/"
 MAX_AT_ONCE = 8
@@ -58,7 +59,7 @@ class _Reports:
         return built.site
 
     async def _build(self) -> _Built:
-        policy, directory = self._gate.policy, self._gate.directory
+        policy = self._gate.policy
         stopping, started = threading.Event(), time.monotonic()
 
         def stop_with_the_server(_step: str, _done: int, _total: int) -> None:
@@ -70,6 +71,7 @@ class _Reports:
             from bronpoort.review.site import site_of
             from bronpoort.server.reviewing import gather_report
 
+            directory = directory_with_contracts(self._config, self._gate.directory)
             return site_of(gather_report(self._config, policy.bundle, directory, stop_with_the_server))
 
         try:

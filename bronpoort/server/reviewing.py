@@ -27,7 +27,7 @@ def gather_report(
     """Blocks, and opens an engine of its own: call it from a thread that runs no event loop."""
     now, schemas = time.time(), read_schemas(config)
     names = {party.oin: name for name, party in config.parties.items()}
-    holdings = holdings_of(bundle, directory, names, now)
+    holdings = holdings_of(bundle, directory, names, config.sectors, now)
 
     async def probe() -> Matrix:
         engine = open_engine(config, bundle)

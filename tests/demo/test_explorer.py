@@ -41,7 +41,7 @@ def test_it_works_offline_by_keyboard_and_without_javascript(explorer):
         assert all(url.startswith(explorer) for url in fetched)
 
         phone = browser.new_page(viewport={"width": 360, "height": 740})
-        phone.goto(f"{explorer}?as=5")
+        phone.goto(f"{explorer}?as=6")
         phone.click("button")
         assert "Proefstraat" in phone.inner_text("main")
         assert (serious_findings(phone), fits_width(phone)) == ([], True)

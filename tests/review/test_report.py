@@ -111,8 +111,8 @@ def test_no_way_of_splitting_a_cell_starts_a_formula(text):
 
 def test_a_broken_logbook_is_reported_and_gives_no_advice(demo_folder):
     with closing(sqlite3.connect(demo_folder / "data" / "logbook.db")) as database, database:
-        first = "SELECT min(time_ms) FROM log_records WHERE kind = 'request'"
-        assert database.execute(f"DELETE FROM log_records WHERE time_ms = ({first})").rowcount
+        first = "SELECT chain, sequence FROM log_records WHERE kind = 'request' ORDER BY time_ms LIMIT 1"
+        assert database.execute(f"DELETE FROM log_records WHERE (chain, sequence) = ({first})").rowcount
     report = data(review(demo_folder))
     assert report["logbook"]["state"] == "broken" and "was removed" in report["logbook"]["fault"]
     assert not any(row["never_asked"] for row in report["fields"])
