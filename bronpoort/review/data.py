@@ -136,8 +136,8 @@ def _changes(report: Report) -> Rows:
 TABLES: dict[str, tuple[Callable[[Report], Rows], str]] = {
     "services": (
         lambda report: (_service(report, service) for service in report.services),
-        "service name_nl name_en purpose_nl purpose_en processing_activity basis law sectors oins integrators "
-        "bsn consent_days retention_days log_retention_days requests_per_hour",
+        "service name_nl name_en purpose_nl purpose_en processing_activity basis law sectors oins "
+        "integrators bsn consent_days retention_days log_retention_days requests_per_hour",
     ),
     "fields": (
         _fields,
