@@ -1,7 +1,8 @@
 """A test certificate authority: the stand-in for PKIoverheid in the demo and in development."""
 
 import ipaddress
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -28,11 +29,21 @@ class DevelopmentCA:
         self.certificate = key.certificates[0]
 
     @classmethod
-    def create(cls, name: str) -> "DevelopmentCA":
+    def create(cls, name: str, *, levels: int = 0) -> "DevelopmentCA":
+        """A root, which may have this many `levels` of intermediates below it."""
         key = ec.generate_private_key(ec.SECP256R1())
         subject = _subject(name, _CA_UNIT, oin=None)
-        draft = _draft(subject, key, _CA_DAYS, is_ca=True).issuer_name(subject)
+        draft = _draft(subject, key, _CA_DAYS, is_ca=True, levels=levels).issuer_name(subject)
         return cls(SigningKey(key, [draft.sign(key, SHA256())]))
+
+    def intermediate(self, name: str) -> "DevelopmentCA":
+        levels = self.certificate.extensions.get_extension_for_class(x509.BasicConstraints).value.path_length
+        if not levels:
+            raise InputError("this test CA was made without room for an intermediate")
+        key = ec.generate_private_key(ec.SECP256R1())
+        draft = _draft(_subject(name, _CA_UNIT, oin=None), key, _CA_DAYS, is_ca=True, levels=levels - 1)
+        draft = draft.issuer_name(self.certificate.subject).add_extension(self._identifier, critical=False)
+        return type(self)(SigningKey(key, [draft.sign(self._key.private_key, SHA256())]))
 
     @classmethod
     def load(cls, cert_path: Path, key_path: Path) -> "DevelopmentCA":
@@ -62,9 +73,8 @@ class DevelopmentCA:
         if oin is not None and not is_oin(oin):
             raise InputError("an OIN has exactly 20 digits")
         key = ec.generate_private_key(ec.SECP256R1())
-        authority = x509.AuthorityKeyIdentifier.from_issuer_public_key(self._key.private_key.public_key())
         draft = _draft(_subject(name, _HOLDER_UNIT, oin), key, days, is_ca=False)
-        draft = draft.issuer_name(self.certificate.subject).add_extension(authority, critical=False)
+        draft = draft.issuer_name(self.certificate.subject).add_extension(self._identifier, critical=False)
         uses = [ExtendedKeyUsageOID.CLIENT_AUTH]
         if hosts:
             uses.append(ExtendedKeyUsageOID.SERVER_AUTH)
@@ -73,6 +83,33 @@ class DevelopmentCA:
         certificate = draft.sign(self._key.private_key, SHA256())
         _save(certificate, cert_path, key, key_path)
         return certificate
+
+    def write_crl(self, path: Path, revoked: Iterable[x509.Certificate] = (), *, days: float = 30) -> None:
+        """Write a list that revokes just these, and follows every earlier one: DER for `.der`, else PEM.
+
+        Negative `days` give a list that is past its nextUpdate.
+        """
+        now = datetime.now(UTC)
+        end = now + timedelta(days=days)
+        entries = []
+        for certificate in revoked:
+            if certificate.issuer != self.certificate.subject:
+                raise InputError("this test CA can revoke only certificates that it issued")
+            entries.append(x509.RevokedCertificateBuilder(certificate.serial_number, now).build())
+        crl = (
+            x509.CertificateRevocationListBuilder(revoked_certificates=entries)
+            .issuer_name(self.certificate.subject)
+            .last_update(min(now, end) - timedelta(hours=1))
+            .next_update(end)
+            .add_extension(self._identifier, critical=False)
+            .add_extension(x509.CRLNumber(time.time_ns()), critical=False)
+            .sign(self._key.private_key, SHA256())
+        )
+        write_file(path, crl.public_bytes(Encoding.DER if path.suffix == ".der" else Encoding.PEM))
+
+    @property
+    def _identifier(self) -> x509.AuthorityKeyIdentifier:
+        return x509.AuthorityKeyIdentifier.from_issuer_public_key(self._key.private_key.public_key())
 
 
 def _subject(name: str, unit: str, oin: str | None) -> x509.Name:
@@ -98,7 +135,9 @@ def _host(host: str) -> x509.GeneralName:
         raise InputError(f"{host!r} is neither a host name nor an IP address") from None
 
 
-def _draft(subject: x509.Name, key: PrivateKey, days: int, *, is_ca: bool) -> x509.CertificateBuilder:
+def _draft(
+    subject: x509.Name, key: PrivateKey, days: int, *, is_ca: bool, levels: int = 0
+) -> x509.CertificateBuilder:
     now = datetime.now(UTC)
     end = now + timedelta(days=days)
     usage = x509.KeyUsage(
@@ -119,7 +158,7 @@ def _draft(subject: x509.Name, key: PrivateKey, days: int, *, is_ca: bool) -> x5
         .serial_number(x509.random_serial_number())
         .not_valid_before(min(now, end) - timedelta(hours=1))  # for clocks that run behind
         .not_valid_after(end)
-        .add_extension(x509.BasicConstraints(ca=is_ca, path_length=0 if is_ca else None), critical=True)
+        .add_extension(x509.BasicConstraints(ca=is_ca, path_length=levels if is_ca else None), critical=True)
         .add_extension(usage, critical=True)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
     )
