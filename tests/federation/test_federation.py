@@ -1,0 +1,165 @@
+import base64
+import signal
+from contextlib import closing
+
+import pytest
+
+from bronpoort.errors import InputError
+from bronpoort.logbook.reader import read_records
+from bronpoort.pseudonyms.decryption import Decryptor
+from bronpoort.pseudonyms.keyfiles import load_key
+from bronpoort.server.parts import open_logbook_store
+from tests.support.outside import bronpoort
+from tests.support.running import ADDRESS, BUYING, INCOME, refusal
+
+BSN = "999990019"
+LENDER = "00000099000000000001"
+DEBT = "query ($c: UUID!) { studieschuld(input: {consentId: $c}) { maandbedrag } }"
+
+
+@pytest.fixture
+def lender(federation):
+    return federation.party("hypotheekverlener", "belastingdienst")
+
+
+def given(federation, *scopes):
+    options = [word for scope in scopes for word in ("--scope", scope)]
+    command = ["consent", "record", "hypotheekverlener", "aankoop-woning", "--reference", "test", *options]
+    return bronpoort(*command, input=BSN, cwd=federation.root / "centraal").stdout.strip()
+
+
+def asking(federation, who, route, consent, source="belastingdienst", party=LENDER, at="centraal"):
+    body = {"source": source, "party": party, "consents": [consent], "from_a_later_release": 1}
+    return federation.party(who, at).http.post(f"/federation/v1/{route}", json=body)
+
+
+def test_one_consent_serves_two_bronhouders_until_it_is_withdrawn(federation, lender):
+    consent, at_duo = given(federation), federation.party("hypotheekverlener", "overige")
+    answer = lender.ask(INCOME, BUYING, c=consent, j=[2025])
+    assert answer.json()["data"]["inkomensgegevens"][0]["verzamelinkomen"] == 56240
+    assert at_duo.ask(DEBT, "duo/aankoop-woning", c=consent).json()["data"] == {
+        "studieschuld": {"maandbedrag": 95}
+    }
+
+    elsewhere = bronpoort("consent", "revoke", consent, cwd=federation.root / "belastingdienst")
+    assert elsewhere.returncode == 1 and federation.url("centraal") in elsewhere.stderr
+    assert bronpoort("consent", "revoke", consent, cwd=federation.root / "centraal").returncode == 0
+    assert refusal(lender.ask(INCOME, BUYING, c=consent, j=[2025])) == (403, "CONSENT_REVOKED")
+    assert refusal(at_duo.ask(DEBT, "duo/aankoop-woning", c=consent)) == (403, "CONSENT_REVOKED")
+
+    with closing((store := open_logbook_store(federation.config("centraal")))[0]):
+        trace = answer.headers["traceparent"].split("-")[1]
+        paths = [one.record.details["path"] for one in read_records(*store) if one.record.trace_id == trace]
+    assert paths == ["/federation/v1/consents", "/federation/v1/identity"]
+
+
+@pytest.mark.parametrize(
+    ("name", "code"),
+    [("revoked", "CONSENT_REVOKED"), ("expired", "CONSENT_EXPIRED"), ("other_party", "CONSENT_NOT_FOUND")],
+)
+def test_refusals_are_those_of_one_installation(lender, consents, name, code):
+    assert refusal(lender.ask(INCOME, BUYING, c=consents[name], j=[2025])) == (403, code)
+
+
+def test_a_source_outside_the_consent_gets_no_scope_and_no_identity(federation, lender):
+    consent = given(federation, "duo:studieschuld")
+    assert refusal(lender.ask(INCOME, BUYING, c=consent, j=[2025])) == (403, "FIELD_NOT_PERMITTED")
+    assert asking(federation, "belastingdienst", "consents", consent).json()["consents"][0]["scopes"] == []
+    for route in ("identity", "pseudonym"):
+        assert refusal(asking(federation, "belastingdienst", route, consent)) == (403, "CONSENT_NOT_FOUND")
+
+
+def test_the_lenders_pseudonym_is_its_own_with_keys_from_the_command(federation, lender, consents, tmp_path):
+    issue = ["pseudonym", "issue", "hypotheekverlener", "--out", tmp_path]
+    done = bronpoort(*issue, cwd=federation.root / "centraal")
+    keys = [load_key(tmp_path / name) for name in ("pseudonym.pem", "closing.pem")]
+    party = federation.manifest["parties"]["hypotheekverlener"]
+    earlier = Decryptor(
+        [load_key(federation.demo / file) for file in party["pseudonym_keys"]], party["scheme_key"]
+    )
+    answer = lender.ask(
+        "query ($c: UUID!) { pseudoniem(consentId: $c) { versleuteld } }", BUYING, c=consents["valid"]
+    )
+    value = base64.b64decode(answer.json()["data"]["pseudoniem"]["versleuteld"])
+    assert Decryptor(keys, done.stdout.split()[-1]).pseudonym(value) == earlier.pseudonym(value)
+    assert "never overwritten" in bronpoort(*issue, cwd=federation.root / "centraal").stderr
+    assert "no identity key" in bronpoort(*issue, "--identity", cwd=federation.root / "centraal").stderr
+
+
+def test_a_source_learns_its_own_scopes_and_its_own_identity(federation, consents):
+    [facts] = asking(federation, "belastingdienst", "consents", consents["valid"]).json()["consents"]
+    assert facts["scopes"] == ["bd:ib:2024", "bd:ib:2025", "bd:pseudoniem"]
+    assert set(facts) == {
+        "id",
+        "party",
+        "service",
+        "scopes",
+        "fields",
+        "given_at",
+        "expires_at",
+        "revoked_at",
+    }
+    found = asking(federation, "belastingdienst", "identity", consents["valid"]).json()
+    own, other = (
+        Decryptor([load_key(federation.root / name / "keys/identity.pem")], found["scheme_key"])
+        for name in ("belastingdienst", "overige")
+    )
+    assert own.identity(base64.b64decode(found["value"])) == BSN
+    with pytest.raises(InputError, match="recipient"):
+        other.identity(base64.b64decode(found["value"]))
+    assert sorted(file.name for file in (federation.root / "belastingdienst/keys").iterdir()) == [
+        "identity.pem",
+        "logbook.json",
+    ]
+
+
+def test_what_the_central_installation_refuses(federation, consents):
+    for name in ("revoked", "expired", "other_party"):
+        assert refusal(asking(federation, "belastingdienst", "identity", consents[name])) == (
+            403,
+            "CONSENT_NOT_FOUND",
+        )
+    assert asking(federation, "belastingdienst", "consents", consents["other_party"]).json() == {
+        "consents": []
+    }
+    for who in ("overige", "hypotheekverlener", "toezichthouder"):
+        assert refusal(asking(federation, who, "identity", consents["valid"])) == (403, "ROLE_REQUIRED")
+    malformed = asking(federation, "belastingdienst", "consents", BSN)
+    assert refusal(malformed) == (400, "BAD_REQUEST") and BSN not in malformed.text
+
+
+def test_only_the_portal_hears_what_was_released_and_only_under_that_consent(federation, lender):
+    mine, other = given(federation), given(federation)
+    both = """query ($a: UUID!, $b: UUID!) {
+      a: inkomensgegevens(input: {consentId: $a, belastingjaren: [2025]}) { verzamelinkomen }
+      b: inkomensgegevens(input: {consentId: $b, belastingjaren: [2025]}) { peilDatum } }"""
+    assert lender.ask(both, BUYING, a=mine, b=other).status_code == 200
+    assert lender.ask(INCOME, BUYING, c=mine, j=[2023]).status_code == 403
+    [release] = asking(federation, "centraal", "releases", mine, at="belastingdienst").json()["releases"]
+    assert (release["source"], release["fields"]) == ("belastingdienst", ["inkomensgegevens.verzamelinkomen"])
+    assert refusal(asking(federation, "hypotheekverlener", "releases", mine, at="belastingdienst")) == (
+        403,
+        "ROLE_REQUIRED",
+    )
+
+
+def test_without_the_central_installation_only_a_legal_basis_goes_on(federation, lender, consents):
+    gemeente = federation.party("gemeente", "belastingdienst")
+
+    def statuses():
+        by_consent = lender.ask(INCOME, BUYING, c=consents["valid"], j=[2025])
+        return by_consent.status_code, gemeente.ask(ADDRESS, b=BSN, o=gemeente.oin).status_code
+
+    assert statuses() == (200, 200)
+    federation.signal("centraal", signal.SIGSTOP)
+    assert statuses() == (503, 200)
+    federation.stop("centraal")
+    assert statuses() == (503, 200)
+    federation.start("centraal")
+    assert statuses() == (200, 200)
+
+
+def test_doctor_is_content_with_each_installation(federation):
+    for name in ("centraal", "overige"):
+        done = bronpoort("doctor", cwd=federation.root / name)
+        assert done.returncode == 0, done.stdout
