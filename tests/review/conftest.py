@@ -29,7 +29,6 @@ def site(built_demo, tmp_path_factory):
 @pytest.fixture(scope="session")
 def changed_site(built_demo, tmp_path_factory):
     """After two starts with a second policy, which has hostile text, house rules and one more field."""
-    opa_program()
     folder = shutil.copytree(built_demo, tmp_path_factory.mktemp("changed") / "demo")
     catalog, quoted = folder / "policy" / "catalog", json.dumps(HOSTILE)
     for text in ("Aankoop woning", "Buying a home", "Beoordelen van een hypotheekaanvraag", "Tax year"):
@@ -39,7 +38,9 @@ def changed_site(built_demo, tmp_path_factory):
     (folder / "policy" / "rules").mkdir()
     (folder / "policy" / "rules" / "house.rego").write_text(HOUSE_RULES)
     edit(folder / "bronpoort.toml", "[logbook]\n", "[logbook]\nretention_days = 730\n")
-    for _ in range(2):
-        with running(folder):
-            pass
-    return review(folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BRONPOORT_OPA", opa_program())
+        for _ in range(2):
+            with running(folder):
+                pass
+        return review(folder)
