@@ -4,8 +4,9 @@ import os
 import re
 import time
 import uuid
-from collections.abc import Container
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 from joserfc import jwt
@@ -13,8 +14,9 @@ from joserfc import jwt
 from bronpoort.caching import BoundedCache
 from bronpoort.fsc import errors
 from bronpoort.fsc.errors import FscError
+from bronpoort.fsc.grants import FOR_EVER
 from bronpoort.fsc.peers import Peer
-from bronpoort.keys.jose import public_jwk
+from bronpoort.keys.jose import Jwk, public_jwk
 from bronpoort.keys.signing import SigningKey
 
 MAX_TOKEN_CHARACTERS = 8192
@@ -40,12 +42,30 @@ class Token:
 
 
 @dataclass(frozen=True, slots=True)
-class _Verified:
-    """A token that this Inway accepts, from the right caller at the right time."""
+class Signatory:
+    """A Manager's key."""
+
+    oin: str
+    key: Jwk
+    algorithms: tuple[str, ...]
+    certificate: str = field(default="", repr=False)
+    not_after: int = FOR_EVER
+
+
+@dataclass(frozen=True, slots=True)
+class Verified:
+    """A token that an Inway accepts, from the right caller at the right time."""
 
     token: Token
     certificate_thumbprint: str
     not_before: int
+    signatory: Signatory
+
+    def require_current(self, now: int) -> None:
+        if now >= self.token.expires_at:
+            raise FscError(errors.TOKEN_EXPIRED, "The access token has expired; ask for a new one.")
+        if now + CLOCK_SKEW_SECONDS < self.not_before:
+            raise _invalid("is not valid yet")
 
 
 class Inway:
@@ -61,27 +81,21 @@ class Inway:
         services: Container[str],
         require_transaction_id: bool,
     ) -> None:
-        self._jwk, self._algorithm = public_jwk(key), key.algorithm
-        self._oin, self._group, self._audience = oin, group, audience
-        self._services = services
+        self._reader = TokenReader(
+            [Signatory(oin, public_jwk(key), (key.algorithm,))],
+            group=group,
+            audience=audience,
+            own_name=lambda name: name if name in services else None,
+        )
         self._require_transaction_id = require_transaction_id
-        self._verified: BoundedCache[str, _Verified] = BoundedCache(CACHE_CHARACTERS)
 
     def admit(self, authorization: str | None, peer: Peer, now: int) -> Token:
-        if not authorization:
-            raise FscError(errors.TOKEN_MISSING, "Send an access token in the Fsc-Authorization header.")
-        verified = self._verified.get(authorization)
-        if verified is None:
-            verified = self._verify(authorization)
-            self._verified.put(authorization, verified, weight=len(authorization))
+        verified = self._reader.read(authorization)
         token = verified.token
         holder = token.actor or token.subject
         if verified.certificate_thumbprint != peer.certificate_thumbprint or holder != peer.oin:
             raise _invalid("was issued for another certificate than the one on this connection")
-        if now >= token.expires_at:
-            raise FscError(errors.TOKEN_EXPIRED, "The access token has expired; ask for a new one.")
-        if now + CLOCK_SKEW_SECONDS < verified.not_before:
-            raise _invalid("is not valid yet")
+        verified.require_current(now)
         return token
 
     def transaction_id(self, header: str | None) -> str:
@@ -94,37 +108,66 @@ class Inway:
             raise FscError(errors.TRANSACTION_ID_MISSING, "Send a UUID in the Fsc-Transaction-Id header.")
         return _uuid7()
 
-    def _verify(self, authorization: str) -> _Verified:
-        claims = self._signed_claims(authorization)
+
+class TokenReader:
+    """`own_name` gives the `source.service` for a token's service name, if that is offered."""
+
+    def __init__(
+        self,
+        signatories: Sequence[Signatory],
+        *,
+        group: str,
+        audience: str,
+        own_name: Callable[[str], str | None],
+    ) -> None:
+        # Of two certificates for one key, the renewed one counts.
+        self._signatories = sorted(signatories, key=lambda one: -one.not_after)
+        self._group, self._audience, self._own_name = group, audience, own_name
+        self._verified: BoundedCache[str, Verified] = BoundedCache(CACHE_CHARACTERS)
+
+    def read(self, authorization: str | None) -> Verified:
+        if not authorization:
+            raise FscError(errors.TOKEN_MISSING, "Send an access token in the Fsc-Authorization header.")
+        verified = self._verified.get(authorization)
+        if verified is None:
+            verified = self._verify(authorization)
+            self._verified.put(authorization, verified, weight=len(authorization))
+        return verified
+
+    def _verify(self, authorization: str) -> Verified:
+        claims, signatory = self._signed_claims(authorization)
         grant_hash, subject, group, name = (_text(claims, claim) for claim in ("gth", "sub", "gid", "svc"))
         thumbprint = _text(claims.get("cnf"), "x5t#S256")
         not_before, expires_at = _seconds(claims, "nbf"), _seconds(claims, "exp")
-        if _text(claims, "iss") != self._oin:
+        if _text(claims, "iss") != signatory.oin:
             raise _invalid("was issued by another peer")
         if group != self._group:
             raise FscError(errors.WRONG_GROUP, "The access token was issued in another FSC group.")
         if _text(claims, "aud") != self._audience:
             raise _invalid("was issued for another Inway")
-        if name not in self._services:
+        if (own_name := self._own_name(name)) is None:
             raise FscError(errors.SERVICE_NOT_FOUND, "The service in the access token is not offered here.")
-        source, _, service = name.partition(".")
+        source, _, service = own_name.partition(".")
         actor = _text(claims["act"], "sub") if "act" in claims else None
         token = Token(grant_hash, subject, source, service, expires_at, actor, _sectors(claims))
-        return _Verified(token, thumbprint, not_before)
+        return Verified(token, thumbprint, not_before, signatory)
 
-    def _signed_claims(self, authorization: str) -> dict[str, Any]:
+    def _signed_claims(self, authorization: str) -> tuple[dict[str, Any], Signatory]:
         if len(authorization) > MAX_TOKEN_CHARACTERS:
             raise _invalid(f"is longer than {MAX_TOKEN_CHARACTERS} characters")
         credentials = _CREDENTIALS.fullmatch(authorization)
         if credentials is None:
             raise _invalid("is not a signed JWT")
-        try:
-            claims = jwt.decode(credentials[1], self._jwk, algorithms=[self._algorithm]).claims
-        except Exception:  # On a malformed header joserfc raises built-in errors as well as its own.
-            raise _invalid("does not carry this peer's signature") from None
+        for signatory in self._signatories:
+            # On a malformed header joserfc raises built-in errors as well as its own.
+            with suppress(Exception):
+                claims = jwt.decode(credentials[1], signatory.key, algorithms=signatory.algorithms).claims
+                break
+        else:
+            raise _invalid("does not carry this peer's signature")
         if not isinstance(claims, dict):
             raise _invalid("holds no claims")
-        return claims
+        return claims, signatory
 
 
 def _invalid(problem: str) -> FscError:

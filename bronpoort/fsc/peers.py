@@ -52,7 +52,7 @@ def peer_of(scope: Mapping[str, Any]) -> Peer:
     chain = tls.get("client_cert_chain")
     if not chain or tls.get("client_cert_error"):
         raise FscError(CERTIFICATE_REFUSED, "Connect with a client certificate that this group trusts.")
-    peer = _read_peer(chain[0])
+    peer = read_peer(chain[0])
     # A kept-alive connection or a resumed TLS session can outlast the certificate.
     if time.time() > peer.not_after:
         raise FscError(CERTIFICATE_REFUSED, "The client certificate has expired.")
@@ -60,7 +60,7 @@ def peer_of(scope: Mapping[str, Any]) -> Peer:
 
 
 @lru_cache(maxsize=4096)
-def _read_peer(pem: str) -> Peer:
+def read_peer(pem: str) -> Peer:
     try:
         return Peer.from_certificate(x509.load_pem_x509_certificate(pem.encode()))
     except (ValueError, TypeError, UnsupportedAlgorithm, x509.InvalidVersion):

@@ -16,9 +16,17 @@ from bronpoort.keys.certificates import PEM_START, public_key_thumbprint, read_p
 Authority = tuple[x509.Name, str]
 """A name and a key, which stay the same when an authority's certificate is renewed."""
 
+MALFORMED = (
+    ValueError,
+    TypeError,
+    UnsupportedAlgorithm,
+    x509.InvalidVersion,
+    x509.DuplicateExtension,
+    x509.UnsupportedGeneralNameType,
+)
+
 _PEM_LIST_START = PEM_START + b"X509 CRL-----"
 _PEM_LIST = re.compile(_PEM_LIST_START + rb"[^-]*-----END X509 CRL-----")
-_MALFORMED = (ValueError, TypeError, UnsupportedAlgorithm, x509.InvalidVersion, x509.DuplicateExtension)
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +70,7 @@ def read_lists(path: Path, authorities: Sequence[x509.Certificate]) -> list[Revo
         blocks = _PEM_LIST.findall(content)
         if blocks and len(blocks) == content.count(_PEM_LIST_START):
             return [_checked(x509.load_pem_x509_crl(block), path, authorities) for block in blocks]
-    except _MALFORMED:
+    except MALFORMED:
         pass
     raise InputError("this is not a whole revocation list (CRL) in PEM or DER form", path=path)
 

@@ -12,23 +12,33 @@ from itertools import pairwise
 from pathlib import Path
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.exceptions import InvalidSignature
 from cryptography.x509 import verification
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from bronpoort.errors import BronpoortError, InputError
-from bronpoort.keys.revocation import Authority, RevocationList, authority_of, common_name, read_lists
+from bronpoort.keys.revocation import (
+    MALFORMED,
+    Authority,
+    RevocationList,
+    authority_of,
+    common_name,
+    read_lists,
+)
 
 MAX_CHAIN = 8
 LOOK_SECONDS = 1.0
 
 _REMEMBERED_CLIENTS = 4096
-_MALFORMED = (ValueError, TypeError, UnsupportedAlgorithm, x509.InvalidVersion, x509.DuplicateExtension)
 _operator = logging.getLogger("bronpoort")
 
 
 class Untrusted(BronpoortError):
     """The message is a sentence that the certificate's holder may read."""
+
+
+class Revoked(Untrusted):
+    """The certificate, or an authority above it, is on a list."""
 
 
 class NoPath(Untrusted):
@@ -146,7 +156,7 @@ class Trust:
         )
         try:
             path = builder.build_client_verifier().verify(leaf, list(chain[1:])).chain
-        except (verification.VerificationError, x509.UnsupportedGeneralNameType, *_MALFORMED) as error:
+        except (verification.VerificationError, *MALFORMED) as error:
             raise NoPath(
                 "The certificate has no valid chain to an authority that is trusted here."
             ) from error
@@ -167,7 +177,7 @@ def _unrevoked_until(path: Sequence[x509.Certificate], known: _Knowledge) -> flo
         for one in known.lists.get(authority_of(issuer), {}).values():
             if link.serial_number in one.serials:
                 whose = "" if link is path[0] else f" of the authority {common_name(link.subject)}"
-                raise Untrusted(f"The certificate{whose} has been revoked.")
+                raise Revoked(f"The certificate{whose} has been revoked.")
             consulted.append(one)
     first_due = min(consulted, key=lambda one: one.next_update, default=None)
     if first_due and first_due.next_update < datetime.now(UTC):
@@ -176,7 +186,7 @@ def _unrevoked_until(path: Sequence[x509.Certificate], known: _Knowledge) -> flo
 
 
 def _issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
-    with suppress(InvalidSignature, *_MALFORMED):
+    with suppress(InvalidSignature, *MALFORMED):
         certificate.verify_directly_issued_by(issuer)
         return True
     return False
@@ -190,7 +200,7 @@ def _no_authority(_policy: object, _leaf: object, constraints: x509.BasicConstra
 def _certificate(pem: str) -> x509.Certificate:
     try:
         return x509.load_pem_x509_certificate(pem.encode())
-    except _MALFORMED:
+    except MALFORMED:
         raise Untrusted("The certificate is not well-formed X.509.") from None
 
 

@@ -64,8 +64,9 @@ def check_keys(config: Config, examination: Examination) -> None:
     for name in config.parties:
         _check_party(config, name, trusted, examination)
     clients = {f"source '{name}'": each for name, each in config.sources.items()}
+    sectors = {f"sector '{name}'": each for name, each in config.sectors.items()}
     others = {"OPA": config.policy.opa, "the policy bundle": config.policy.bundle}
-    for name, client in (*clients.items(), *others.items()):
+    for name, client in (*clients.items(), *sectors.items(), *others.items()):
         if client and client.certificate:
             with examination.check(f"certificate for {name}", "Name a certificate and its own key.") as check:
                 _check_pair(check, client.certificate, client.key or client.certificate)

@@ -12,6 +12,7 @@ from bronpoort.documents import suggestion
 from bronpoort.errors import BronpoortError
 from bronpoort.onboarding.check_keys import check_keys
 from bronpoort.onboarding.check_stores import check_stores
+from bronpoort.onboarding.check_trust import check_proxy, check_revocation, check_sectors
 from bronpoort.onboarding.findings import Check, Examination, Finding
 from bronpoort.pdp.archive import read_packed
 from bronpoort.pdp.bundle import Bundle
@@ -41,6 +42,7 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
     if config is None:
         return
     check_keys(config, examination)
+    check_revocation(config, examination)
     check_stores(config, examination)
 
     schemas = {}
@@ -58,6 +60,8 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
             _check_services(check, config, bundle.catalog)
             checked_bundle(bundle, Schemas(schemas))
     catalog = bundle.catalog if bundle else None
+    check_proxy(config, catalog, examination)
+    await check_sectors(config, catalog, examination)
     for name in schemas:
         remedy = _SOURCE_REMEDIES[config.sources[name].kind].format(name)
         with examination.check(f"source '{name}'", remedy) as check:
@@ -70,7 +74,7 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
     with examination.check("grants", "Mend [[grants]], and the certificate of each party.") as check:
         for grant in config.grants:
             _check_grant(check, config, bundle.catalog, grant)
-        if not config.grants:
+        if not (config.grants or config.manager or (config.proxy and config.proxy.services)):
             check.warn("there are none, so no one can ask anything", "Add a party and a [[grants]] table.")
         read_directory(config)
 

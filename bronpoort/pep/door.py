@@ -9,6 +9,7 @@ from starlette.types import Receive, Scope, Send
 
 from bronpoort.errors import Refusal, Unavailable
 from bronpoort.fsc.errors import FscError, TokenRequestError
+from bronpoort.fsc.forwarded import Vouched
 from bronpoort.fsc.inway import Inway
 from bronpoort.fsc.peers import peer_of
 from bronpoort.fsc.seals import ENCRYPTED, SIGNATURE_HEADER, Sealer
@@ -16,6 +17,7 @@ from bronpoort.fsc.tokens import MAX_REQUEST_BYTES, TokenIssuer, read_token_requ
 from bronpoort.fsc.tracing import Trace
 from bronpoort.pep import http
 from bronpoort.pep.gate import Gate
+from bronpoort.pep.guard import TRUST, VOUCHED
 from bronpoort.pep.parties import Call
 from bronpoort.pep.registers import Registers
 from bronpoort.pep.sealing import Seal
@@ -48,9 +50,14 @@ class _Queries:
             {"tracestate": trace.tracestate} if trace.tracestate else {}
         )
         peer = None
+        vouched: Vouched | None = scope.get(VOUCHED)
         try:
-            peer = peer_of(scope)
-            token = self.inway.admit(headers.get("fsc-authorization"), peer, int(now))
+            peer = vouched.peer if vouched else peer_of(scope)
+            token = (
+                vouched.token
+                if vouched
+                else self.inway.admit(headers.get("fsc-authorization"), peer, int(now))
+            )
             transaction = reply["fsc-transaction-id"] = self.inway.transaction_id(
                 headers.get("fsc-transaction-id")
             )
@@ -73,10 +80,11 @@ class _Queries:
             transaction,
             delegator,
             token.sectors,
+            vouched.grant if vouched else None,
         )
         accepted, seal = http.negotiate(headers.get("accept", "")), Seal()
         try:
-            request = await self._read(call, seal, scope["method"], headers, receive)
+            request = await self._read(call, seal, scope, headers, receive)
             if self.dry_run:
                 status, content = 200, (await self.gate.dry_run(call, request)).as_json()
                 accepted = http.Accepted(http.JSON)
@@ -94,14 +102,16 @@ class _Queries:
         await http.send_body(send, status, body, reply, content_type)
 
     async def _read(
-        self, call: Call, seal: Seal, method: str, headers: dict[str, str], receive: Receive
+        self, call: Call, seal: Seal, scope: Scope, headers: dict[str, str], receive: Receive
     ) -> Request:
         """Completes the call and the seal. The grant is read anew, so a revocation stops a live token."""
         try:
             call.grant = call.grant or await self.registers.grant(call.grant_hash)
-            seal.choose(headers, call, self.registers.directory)
+            if VOUCHED in scope:  # Another Manager issued the token, so no register has been asked yet.
+                call.sectors = await _memberships(self.gate, self.registers, call)
+            seal.choose(headers, call, self.registers.directory, scope.get(TRUST))
             call.encrypted = seal.recipient is not None
-            seal.request = await http.read_request_body(method, headers, receive)
+            seal.request = await http.read_request_body(scope["method"], headers, receive)
             return http.request_in(seal.request)
         except (Refusal, Unavailable) as fault:
             await self.gate.turn_away("dry_run" if self.dry_run else "request", call, fault)
@@ -165,11 +175,20 @@ class _Tokens:
         )
         # Only the grant's own integrator goes on record under the dienstverlener's name.
         call.delegator = grant.delegator if grant.peer == call.peer.oin else None
-        if service := self.gate.policy.catalog.services.get(grant.service):
-            listed = call.caller in service.providers.oin
-            wanted = (grant.sector,) if grant.sector else () if listed else service.providers.sector
-            call.sectors = await self.registers.sectors(call.caller, wanted)
+        call.sectors = await _memberships(self.gate, self.registers, call)
         return call
+
+
+async def _memberships(gate: Gate, registers: Registers, call: Call) -> tuple[str, ...]:
+    """A register may charge for a question, so it gets none whose answer cannot matter."""
+    grant, service = call.grant, gate.policy.catalog.services.get(call.service)
+    if not (grant and service) or grant.revoked:
+        return ()
+    if grant.sector:
+        return await registers.sectors(call.caller, (grant.sector,))
+    if grant.peer != call.peer.oin or call.caller in service.providers.oin:
+        return ()
+    return await registers.sectors(call.caller, service.providers.sector)
 
 
 @dataclass(frozen=True)
