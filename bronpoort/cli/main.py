@@ -19,6 +19,7 @@ from bronpoort.cli import (
     log,
     policy,
     pseudonym,
+    query,
     review,
     serve,
     source,
@@ -30,6 +31,7 @@ app.command()(demo.demo)
 app.command()(init.init)
 app.command()(doctor.doctor)
 app.command()(serve.serve)
+app.command()(query.query)
 app.command()(review.review)
 app.add_typer(source.app, name="source")
 app.add_typer(catalog.app, name="catalog")

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 
 from bronpoort.catalog.reader import read_catalog
 from bronpoort.demo import people
+from bronpoort.demo.client_files import client_file
 from bronpoort.errors import InputError
 from bronpoort.keys.development import DevelopmentCA
 from bronpoort.keys.secret import SecretKey
@@ -111,6 +112,21 @@ class Federation:
             "parties": {name: self._party(name) for name in (*_WITH_PSEUDONYMS, *_OTHER_PARTIES)},
         }
 
+    def write_client_files(self, manifest: dict[str, Any]) -> None:
+        for name, party in manifest["parties"].items():
+            if "client" in party:
+                text = client_file(self.config, name, party, manifest["ca"], SERVICE)
+                write_file(self.folder / party["client"], text)
+
+    def open_portal_on_loopback(self, port: int) -> str | None:
+        """In memory only: the file stays fit for `bronpoort serve`. Gives the portal's address."""
+        if self.config.portal is None:
+            return None
+        url = f"http://localhost:{port}"
+        portal = self.config.portal.model_copy(update={"url": url, "loopback_port": port})
+        self.config = self.config.model_copy(update={"portal": portal})
+        return url
+
     def _party(self, name: str) -> dict[str, Any]:
         oin = self.config.parties[name].oin if name in self.config.parties else ""
         grants = read_directory(self.config).grants.values()
@@ -118,12 +134,13 @@ class Federation:
         if name in _WITH_PSEUDONYMS:
             party["pseudonym_keys"] = _pseudonym_key_files(name)
             party["scheme_key"] = self._authority.pseudonym_scheme_key
-        return party | {"grants": {f"{g.source}/{g.service}": g.hash for g in grants if g.peer == oin}}
+        held = {f"{g.source}/{g.service}": g.hash for g in grants if g.peer == oin}
+        return party | {"grants": held} | ({"client": f"clients/{name}.toml"} if held else {})
 
     def _read_state(self) -> dict[str, Any]:
         path = self.folder / _STATE_FILE
         if not path.exists():
-            ours = (CONFIG_FILE, MANIFEST_FILE, "pki", "keys", "data", "policy")
+            ours = (CONFIG_FILE, MANIFEST_FILE, "clients", "pki", "keys", "data", "policy")
             if taken := [name for name in ours if (self.folder / name).exists()]:
                 problem = f"the demo would overwrite '{taken[0]}' in this folder; name another --dir"
                 raise InputError(problem, path=self.folder)

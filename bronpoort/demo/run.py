@@ -25,6 +25,7 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
     console.print("The TLS, the policy, the cryptography and the logbook are real.")
     federation = Federation(folder, port)
     manifest = await federation.manifest()
+    federation.write_client_files(manifest)
     async with serving(federation.config):
         tour = Tour(federation, manifest, console)
         await tour.run()
