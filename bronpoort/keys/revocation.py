@@ -82,8 +82,8 @@ def _checked(
     number, part = None, b""
     for extension in crl.extensions:
         match extension.value:
-            case x509.CRLNumber(crl_number=number):
-                pass
+            case x509.CRLNumber():
+                number = extension.value.crl_number
             case x509.DeltaCRLIndicator() | x509.IssuingDistributionPoint(indirect_crl=True):
                 raise InputError("this is a delta or indirect list; use the authority's full one", path=path)
             case x509.IssuingDistributionPoint():

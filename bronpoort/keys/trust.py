@@ -146,14 +146,7 @@ class Trust:
             raise Untrusted("The certificate has expired.")
         if now < leaf.not_valid_before_utc:
             raise Untrusted("The certificate is not valid yet.")
-        # The web's profile for a leaf demands a host name, which an organisation's certificate may lack.
-        for_leaf = verification.ExtensionPolicy.permit_all().may_be_present(
-            x509.BasicConstraints, verification.Criticality.AGNOSTIC, _no_authority
-        )
-        builder = verification.PolicyBuilder().store(self._store).time(now)
-        builder = builder.extension_policies(
-            ca_policy=verification.ExtensionPolicy.webpki_defaults_ca(), ee_policy=for_leaf
-        )
+        builder = _path_rules().store(self._store).time(now)
         try:
             path = builder.build_client_verifier().verify(leaf, list(chain[1:])).chain
         except (verification.VerificationError, *MALFORMED) as error:
@@ -192,7 +185,35 @@ def _issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
     return False
 
 
-def _no_authority(_policy: object, _leaf: object, constraints: x509.BasicConstraints | None) -> None:
+def _path_rules() -> verification.PolicyBuilder:
+    """The web's own profile demands a host name and more, which a sound private hierarchy may lack."""
+    anything, either = verification.ExtensionPolicy.permit_all(), verification.Criticality.AGNOSTIC
+    for_authority = (
+        anything.require_present(x509.BasicConstraints, either, _is_authority)
+        .may_be_present(x509.KeyUsage, either, _signs_certificates)
+        .may_be_present(x509.ExtendedKeyUsage, either, _issues_to_clients)
+    )
+    for_leaf = anything.may_be_present(x509.BasicConstraints, either, _is_no_authority)
+    return verification.PolicyBuilder().extension_policies(ca_policy=for_authority, ee_policy=for_leaf)
+
+
+def _is_authority(_policy: object, _link: object, constraints: x509.BasicConstraints) -> None:
+    if not constraints.ca:
+        raise ValueError("the issuer is no authority")
+
+
+def _signs_certificates(_policy: object, _link: object, usage: x509.KeyUsage | None) -> None:
+    if usage and not usage.key_cert_sign:
+        raise ValueError("the issuer may not sign certificates")
+
+
+def _issues_to_clients(_policy: object, _link: object, purposes: x509.ExtendedKeyUsage | None) -> None:
+    fitting = {ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.ANY_EXTENDED_KEY_USAGE}
+    if purposes is not None and fitting.isdisjoint(purposes):
+        raise ValueError("the issuer is for other purposes")
+
+
+def _is_no_authority(_policy: object, _leaf: object, constraints: x509.BasicConstraints | None) -> None:
     if constraints and constraints.ca:
         raise ValueError("an authority's certificate cannot be a party's")
 

@@ -66,7 +66,7 @@ def check_keys(config: Config, examination: Examination) -> None:
     clients = {f"source '{name}'": each for name, each in config.sources.items()}
     sectors = {f"sector '{name}'": each for name, each in config.sectors.items()}
     others = {"OPA": config.policy.opa, "the policy bundle": config.policy.bundle}
-    for name, client in (*clients.items(), *sectors.items(), *others.items()):
+    for name, client in (clients | sectors | others).items():
         if client and client.certificate:
             with examination.check(f"certificate for {name}", "Name a certificate and its own key.") as check:
                 _check_pair(check, client.certificate, client.key or client.certificate)

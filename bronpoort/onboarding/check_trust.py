@@ -91,7 +91,7 @@ def _check_client(check: Check, trust: Trust, path: Path, *, with_chain: bool = 
     except ListOverdue:
         pass  # Reported once, for the list.
     except NoPath:
-        check.fail(f"the issuer of {path} is not in client_ca", "Add each intermediate authority to it.")
+        check.fail(f"{path} has no valid chain within client_ca", "Add each intermediate authority to it.")
     except Untrusted as fault:
         check.fail(f"{path}: {fault}", "Replace it with a new certificate.")
 

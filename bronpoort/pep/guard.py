@@ -91,7 +91,7 @@ class Guard:
             return FscError(errors.UNAVAILABLE, f"{fault} Try again later, or tell the bronhouder.")
         if isinstance(fault, NoPath):
             self._tell_operator(
-                "a caller's certificate has no issuer in server.client_ca; "
+                "a caller's certificate has no valid chain within server.client_ca; "
                 "with crls or a proxy, that file must hold the intermediate authorities too"
             )
         return FscError(errors.CERTIFICATE_REFUSED, str(fault))

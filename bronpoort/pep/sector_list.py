@@ -77,7 +77,7 @@ class SectorList:
 
     def _read(self) -> Iterator[str]:
         rows = open_reader(self.path, count_headings=self._recognised).records()
-        rows = (row for row in rows if not (row.cells and row.cells[0].startswith("#")))
+        rows = (row for row in rows if not self._is_comment(row.cells))
         top = list(islice(rows, HEADING_SEARCH_ROWS))
         first, column, status = self._layout(top)
         accepted = set(map(comparable, self.values))
@@ -116,6 +116,11 @@ class SectorList:
         raise self._fault(
             f"it has no column '{self.column or self.by}'; a list without members needs one too"
         )
+
+    def _is_comment(self, cells: Sequence[str]) -> bool:
+        """A table's first heading can be `#` too."""
+        marked = bool(cells) and cells[0].startswith("#")
+        return marked and not (cells[0] == "#" and any(_plain(cell) in self._headings for cell in cells))
 
     def _recognised(self, cells: Sequence[str]) -> int:
         return len(cells) * any(_plain(cell) in self._headings or self._number(cell) for cell in cells)

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import threading
 import time
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
@@ -183,3 +184,40 @@ def test_a_damaged_list_is_refused_or_says_the_same(listed, place, flip):
     except InputError:
         return
     assert read.serials == {listed.leaf.serial_number}
+
+
+@pytest.mark.parametrize(
+    ("extensions", "trusted"),
+    [
+        ("basicConstraints=CA:true", True),
+        ("basicConstraints=critical,CA:false", False),
+        ("subjectKeyIdentifier=hash", False),
+        ("basicConstraints=critical,CA:true\nkeyUsage=digitalSignature", False),
+        ("basicConstraints=critical,CA:true\nextendedKeyUsage=emailProtection", False),
+        ("basicConstraints=critical,CA:true\n1.2.3.4=critical,DER:0500", False),
+    ],
+)
+def test_only_an_authority_issues_and_plain_openssl_can_make_one(tmp_path, extensions, trusted):
+    program = shutil.which("openssl") or missing("openssl is absent")
+    kinds = {
+        "root": "basicConstraints=critical,CA:true",
+        "middle": extensions,
+        "leaf": "keyUsage=digitalSignature",
+    }
+    signer, chain = [], []
+    for name, own in kinds.items():
+        (tmp_path / "cnf").write_text(
+            f"[req]\ndistinguished_name=dn\nx509_extensions=own\n[dn]\n[own]\n{own}\n"
+        )
+        request = "req -x509 -config cnf -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+        files = f"-subj /CN={name} -keyout {name}.key -out {name}.pem"
+        subprocess.run(
+            [program, *request.split(), *files.split(), *signer],
+            cwd=tmp_path,
+            check=True,
+            capture_output=True,
+        )
+        signer = ["-CA", f"{name}.pem", "-CAkey", f"{name}.key"]
+        chain.insert(0, x509.load_pem_x509_certificate((tmp_path / f"{name}.pem").read_bytes()))
+    with nullcontext() if trusted else pytest.raises(NoPath):
+        Trust(chain[-1:]).verify(chain)

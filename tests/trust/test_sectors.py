@@ -57,6 +57,7 @@ def api(url, name="s", more=""):
         f"Ledenlijst, mei\n\nNaam;OIN\nCafé, de;{A}\nZonder;\nB;{B}\n".encode("cp1252"),
         f"oin\tnaam\n{A}\ta\n{B}\tb\n".encode("utf-16"),
         f'sep=,\nnaam,Oin-nummer\n"a; b",="{A}"\nb,{int(B)}\n'.encode(),
+        f"#;Oud;OIN\n1;{OTHER};{A}\n#;;{OTHER}\n2;;{B}\n".encode(),
         f"Leden\na,{A}\nb,{B}\n".encode(),
         f'{{"oin": "{A}"}}\n{{"oin": "{B}"}}\n'.encode(),
     ],

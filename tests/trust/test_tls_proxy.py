@@ -149,4 +149,4 @@ def test_doctor_sees_a_proxy_that_cannot_connect(demo_folder):
     issue(DevelopmentCA.create("elsewhere"), demo_folder, "proxy")
     configure(demo_folder, documented("toml", 'kind = "tls"'))
     [(status, problem)] = findings(demo_folder, "proxy")
-    assert status == "fault" and "proxy.pem is not in client_ca" in problem
+    assert status == "fault" and "proxy.pem has no valid chain" in problem
