@@ -12,6 +12,7 @@ import typer
 from bronpoort.cli import (
     catalog,
     consent,
+    contract,
     demo,
     doctor,
     grant,
@@ -37,6 +38,7 @@ app.add_typer(source.app, name="source")
 app.add_typer(catalog.app, name="catalog")
 app.add_typer(policy.app, name="policy")
 app.add_typer(grant.app, name="grant")
+app.add_typer(contract.app, name="contract")
 app.add_typer(consent.app, name="consent")
 app.add_typer(log.app, name="log")
 app.add_typer(pseudonym.app, name="pseudonym")

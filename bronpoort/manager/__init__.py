@@ -1,0 +1,1 @@
+"""The FSC Manager: contracts between peers, and the transaction log."""
