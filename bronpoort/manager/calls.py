@@ -31,6 +31,11 @@ _TRANSLATED = tuple(map(ipaddress.ip_network, ("::/96", "64:ff9b::/32", "2002::/
 class CallFailed(BronpoortError):
     """For the operator alone: told to a peer, it would show what listens where."""
 
+    def __init__(self, problem: str, code: object = None) -> None:
+        self.code = code
+        """FSC's error code, if the peer answered 422."""
+        super().__init__(problem)
+
 
 def manager_address(text: str) -> str | None:
     address = text.strip().lower().removesuffix("/")
@@ -95,8 +100,11 @@ class Managers:
             cause = getattr(error, "os_error", error)
             raise CallFailed(f"{address} cannot be used: {printable(str(cause))}") from None
         if not 200 <= status < 300:
-            said = answer.content.get("message") if isinstance(answer.content, dict) else None
-            raise CallFailed(f"{address} answered {status}" + (f": {printable(str(said))}" if said else ""))
+            error_body = answer.content if isinstance(answer.content, dict) else {}
+            said = printable(str(error_body.get("message", "no reason given")))
+            raise CallFailed(
+                f"{address} answered {status}: {said}", error_body.get("code") if status == 422 else None
+            )
         return answer
 
     async def _call(self, oin: str, url: str, method: str, body: Any) -> tuple[int, Answer]:

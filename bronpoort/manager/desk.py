@@ -5,8 +5,8 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 
-from bronpoort.errors import InputError
-from bronpoort.fsc.contracts import Content
+from bronpoort.errors import BronpoortError, InputError
+from bronpoort.fsc.contracts import NOT_ALLOWED, NOT_PART, WRONG_GROUP, Content
 from bronpoort.fsc.contracts_rules import Rules, require_proposer
 from bronpoort.fsc.contracts_signatures import Kind, Signature, sign
 from bronpoort.fsc.peers import Peer
@@ -55,14 +55,21 @@ class Desk:
             raise InputError("you accepted this contract; end it with 'bronpoort contract revoke'")
         elif kind == "revoke" and not accepted:
             raise InputError("you never accepted this contract; end it with 'bronpoort contract reject'")
-        await self._sign(contract.content, kind)
+        try:
+            await self._sign(contract.content, kind)
+        except BronpoortError as error:
+            kept = await asyncio.to_thread(self.ledger.store.find, contract.hash)
+            if kind == "accept" or not kept or self.rules.oin not in kept.signatures[kind]:
+                raise
+            advice = "The contract has ended here. Repeat the command to put that on record and send it."
+            raise BronpoortError(f"{error}\n{advice}") from None
 
     async def send(self, contract: Contract) -> list[Delivery]:
         """Our signatures that a peer does not have yet."""
         ended = contract.state(int(time.time())) in ("revoked", "rejected", "expired")
         for kind, peer in contract.undelivered:
             # A late acceptance would make the contract valid there, if only until the next message.
-            if kind == "accept" and ended:
+            if kind == "accept" and ended and ("revoke", peer) not in contract.undelivered:
                 await asyncio.to_thread(self.ledger.store.delivered, contract.hash, kind, peer)
         due = [(kind, peer) for kind, peer in contract.undelivered if kind != "accept" or not ended]
         return await asyncio.gather(*(self._deliver(contract, kind, peer) for kind, peer in due))
@@ -86,9 +93,15 @@ class Desk:
             address = await self._address(contract, peer)
             answer = await self.managers.call(peer, address, *request, body)
         except CallFailed as error:
-            return Delivery(kind, peer, str(error))
+            # A peer that refuses the content itself, and never took our acceptance, has nothing to end.
+            unknown_there = kind == "reject" or (
+                kind == "revoke" and ("accept", peer) in contract.undelivered
+            )
+            if not (unknown_there and error.code in (NOT_ALLOWED, NOT_PART, WRONG_GROUP)):
+                return Delivery(kind, peer, str(error))
+        else:
+            await self.ledger.meet(peer, answer.peer_name, address)
         await asyncio.to_thread(self.ledger.store.delivered, contract.hash, kind, peer)
-        await self.ledger.meet(peer, answer.peer_name, address)
         return Delivery(kind, peer, None)
 
     async def _address(self, contract: Contract, peer: str) -> str:

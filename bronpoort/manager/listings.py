@@ -34,7 +34,7 @@ class Listings:
         return {"contracts": listed, "pagination": pagination}
 
     def peers(self, asked: Asked) -> dict[str, Any]:
-        chosen = sa.select(peers.c["id", "name", "address"])
+        chosen = sa.select(*peers.c["id", "name", "address"])
         if ids := asked.values("peer_id"):
             chosen = chosen.where(peers.c.id.in_(ids))
         elif name := asked.text("peer_name"):

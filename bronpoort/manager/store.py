@@ -106,7 +106,7 @@ class ContractStore:
         oldest_first = (
             sa.select(contracts).where(*conditions).order_by(contracts.c.created_at, contracts.c.hash)
         )
-        signed = sa.select(signatures.c["contract", "kind", "peer", "compact"]).where(
+        signed = sa.select(*signatures.c["contract", "kind", "peer", "compact"]).where(
             signatures.c.contract.in_(chosen), (signatures.c.recorded == 1) | (signatures.c.kind != "accept")
         )
         due = sa.select(outbox).where(outbox.c.contract.in_(chosen)).order_by(outbox.c.kind, outbox.c.peer)
@@ -126,15 +126,20 @@ class ContractStore:
         return list(found.values())
 
     def delivered(self, digest: str, kind: Kind, peer: str) -> None:
+        """A peer that knows of the end needs no acceptance any more."""
+        done = sa.delete(outbox).filter_by(contract=digest, peer=peer)
         with self._writing() as connection:
-            connection.execute(sa.delete(outbox).filter_by(contract=digest, kind=kind, peer=peer))
+            connection.execute(done.where(outbox.c.kind.in_((kind, "accept"))))
 
     def chain(self, thumbprint: str) -> str | None:
         with self.database.connection() as connection:
-            return connection.scalar(sa.select(signatures.c.chain).filter_by(thumbprint=thumbprint).limit(1))
+            kept: str | None = connection.scalar(
+                sa.select(signatures.c.chain).filter_by(thumbprint=thumbprint).limit(1)
+            )
+        return kept
 
     def peers(self, ids: Sequence[str]) -> dict[str, KnownPeer]:
-        chosen = sa.select(peers.c["id", "name", "address"]).where(peers.c.id.in_(ids))
+        chosen = sa.select(*peers.c["id", "name", "address"]).where(peers.c.id.in_(ids))
         with self.database.connection() as connection:
             return {row.id: KnownPeer(*row) for row in connection.execute(chosen)}
 

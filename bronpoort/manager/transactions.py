@@ -15,8 +15,9 @@ from bronpoort.logbook.tables import records
 from bronpoort.manager.paging import MAX_LIMIT, Asked
 from bronpoort.store.database import Database
 
-# Who called is known only once a record is decrypted, so one answer looks at so many stretches and no more.
-STRETCHES, STRETCH_RECORDS = 40, 250
+# Who called is known only once a record is decrypted, so one answer looks at so many and no more.
+MAX_RECORDS, STRETCH_RECORDS = 10_000, 250
+_STRETCH_COST = 25  # In records: each command leaves a short chain, and opening one takes time too.
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,15 +57,15 @@ class Transactions:
             count = count_chains(connection, keys)
         chain, start = asked.place() or (1 if asked.ascending else count, None)
         found: list[dict[str, Any]] = []
-        for _ in range(STRETCHES):
-            if not 1 <= chain <= count:
-                break
+        budget = MAX_RECORDS
+        while budget > 0 and 1 <= chain <= count:
             head = stored_head(self.database, keys, chain)
             if head is None:
                 raise Damaged(f"the head of chain {chain} was altered; run 'bronpoort log verify'")
             start = start or (1 if asked.ascending else head.length)
             end = start + step * (STRETCH_RECORDS - 1)
-            stretch = records.c.sequence.between(*sorted((start, end)))
+            budget -= max(min(head.length, STRETCH_RECORDS), _STRETCH_COST)
+            stretch = records.c.sequence.between(min(start, end), max(start, end))
             for stored in list(chain_records(self.database, keys, head, stretch, *conditions))[::step]:
                 entry = self._entry(stored.record, asked.caller)
                 if entry and wanted(entry):

@@ -58,7 +58,7 @@ def open_contracts(config: Config) -> Iterator[Contracts | None]:
 def directory_with_contracts(config: Config, configured: Directory | None = None) -> Directory:
     """With the grants of the stored contracts as they stand now, for commands and the report."""
     directory = configured or read_directory(config)
-    url = config.manager and config.manager.database
+    url = config.manager.database if config.manager else None
     if url is None or (url.get_backend_name() == "sqlite" and not Path(url.database or "").exists()):
         return directory
     with open_store(config) as store:

@@ -7,9 +7,12 @@ import threading
 import time
 import uuid
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
 
 from bronpoort.keys.development import DevelopmentCA
 from bronpoort.manager import transactions
@@ -300,6 +303,8 @@ def test_faulty_paging_is_refused(caller, path):
 
 
 def test_the_transaction_log_shows_each_peer_its_own(demo, caller, lender, consents, monkeypatch):
+    time.sleep(1 - time.time() % 1)  # The demo made requests of its own when it was built.
+    since = int(time.time())
     integrator, ids = demo.party("integrator"), [str(uuid.uuid4()) for _ in range(6)]
     askers = [(lender, "belastingdienst/aankoop-woning")] * 3 + [
         (lender, "duo/aankoop-woning"),
@@ -313,6 +318,7 @@ def test_the_transaction_log_shows_each_peer_its_own(demo, caller, lender, conse
     )
 
     def found(peer=reader, **query):
+        query.setdefault("after", since - 1)
         return [one["transaction_id"] for page in peer.pages("/logs", "records", **query) for one in page]
 
     assert found(limit=2) == ids[4::-1]
@@ -336,7 +342,32 @@ def test_the_transaction_log_shows_each_peer_its_own(demo, caller, lender, conse
     cursor = reader.get("/logs", limit=1).json()["pagination"]["next_cursor"]
     assert relay.get("/logs", cursor=cursor).status_code == 400
 
-    monkeypatch.setattr(transactions, "STRETCHES", 2)
+    monkeypatch.setattr(transactions, "MAX_RECORDS", 50)
     monkeypatch.setattr(transactions, "STRETCH_RECORDS", 2)
     assert max(map(len, reader.pages("/logs", "records"))) <= 4
     assert found() == found(sort_order="SORT_ORDER_ASCENDING")[::-1] == ids[4::-1]
+
+
+def test_a_revoked_certificate_neither_signs_nor_serves_keys(demo, caller, issue, tmp_path):
+    file, now = issue(), datetime.now(UTC)
+    oin, pki = Holder(file).oin, file.parent
+    revoked, good = Holder(issue(oin)), Holder(issue(oin))
+    entry = x509.RevokedCertificateBuilder(revoked.certificate.serial_number, now.replace(tzinfo=None), [])
+    draft = x509.CertificateRevocationListBuilder().issuer_name(revoked.certificate.issuer)
+    draft = (
+        draft.last_update(now - timedelta(hours=1))
+        .next_update(now + timedelta(days=1))
+        .add_revoked_certificate(entry.build())
+    )
+    crl = draft.sign(serialization.load_pem_private_key((pki / "ca.key").read_bytes(), None), hashes.SHA256())
+    (tmp_path / "ca.crl").write_bytes(crl.public_bytes(serialization.Encoding.PEM))
+    with running(demo.config.folder, SERVER__CRLS=tmp_path / "ca.crl") as installation:
+        peer, content = caller(file, to=installation), contract(connection(oin))
+        for signer, server, words in (
+            (revoked, file, "has been revoked"),
+            (good, revoked.file, "did not give"),
+        ):
+            with other_manager(server, keys_of(signer)) as (address, _):
+                assert words in peer.submit(content, signer.sign(content), address).json()["message"]
+        with other_manager(file, keys_of(good)) as (address, _):
+            assert peer.submit(content, good.sign(content), address).status_code == 201

@@ -2,13 +2,17 @@ import ipaddress
 import json
 import time
 import uuid
+from types import SimpleNamespace
 
 import pytest
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bronpoort.fsc.contracts import ManagerError, new_content, read_content
-from bronpoort.fsc.contracts_signatures import claimed_thumbprint
+from bronpoort.fsc.contracts_rules import Rules
+from bronpoort.fsc.contracts_signatures import claimed_thumbprint, verify
 from bronpoort.fsc.grants import connection_grant_hash
 from bronpoort.manager.calls import manager_address, may_call
 from tests.manager.support import (
@@ -138,3 +142,27 @@ def test_which_addresses_count_as_callable():
     assert [port for port in (22, 80, 443, 8443) if may_call("2000::1", port, ())] == [443, 8443]
     networks = [ipaddress.ip_network("10.1.0.0/16")]
     assert [ip for ip in inside if may_call(ip, 9000, networks)] == ["10.1.2.3", "::ffff:10.1.2.3"]
+
+
+def test_a_contract_cannot_repeat_a_configured_grant_which_it_could_not_revoke():
+    written = contract(grant := connection(LENDER))
+    Rules(SOURCE, GROUP, bool).check(read_content(written), int(time.time()))
+    with pytest.raises(ManagerError, match="outside a contract"):
+        Rules(SOURCE, GROUP, bool, {grant_hash(written, grant)}).check(
+            read_content(written), int(time.time())
+        )
+
+
+def test_rsa_signatures_verify_unless_the_key_is_short():
+    signed = b64(b'{"alg":"RS512"}') + "." + b64(b"{}")
+
+    def check(bits):
+        key = rsa.generate_private_key(65537, bits)
+        verify(
+            f"{signed}.{b64(key.sign(signed.encode(), padding.PKCS1v15(), hashes.SHA512()))}",
+            SimpleNamespace(public_key=key.public_key),
+        )
+
+    check(2048)
+    with pytest.raises(ManagerError, match="2048 bits"):
+        check(1024)

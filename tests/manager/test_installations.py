@@ -4,13 +4,13 @@ import json
 from contextlib import contextmanager
 
 import pytest
-from joserfc import jwe
-from joserfc.errors import JoseError
-from joserfc.jwk import ECKey
 from typer.testing import CliRunner
 
 from bronpoort.cli.main import app
 from bronpoort.errors import BronpoortError
+from bronpoort.fsc import seals
+from bronpoort.keys.jose import BadSignature
+from bronpoort.keys.signing import SigningKey
 from tests.manager.support import BUYING, GROUP, INTEGRATOR, LENDER, SOURCE, command, content_hash, invoke
 from tests.support.outside import free_port
 from tests.support.running import INCOME, Party, refusal, running
@@ -140,15 +140,12 @@ def test_an_integrator_relays_what_only_the_dienstverlener_can_read(demo, bank, 
             sealed = party.ask(INCOME, **variables).raise_for_status().content
 
             def opened(by):
-                registry = jwe.JWERegistry(
-                    algorithms=["ECDH-ES", "ECDH-ES+A256KW", "A256GCM"], strict_check_header=False
-                )
-                return jwe.decrypt_compact(
-                    sealed, ECKey.import_key(by.config.server.key.read_bytes()), registry=registry
-                ).plaintext
+                key = SigningKey.load(by.config.server.key, by.config.server.certificate)
+                keys = party.http.get("/v1/.well-known/jwks.json").json()
+                return seals.check_signed(seals.decrypt(sealed, key), keys)[1]
 
             assert json.loads(opened(bank))["data"]["inkomensgegevens"][0]["belastingjaar"] == 2025
-            with pytest.raises(JoseError):
+            with pytest.raises(BadSignature):
                 opened(relay)
             command(bank, "revoke", shown["id"])
             assert refusal(party.ask(INCOME, **variables)) == (403, "GRANT_INACTIVE")
@@ -187,6 +184,7 @@ def test_what_was_not_delivered_is_kept_named_and_sent_again(demo, start):
         refused = command(peer, "propose", "brp.niets", "--provider", SOURCE, status=3)
         assert "offers no service 'brp.niets'" in refused["undelivered"][0]["problem"]
         assert command(peer, "revoke", refused["id"])["undelivered"] == []
+        assert command(peer, "send") == []
         command(demo, "accept", shown["id"])
     assert command(demo, "revoke", shown["id"], status=3)["state"] == "revoked"
 
@@ -206,3 +204,24 @@ def test_a_mistyped_command_says_why_and_stores_nothing(bank, arguments, words):
     with pytest.raises(BronpoortError, match=words):
         command(bank, *arguments)
     assert command(bank, "list") == before
+
+
+def test_a_revocation_does_not_wait_for_the_logbook(demo, bank):
+    shown, key = command(bank, "propose", BUYING, "--provider", SOURCE, *at(demo)), bank.config.logbook.key
+    away = key.rename(key.with_suffix(".away"))
+    try:
+        with pytest.raises(BronpoortError, match="has ended here"):
+            command(bank, "revoke", shown["id"])
+    finally:
+        away.rename(key)
+    assert states(shown, bank) == {"revoked"}
+    command(bank, "revoke", shown["id"])
+    assert states(shown, demo) == {"revoked"}
+
+
+def test_the_logbook_and_the_report_take_contracts(demo, start):
+    with start(None) as peer:
+        shown = command(peer, "propose", BUYING, "--provider", SOURCE, *at(demo))
+        command(demo, "accept", shown["id"])
+    assert "intact" in invoke(demo, "log", "verify").stdout
+    assert peer.config.fsc.oin in invoke(demo, "review", "--json").stdout

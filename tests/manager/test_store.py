@@ -100,7 +100,7 @@ def test_without_the_logbook_an_acceptance_does_not_count_and_a_revocation_does(
         with pytest.raises(Unavailable):
             sign(store, content, SOURCE, kind, logbook_down)
         assert getattr(granted(store, content), "revoked", None) == revoked_meanwhile
-        assert (kind, LENDER) in store.find(content.hash).undelivered or kind == "accept"
+        assert ((kind, LENDER) in store.find(content.hash).undelivered) == (kind == "revoke")
         sign(store, content, SOURCE, kind, keep)
         sign(store, content, SOURCE, kind, keep)
         assert granted(store, content).revoked == (kind == "revoke")
