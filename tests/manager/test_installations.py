@@ -219,9 +219,10 @@ def test_a_revocation_does_not_wait_for_the_logbook(demo, bank):
     assert states(shown, demo) == {"revoked"}
 
 
-def test_the_logbook_and_the_report_take_contracts(demo, start):
+def test_the_logbook_and_the_report_take_contracts(demo, start, tmp_path):
     with start(None) as peer:
         shown = command(peer, "propose", BUYING, "--provider", SOURCE, *at(demo))
         command(demo, "accept", shown["id"])
     assert "intact" in invoke(demo, "log", "verify").stdout
-    assert peer.config.fsc.oin in invoke(demo, "review", "--json").stdout
+    assert invoke(demo, "review", "--out", tmp_path).exit_code == 0
+    assert any(peer.config.fsc.oin in page.read_text() for page in tmp_path.rglob("*.html"))
