@@ -43,6 +43,7 @@ _PORTS = {
     r"^\s*port\s*=\s*": 0,
     r"^\s*public_port\s*=\s*": 1,
     r'^\s*return_urls\s*=\s*\["http://localhost:': LENDER_PORT,
+    r'/terug", "http://localhost:': LENDER_PORT,
 }
 
 

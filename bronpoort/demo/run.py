@@ -3,14 +3,13 @@
 import asyncio
 import json
 import shlex
-from contextlib import aclosing
+from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 
-from bronpoort.demo.explorer import Explorer
-from bronpoort.demo.federation import MANIFEST_FILE, Federation
+from bronpoort.demo.federation import EXPLORER_PORT, MANIFEST_FILE, PORTAL_PORT, Federation
 from bronpoort.demo.tour import BUYING, Tour, income_query
 from bronpoort.errors import BronpoortError
 from bronpoort.server.installation import serving
@@ -26,6 +25,7 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
     federation = Federation(folder, port)
     manifest = await federation.manifest()
     federation.write_client_files(manifest)
+    portal_url = federation.open_portal_on_loopback(port + PORTAL_PORT) if stay else None
     async with serving(federation.config):
         tour = Tour(federation, manifest, console)
         await tour.run()
@@ -35,16 +35,36 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
             f"\nThe federation is in {folder}; its catalog is in {folder / 'policy'}.", soft_wrap=True
         )
         if stay:
-            await _stay(federation, manifest | {"explorer_url": f"http://localhost:{port + 2}/"}, port + 2)
+            await _stay(federation, manifest, port + EXPLORER_PORT, portal_url)
         else:
-            console.print("Run this again with --serve to keep it up and ask it yourself.")
+            console.print(
+                "Run this again with --serve to click through it in a browser, or to ask it yourself."
+            )
             _write_manifest(federation, manifest)
 
 
-async def _stay(federation: Federation, manifest: dict[str, Any], explorer_port: int) -> None:
-    explorer = Explorer(federation.folder, manifest, explorer_port)
-    # Plain HTTP on loopback, because a browser does not know the test CA.
-    async with aclosing(explorer), listening([Listener(explorer.app, "127.0.0.1", explorer_port, None)]):
+async def _stay(
+    federation: Federation, manifest: dict[str, Any], explorer_port: int, portal_url: str | None
+) -> None:
+    # Imported here, so that a demo that does not stay need not wait for them.
+    from bronpoort.demo.explorer import Explorer
+    from bronpoort.demo.lender.site import LenderSite
+
+    manifest = manifest | {"explorer_url": f"http://localhost:{explorer_port}/"}
+    async with AsyncExitStack() as stack:
+        explorer = Explorer(federation.folder, manifest, explorer_port)
+        stack.push_async_callback(explorer.aclose)
+        # Plain HTTP on loopback, because a browser does not know the test CA.
+        listeners = [Listener(explorer.app, "127.0.0.1", explorer_port, None)]
+        if portal_url and (client_file := manifest["parties"]["hypotheekverlener"].get("client")):
+            lender = LenderSite(federation.folder / client_file)
+            stack.push_async_callback(lender.aclose)
+            listeners.append(Listener(lender.app, "127.0.0.1", lender.port, None))
+            manifest |= {"lender_url": lender.url, "portal_url": f"{portal_url}/"}
+        await stack.enter_async_context(listening(listeners))
+        if "lender_url" in manifest:
+            print(f"\nStart here, and apply for a mortgage: {manifest['lender_url']}")
+            print(f"Log in at the portal with Jan Voorbeeld's test BSN, {manifest['person']['bsn']}.\n")
         print(f"Try queries in a browser at {manifest['explorer_url']} or from another terminal:\n")
         print(_curl_line(federation.folder, manifest))
         print(f"\nServing at {manifest['graphql_url']}. Stop with Ctrl+C.", flush=True)
