@@ -72,10 +72,7 @@ _WORDS = {
         "You see here what we received. You can withdraw at any time.",
     ),
     "application": ("Uw aanvraag", "Your application"),
-    "received": (
-        "Dit kregen wij van de bronnen. Elk antwoord is ondertekend, en die handtekening klopt.",
-        "This is what the sources gave us. Each answer is signed, and its signature holds.",
-    ),
+    "received": ("Dit kregen wij van de bronnen.", "This is what the sources gave us."),
     "partly": ("Niet elke bron gaf antwoord.", "Not every source answered."),
     "not_shared": ("Niet gedeeld", "Not shared"),
     "nothing": ("Niets bekend", "Nothing on record"),
