@@ -65,9 +65,48 @@ def _consent(row: Sequence[Any]) -> Consent:
     return Consent(key, party, service, json.loads(scopes), *times, identity, pseudonym, agreed, person, name)
 
 
+def draft(
+    party: str,
+    service: Service,
+    scopes: Sequence[str],
+    person: Person,
+    now: int,
+    fields: Mapping[str, list[str]] | None,
+    party_name: str,
+) -> Consent:
+    """A consent that is worth nothing until it is entered."""
+    if service.basis.law:
+        raise InputError(f"service '{service.service}' rests on a law, not on consent")
+    known = service.scope_names()
+    for scope in scopes:
+        if scope not in known:
+            raise InputError(f"service '{service.service}' has no scope '{scope}'.{suggestion(scope, known)}")
+    expires_at = now + service.consent_days * 86_400
+    return Consent(
+        str(uuid.uuid4()),
+        party,
+        service.service,
+        list(scopes),
+        now,
+        expires_at,
+        None,
+        person.polymorphic_identity,
+        person.polymorphic_pseudonym,
+        fields,
+        person.reference,
+        party_name,
+    )
+
+
+def enter(connection: sa.Connection, consent: Consent) -> None:
+    fields = None if consent.fields is None else json.dumps(consent.fields)
+    as_json = {"scopes": json.dumps(consent.scopes), "fields": fields}
+    connection.execute(sa.insert(_consents), asdict(consent) | as_json)
+
+
 class ConsentRegister:
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self.database = database
         self._by_id = database.lookup(_BY_ID)
 
     async def find(self, consent_id: str) -> Consent | None:
@@ -90,40 +129,20 @@ class ConsentRegister:
         fields: Mapping[str, list[str]] | None = None,
         party_name: str = "",
     ) -> Consent:
-        if service.basis.law:
-            raise InputError(f"service '{service.service}' rests on a law, not on consent")
-        known = service.scope_names()
-        for scope in scopes:
-            if scope not in known:
-                raise InputError(
-                    f"service '{service.service}' has no scope '{scope}'.{suggestion(scope, known)}"
-                )
-        expires_at = now + service.consent_days * 86_400
-        consent = Consent(
-            str(uuid.uuid4()),
-            party,
-            service.service,
-            list(scopes),
-            now,
-            expires_at,
-            None,
-            person.polymorphic_identity,
-            person.polymorphic_pseudonym,
-            fields,
-            person.reference,
-            party_name,
-        )
-        as_json = {
-            "scopes": json.dumps(consent.scopes),
-            "fields": None if fields is None else json.dumps(fields),
-        }
-        with self._database.transaction() as connection:
-            connection.execute(sa.insert(_consents), asdict(consent) | as_json)
+        consent = draft(party, service, scopes, person, now, fields, party_name)
+        with self.database.transaction() as connection:
+            enter(connection, consent)
         return consent
+
+    async def of_person(self, person: Person) -> list[Consent]:
+        """Newest first, the withdrawn and the expired too."""
+        theirs = sa.select(_consents).where(_consents.c.person == person.reference)
+        ordered = theirs.order_by(_consents.c.given_at.desc(), _consents.c.id)
+        return await self.database.in_thread(lambda connection: [*map(_consent, connection.execute(ordered))])
 
     def revoke(self, consent_id: str, now: int) -> bool:
         """Whether this call withdrew it; False if it already was."""
-        with self._database.transaction() as connection:
+        with self.database.transaction() as connection:
             standing = (_consents.c.id == consent_id) & _consents.c.revoked_at.is_(None)
             if connection.execute(sa.update(_consents).where(standing).values(revoked_at=now)).rowcount:
                 return True
@@ -132,4 +151,4 @@ class ConsentRegister:
             return False
 
     def close(self) -> None:
-        self._database.close()
+        self.database.close()

@@ -10,11 +10,20 @@ from bronpoort.consent.register import Consent
 from bronpoort.keys.jose import Signer, verify
 
 TYPE = "bronpoort-consent+jwt"
+MAX_WITHHELD_BYTES = 2000
+"""The token travels in a URL, which many servers cut off at 8 KiB."""
 
 
-def sign_token(signer: Signer, issuer: str, consent: Consent, pseudonym: bytes, state: str) -> str:
+def sign_token(
+    signer: Signer,
+    issuer: str,
+    consent: Consent,
+    pseudonym: bytes,
+    state: str,
+    withheld: Mapping[str, list[str]] | None = None,
+) -> str:
     """`state` is the dienstverlener's own, so that one visitor's token is worthless in another's session."""
-    claims = {
+    claims: dict[str, Any] = {
         "iss": issuer,
         "aud": consent.party,
         "iat": consent.given_at,
@@ -25,6 +34,8 @@ def sign_token(signer: Signer, issuer: str, consent: Consent, pseudonym: bytes, 
         "pseudonym": base64.b64encode(pseudonym).decode(),
         "state": state,
     }
+    if withheld is not None and len(orjson.dumps(withheld)) <= MAX_WITHHELD_BYTES:
+        claims["withheld"] = withheld
     return signer.sign_claims(claims, TYPE)
 
 

@@ -1,0 +1,1 @@
+"""The toestemmingsportaal and Mijn toestemmingen."""

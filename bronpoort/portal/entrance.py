@@ -1,0 +1,68 @@
+"""Logging in and out. Where a person goes next is a request's secret or nothing, never a URL."""
+
+import asyncio
+import re
+
+from starlette.responses import Response
+
+from bronpoort.portal import paths
+from bronpoort.portal.login import Attempt, Failed, Level
+from bronpoort.portal.screen import Screen
+from bronpoort.portal.sessions import Session
+from bronpoort.portal.tables import SECRET, new_secret
+from bronpoort.portal.visit import Stop, Visit
+
+_RELAY = re.compile(rf"(?P<browser>[0-9a-f]{{32}})(?P<language>nl|en)(?P<secret>{SECRET.pattern}|)")
+_NOTICES = ("timed_out", "logged_out", "not_finished")
+
+
+def _destination(secret: str) -> str:
+    return paths.request_path(secret) if SECRET.fullmatch(secret) else paths.OVERVIEW
+
+
+async def login_page(visit: Visit, needed: Level, screen: Screen | None = None) -> Response:
+    portal, relay = visit.portal, visit.browser + visit.language + visit.secret
+    attempt = Attempt(needed, visit.language, portal.url + paths.LOGIN, relay, visit.query.get("fout"))
+    if portal.login.returns_from_elsewhere:
+        visit.leaves_to.append(portal.url)
+    notice = visit.query.get("melding")
+    return visit.page(
+        "login",
+        _destination(visit.secret),
+        needed=needed,
+        screen=screen,
+        means=await portal.login.start(attempt),
+        notice="too_low" if visit.session else notice if notice in _NOTICES else None,
+    )
+
+
+async def finish_login(visit: Visit) -> Response:
+    portal, posted = visit.portal, visit.request.method == "POST"
+    if not portal.login.returns_from_elsewhere:
+        if not posted:
+            return visit.redirect(visit.link(paths.OVERVIEW))
+        visit.require_own_page()
+    outcome = await portal.login.finish(await visit.body() if posted else visit.query)
+    if (relay := _RELAY.fullmatch(outcome.relay)) is None:
+        raise Stop(400, "malformed")
+    visit.language = relay["language"]
+    if isinstance(outcome, Failed):
+        return visit.redirect(visit.link(_destination(relay["secret"]), fout=outcome.problem))
+    person = await asyncio.to_thread(portal.persons.with_bsn, outcome.bsn)
+    session = Session(person, portal.gate.logbook.subject("bsn", outcome.bsn), outcome.level)
+    ticket = await asyncio.to_thread(portal.sessions.ticket_for, session, relay["browser"], visit.now)
+    return visit.redirect(visit.link(paths.ARRIVAL, bewijs=ticket, verzoek=relay["secret"]))
+
+
+async def arrive(visit: Visit) -> Response:
+    ticket, destination = visit.query.get("bewijs", ""), _destination(visit.query.get("verzoek", ""))
+    redeem = visit.portal.sessions.redeem
+    if cookie := await asyncio.to_thread(redeem, ticket, visit.browser, visit.cookie, visit.now):
+        return visit.redirect(visit.link(destination), cookie=cookie)
+    return visit.redirect(visit.link(destination, melding="not_finished"))
+
+
+async def log_out(visit: Visit) -> Response:
+    destination = _destination((await visit.form()).get("verzoek", ""))
+    await asyncio.to_thread(visit.portal.sessions.end, visit.cookie)
+    return visit.redirect(visit.link(destination, melding="logged_out"), cookie=new_secret())

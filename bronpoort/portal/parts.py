@@ -1,0 +1,51 @@
+"""What the portal is made of."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bronpoort.consent.register import ConsentRegister
+from bronpoort.keys.jose import Signer
+from bronpoort.pep.consents import OwnConsents
+from bronpoort.pep.gate import Gate
+from bronpoort.pep.persons import Persons
+from bronpoort.pep.registers import Registers
+from bronpoort.pep.releases import ReleasesOf
+from bronpoort.portal.login import Login
+from bronpoort.portal.requests import Requests
+from bronpoort.portal.sessions import Sessions
+
+
+@dataclass(frozen=True, slots=True)
+class Asker:
+    name: str
+    return_urls: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Portal:
+    url: str
+    """An origin, without a closing slash."""
+    oin: str
+    gate: Gate
+    registers: Registers
+    consents: OwnConsents
+    register: ConsentRegister
+    requests: Requests
+    sessions: Sessions
+    persons: Persons
+    login: Login
+    signer: Signer
+    releases: ReleasesOf
+    parties: Mapping[str, Asker]
+    """By OIN."""
+    start_ticked: bool
+
+    @property
+    def secure(self) -> bool:
+        return self.url.startswith("https:")
+
+    def returns_to(self, oin: str, url: str) -> bool:
+        return oin in self.parties and url in self.parties[oin].return_urls
+
+    def name_of(self, oin: str) -> str:
+        return self.parties[oin].name if oin in self.parties else f"OIN {oin}"
