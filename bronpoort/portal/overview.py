@@ -114,7 +114,7 @@ def _card(visit: Visit, catalog: Catalog, consent: Consent, history: Releases | 
     blocks = [block for section in sections for block in section.blocks]
     labels = {(block.source, item.path): item.label for block in blocks for item in block.items}
     agreed = {path for listed in (consent.fields or {}).values() for path in listed}
-    fetches = history and [
+    fetches = [
         Fetch(
             one.time,
             source_name(catalog, one.source),
@@ -125,7 +125,7 @@ def _card(visit: Visit, catalog: Catalog, consent: Consent, history: Releases | 
             ],
             one.integrator and visit.portal.name_of(one.integrator),
         )
-        for one in history.newest
+        for one in (history.newest if history else ())
     ]
     return Card(
         handle=_handle(consent),
@@ -136,7 +136,7 @@ def _card(visit: Visit, catalog: Catalog, consent: Consent, history: Releases | 
         status=_status(consent, visit.now),
         sections=sections,
         unlisted=sorted(agreed - {path for _, path in labels}),
-        fetches=fetches,
+        fetches=fetches if history else None,
         more=bool(history and history.more),
         unreachable=[source_name(catalog, one) for one in history.unreachable] if history else [],
     )
