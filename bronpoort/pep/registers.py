@@ -10,7 +10,7 @@ from bronpoort.pep.parties import Directory
 
 class Contracts(Protocol):
     async def grant(self, grant_hash: str) -> Grant | None:
-        """As it stands now. One in a contract that is not, or no longer, valid is `revoked`."""
+        """As it stands now: None if its contract was never agreed, `revoked` if that has been ended."""
 
 
 class SectorRegisters(Protocol):

@@ -42,6 +42,7 @@ def _return_address(url: str) -> str:
 
 
 File = Annotated[Path, AfterValidator(_beside_file)]
+KeyPlace = File
 DatabaseUrl = Annotated[sa.URL, PlainValidator(_database)]
 WebAddress = Annotated[str, AfterValidator(_web_address)]
 ReturnAddress = Annotated[str, AfterValidator(_return_address)]

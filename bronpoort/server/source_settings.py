@@ -1,0 +1,47 @@
+"""`[sources.NAME]`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, SecretStr, model_validator
+
+from bronpoort.documents import Model, OneOrMore
+from bronpoort.resolvers.importing.columns import ColumnHints
+from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, WebAddress
+
+
+class SourceSettings(Model):
+    kind: Literal["sql", "graphql", "strawberry"]
+    schema_: str = Field(alias="schema")
+    title: str | None = None
+    description: str | None = None
+    identity_key: KeyPlace | None = None
+    bsn: Annotated[tuple[str, ...], OneOrMore] = ()
+    timeout_seconds: Annotated[float, Field(gt=0, le=300)] = 10
+
+    database: DatabaseUrl | None = None
+    mapping: File | None = None
+    columns: dict[str, dict[str, ColumnHints]] = {}
+
+    url: WebAddress | None = None
+    ca: File | None = None
+    certificate: File | None = None
+    key: File | None = None
+    headers: dict[str, SecretStr] = {}
+    max_bytes: Annotated[int, Field(ge=1)] = 8 << 20
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        needed, optional = _KEYS_BY_KIND[self.kind]
+        if absent := sorted(needed - self.model_fields_set):
+            raise ValueError(f"a source of kind '{self.kind}' needs '{absent[0]}'")
+        of_any_kind = {key for kind in _KEYS_BY_KIND.values() for keys in kind for key in keys}
+        if foreign := sorted(self.model_fields_set & of_any_kind - needed - optional):
+            raise ValueError(f"a source of kind '{self.kind}' has no '{foreign[0]}'")
+        return self
+
+
+_KEYS_BY_KIND: dict[str, tuple[set[str], set[str]]] = {
+    "sql": ({"database", "mapping"}, {"columns"}),
+    "graphql": ({"url"}, {"ca", "certificate", "key", "headers", "max_bytes"}),
+    "strawberry": (set(), {"database", "columns"}),
+}
