@@ -3,6 +3,7 @@
 import base64
 import re
 import textwrap
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -14,7 +15,7 @@ from bronpoort.pseudonyms.curve import ORDER, SIZE
 from bronpoort.pseudonyms.derivation import Party
 from bronpoort.pseudonyms.scalars import Scalar, SecretScalar
 from bronpoort.pseudonyms.schemekeys import decode_base64
-from bronpoort.pseudonyms.structures import SCHEME_VERSION
+from bronpoort.pseudonyms.structures import SCHEME_VERSION, diversifier_text, parse_diversifier
 from bronpoort.textfiles import read_text
 
 _BEGIN = "-----BEGIN EC PRIVATE KEY-----"
@@ -31,6 +32,11 @@ class KeyKind(StrEnum):
     PSEUDONYM = "EP Decryption"
     CLOSING = "EP Closing"
     DIRECT = "DRKi"
+
+
+class MigrationKind(StrEnum):
+    SOURCE = "EP migration source"
+    TARGET = "EP migration target"
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,22 +146,59 @@ def _public_part(secret: Scalar) -> bytes:
     return der.element(_PUBLIC_KEY, der.element(der.BIT_STRING, b"\0", secret.public.encode()))
 
 
-def format_key(kind: KeyKind, recipient: Party, scheme_key_set_version: int, number: int) -> str:
+def format_key(
+    kind: KeyKind, recipient: Party, scheme_key_set_version: int, number: int, diversifier: str = ""
+) -> str:
+    """Only a DRKi key has a `diversifier`, in its text form."""
+    if diversifier and kind is not KeyKind.DIRECT:
+        raise InputError(f"a key of type {kind} has no diversifier")
+    names = {"Recipient": recipient.oin, "RecipientKeySetVersion": recipient.key_set_version}
+    return _format(kind, scheme_key_set_version, names, diversifier, number)
+
+
+def format_migration_key(
+    kind: MigrationKind,
+    source: Party,
+    target: Party,
+    migration_id: str,
+    scheme_key_set_version: int,
+    number: int,
+    diversifier: str = "",
+) -> str:
+    """The key set versions of `source` and `target` are those of their closing keys."""
+    names = {
+        "SourceMigrant": source.oin,
+        "SourceMigrantKeySetVersion": source.key_set_version,
+        "TargetMigrant": target.oin,
+        "TargetMigrantKeySetVersion": target.key_set_version,
+        "MigrationID": _migration_id(migration_id),
+    }
+    return _format(kind, scheme_key_set_version, names, diversifier, number)
+
+
+def _migration_id(text: str) -> str:
+    if not re.fullmatch("[!-~]{1,128}", text):
+        raise InputError("a migration ID is 1 to 128 ASCII characters, without spaces")
+    return text
+
+
+def _format(kind: str, version: int, names: Mapping[str, object], diversifier: str, number: int) -> str:
     encoded = der.sequence(
         der.integer(1),
         der.element(der.OCTET_STRING, number.to_bytes(SIZE)),
         der.element(_PARAMETERS, _CURVE),
         _public_part(Scalar(number)),
     )
+    pairs = parse_diversifier(diversifier)
     lines = [
         _BEGIN,
         f"SchemeVersion: {SCHEME_VERSION}",
-        f"SchemeKeySetVersion: {scheme_key_set_version}",
+        f"SchemeKeySetVersion: {version}",
         f"Type: {kind}",
-        f"Recipient: {recipient.oin}",
-        f"RecipientKeySetVersion: {recipient.key_set_version}",
+        *(f"{name}: {value}" for name, value in names.items()),
+        *([f"Diversifier: {diversifier_text(pairs)}"] if pairs else []),
         # Logius's 2018 reader knows only this older name.
-        f"SchemeKeyVersion: {scheme_key_set_version}",
+        f"SchemeKeyVersion: {version}",
         "",
         *textwrap.wrap(base64.b64encode(encoded).decode(), 64),
         _END,

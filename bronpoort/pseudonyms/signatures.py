@@ -38,24 +38,42 @@ def sign_sdsa(secret: int, base: Point, message: bytes) -> Signature:
             return Signature(r, s)
 
 
+def sign_schnorr(secret: int, base: Point, message: bytes) -> Signature:
+    """For the deprecated forms, which are the only ones that Logius's 2018 reader takes."""
+    while True:
+        nonce = random_number()
+        r = _schnorr_challenge(Scalar(nonce).times(base), message)
+        s = (nonce - r * secret) % ORDER
+        if r % ORDER and s:
+            return Signature(r, s)
+
+
+def in_range(signature: Signature) -> bool:
+    # r is a hash that is not reduced: one in six is above the order.
+    return 0 < signature.r < 1 << 8 * SIZE and signature.r % ORDER != 0 and 0 < signature.s < ORDER
+
+
 def schnorr_holds(envelope: Envelope, base: Point, public_key: Point) -> bool:
     """Verify EC-SDSA, or the EC-Schnorr that came before it."""
     r, s, message = envelope.signature.r, envelope.signature.s, envelope.signed_bytes
-    # r is a hash that is not reduced: one in six is above the order.
-    if not (0 < r < 1 << 8 * SIZE and r % ORDER and 0 < s < ORDER):
+    if not in_range(envelope.signature):
         return False
     from_base, from_key = Scalar(s).times(base), Scalar(r).times(public_key)
     try:
         if envelope.content.form.algorithm is Algorithm.SDSA:
             return r == _sdsa_challenge(from_base - from_key, message)
-        return r == _digest(message + (from_base + from_key).x.to_bytes(SIZE))
+        return r == _schnorr_challenge(from_base + from_key, message)
     except PointAtInfinity:
         return False
 
 
+def _schnorr_challenge(commitment: Point, message: bytes) -> int:
+    return digest(message + commitment.x.to_bytes(SIZE))
+
+
 def _sdsa_challenge(commitment: Point, message: bytes) -> int:
-    return _digest(commitment.x.to_bytes(SIZE) + commitment.y.to_bytes(SIZE) + message)
+    return digest(commitment.x.to_bytes(SIZE) + commitment.y.to_bytes(SIZE) + message)
 
 
-def _digest(data: bytes) -> int:
+def digest(data: bytes) -> int:
     return int.from_bytes(hashlib.sha384(data).digest()[:SIZE])

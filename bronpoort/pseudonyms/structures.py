@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from enum import Enum
 
+from bronpoort.errors import InputError
 from bronpoort.pseudonyms import der
 from bronpoort.pseudonyms.curve import Point
 
 SCHEME_VERSION = 1
 FROM_BSN = "B"
 FROM_EIDAS = "E"
+MAX_DIVERSIFIER_LENGTH = 1024
 
 Diversifier = tuple[tuple[str, str], ...]
 ExtraElements = tuple[tuple[str, str | int | bytes], ...]
@@ -22,9 +24,27 @@ def diversifier_text(diversifier: Diversifier) -> str:
     return ",".join(f"{key}={value}" for key, value in diversifier)
 
 
+def parse_diversifier(text: str) -> Diversifier:
+    """From `Key=Value,Key=Value`, in any order, to the sorted pairs. Empty text is no diversifier."""
+    if len(text) > MAX_DIVERSIFIER_LENGTH:
+        raise InputError(f"a diversifier is at most {MAX_DIVERSIFIER_LENGTH} characters long")
+    if not (text.isascii() and text.isprintable()):
+        raise InputError("a diversifier holds only printable ASCII")
+    pairs: dict[str, str] = {}
+    for pair in text.split(",") if text.strip() else ():
+        key, _, value = (part.strip() for part in pair.partition("="))
+        if not key or not value or "=" in value:
+            raise InputError("a diversifier is written as Key=Value, with commas between the pairs")
+        if key in pairs:
+            raise InputError("a key occurs more than once in the diversifier")
+        pairs[key] = value
+    return tuple(sorted(pairs.items()))
+
+
 class Kind(Enum):
     PI = "a polymorphic identity", "1.1"
     PP = "a polymorphic pseudonym", "1.2"
+    PIP = "a polymorphic identity and pseudonym", "1.5"
     EI = "an encrypted identity", "2.1"
     EP = "an encrypted pseudonym", "2.2"
     DEI = "a direct encrypted identity", "2.9.2"
@@ -36,6 +56,14 @@ class Kind(Enum):
     @property
     def is_pseudonym(self) -> bool:
         return self in (Kind.PP, Kind.EP, Kind.DEP)
+
+    @property
+    def has_type(self) -> bool:
+        return self.is_pseudonym or self is Kind.PIP
+
+    @property
+    def is_polymorphic(self) -> bool:
+        return self in (Kind.PI, Kind.PP, Kind.PIP)
 
 
 class Algorithm(Enum):
@@ -49,8 +77,10 @@ class Form(Enum):
 
     PI = "1.3", Kind.PI, Algorithm.ECDSA
     PP = "1.4", Kind.PP, Algorithm.ECDSA
+    PIP = "1.6", Kind.PIP, Algorithm.ECDSA
     PI_V2 = "1.3.2", Kind.PI, Algorithm.ECDSA
     PP_V2 = "1.4.2", Kind.PP, Algorithm.ECDSA
+    PIP_V2 = "1.6.2", Kind.PIP, Algorithm.ECDSA
     EI_DEPRECATED = "2.3", Kind.EI, Algorithm.SCHNORR
     EP_DEPRECATED = "2.4", Kind.EP, Algorithm.SCHNORR
     EI = "2.7", Kind.EI, Algorithm.SDSA
@@ -63,9 +93,10 @@ class Form(Enum):
 
     def __init__(self, suffix: str, kind: Kind, algorithm: Algorithm) -> None:
         self.oid, self.kind, self.algorithm = bsnk_oid(suffix), kind, algorithm
+        self.suffix = suffix
         self.has_signing_key_version = algorithm is Algorithm.ECDSA
         self.has_issuance_date = suffix.count(".") == 2
-        self.allows_extra_elements = self.has_issuance_date and kind not in (Kind.PI, Kind.PP)
+        self.allows_extra_elements = self.has_issuance_date and not kind.is_polymorphic
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +110,8 @@ class Ciphertext:
 
 @dataclass(frozen=True, slots=True)
 class Body:
+    """A PIP has its PI as `ciphertext` and its PP as `pseudonym_ciphertext`, with one `ephemeral`."""
+
     scheme_key_set_version: int
     creator: str
     recipient: str
@@ -87,6 +120,7 @@ class Body:
     identifier_type: str | None = None
     diversifier: Diversifier = ()
     authorized_party: str | None = None
+    pseudonym_ciphertext: Ciphertext | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,6 +17,7 @@ from bronpoort.pseudonyms.structures import (
     Content,
     Diversifier,
     Envelope,
+    ExtraElements,
     Form,
     Kind,
     Signature,
@@ -34,9 +35,13 @@ _FORMS = {form.oid: form for form in Form}
 _BODIES = {kind.oid for kind in Kind}
 
 
-def read(value: bytes) -> Envelope:
+def require_size(value: bytes) -> None:
     if len(value) > MAX_BYTES:
         raise InputError(f"the value is larger than the limit of {MAX_BYTES >> 10} KiB")
+
+
+def read(value: bytes) -> Envelope:
+    require_size(value)
     try:
         return _read_envelope(der.Reader(value))
     except InputError as error:
@@ -51,7 +56,7 @@ def _read_envelope(outer: der.Reader) -> Envelope:
         raise InputError("it has no signature, so anyone could have altered it")
     form = _FORMS.get(identifier)
     if form is None:
-        raise InputError("its identifier is not that of a signed PI, PP, EI, EP, DEI or DEP")
+        raise InputError("its identifier is not that of a signed PI, PP, PIP, EI, EP, DEI or DEP")
     signed = fields.contents(der.SEQUENCE, "the signed part")
     content = _read_content(form, der.Reader(signed))
     signature = fields.inside("the signature")
@@ -60,9 +65,13 @@ def _read_envelope(outer: der.Reader) -> Envelope:
         raise InputError("the signature algorithm does not fit the envelope")
     numbers = signature.inside("the signature value")
     signature.end("the signature value")
+    return Envelope(content, der.sequence(signed), read_numbers(numbers))
+
+
+def read_numbers(numbers: der.Reader) -> Signature:
     r, s = numbers.integer("the signature's r"), numbers.integer("the signature's s")
     numbers.end("the signature's s")
-    return Envelope(content, der.sequence(signed), Signature(r, s))
+    return Signature(r, s)
 
 
 def _read_content(form: Form, fields: der.Reader) -> Content:
@@ -88,17 +97,27 @@ def _read_body(kind: Kind, fields: der.Reader) -> Body:
     scheme_key_set = fields.version("schemeKeySetVersion")
     creator, recipient = _read_oin(fields, "creator"), _read_oin(fields, "recipient")
     key_set = fields.version("recipientKeySetVersion")
-    identifier_type = _read_type(fields) if kind.is_pseudonym else None
-    points = fields.inside("the list of points")
-    ciphertext = Ciphertext(*(Point.decode(points.contents(der.OCTET_STRING, "a point")) for _ in range(3)))
-    points.end("the third point")
+    identifier_type = _read_type(fields) if kind.has_type else None
+    ciphertext, second = _read_points(kind, fields.inside("the list of points"))
     pairs = _pairs(fields, _DIVERSIFIER, "the diversifier") if kind in (Kind.EP, Kind.DEP) else iter(())
     diversifier = tuple((key, rest.text("a diversifier's value")) for key, rest in pairs)
     party = None
     if kind is Kind.DEI or (kind is Kind.DEP and fields.next_tag == _AUTHORIZED_PARTY):
         party = _read_oin(fields, "authorizedParty", _AUTHORIZED_PARTY)
     fields.end("the body's last field")
-    return Body(scheme_key_set, creator, recipient, key_set, ciphertext, identifier_type, diversifier, party)
+    return Body(
+        scheme_key_set, creator, recipient, key_set, ciphertext, identifier_type, diversifier, party, second
+    )
+
+
+def _read_points(kind: Kind, fields: der.Reader) -> tuple[Ciphertext, Ciphertext | None]:
+    count = 5 if kind is Kind.PIP else 3
+    points = [Point.decode(fields.contents(der.OCTET_STRING, "a point")) for _ in range(count)]
+    fields.end("the last point")
+    if kind is not Kind.PIP:
+        return Ciphertext(*points), None
+    ephemeral, identity, pseudonym, identity_key, pseudonym_key = points
+    return Ciphertext(ephemeral, identity, identity_key), Ciphertext(ephemeral, pseudonym, pseudonym_key)
 
 
 def _read_oin(fields: der.Reader, what: str, tag: int = der.IA5_STRING) -> str:
@@ -135,21 +154,52 @@ def _read_extra_value(pair: der.Reader) -> str | int | bytes:
 
 
 def write(content: Content, sign: Callable[[bytes], Signature]) -> bytes:
-    """Extra elements are only ever read."""
+    """The signing key version and the date are written only in the forms that have them."""
     form = content.form
+    _require_fit(content)
+    version, date = content.signing_key_version, content.issuance_date
     signed = der.sequence(
         _write_body(form.kind, content.body),
         der.element(der.OCTET_STRING, content.audit_element),
-        b"" if content.signing_key_version is None else der.integer(content.signing_key_version),
-        der.text(content.issuance_date) if content.issuance_date else b"",
+        der.integer(version) if form.has_signing_key_version and version is not None else b"",
+        der.text(date) if form.has_issuance_date and date else b"",
+        _write_extra_elements(content.extra_elements),
     )
     signature = sign(signed)
     numbers = der.sequence(der.integer(signature.r), der.integer(signature.s))
-    return der.sequence(form.oid, signed, der.sequence(form.algorithm.value, numbers))
+    value = der.sequence(form.oid, signed, der.sequence(form.algorithm.value, numbers))
+    if len(value) > MAX_BYTES:
+        raise InputError(f"the value would be larger than the limit of {MAX_BYTES >> 10} KiB")
+    return value
+
+
+def _require_fit(content: Content) -> None:
+    """Never sign what no reader would take."""
+    form, body, kind = content.form, content.body, content.form.kind
+    second = body.pseudonym_ciphertext
+    faults = {
+        "needs a signing key version": form.has_signing_key_version and content.signing_key_version is None,
+        "needs an issuance date": form.has_issuance_date and not content.issuance_date,
+        "has no extra elements": content.extra_elements and not form.allows_extra_elements,
+        "has ASCII keys in its extra elements": not all(key.isascii() for key, _ in content.extra_elements),
+        "needs a type": kind.has_type and not body.identifier_type,
+        "has no diversifier": body.diversifier and kind not in (Kind.EP, Kind.DEP),
+        "needs an authorized party": kind is Kind.DEI and not body.authorized_party,
+        "has no authorized party": body.authorized_party and kind not in (Kind.DEI, Kind.DEP),
+        "has one ciphertext": second and kind is not Kind.PIP,
+        "needs two ciphertexts with one first point": kind is Kind.PIP
+        and not (second and second.ephemeral == body.ciphertext.ephemeral),
+    }
+    for problem, found in faults.items():
+        if found:
+            raise InputError(f"{kind.description} in form {form.suffix} {problem}")
 
 
 def _write_body(kind: Kind, body: Body) -> bytes:
-    points = (body.ciphertext.ephemeral, body.ciphertext.masked, body.ciphertext.public_key)
+    first, second = body.ciphertext, body.pseudonym_ciphertext
+    points = [first.ephemeral, first.masked, first.public_key]
+    if second:
+        points = [first.ephemeral, first.masked, second.masked, first.public_key, second.public_key]
     return der.sequence(
         kind.oid,
         der.integer(SCHEME_VERSION),
@@ -157,11 +207,22 @@ def _write_body(kind: Kind, body: Body) -> bytes:
         der.text(body.creator),
         der.text(body.recipient),
         der.integer(body.recipient_key_set_version),
-        _write_type(body),
+        _write_type(body) if kind.has_type else b"",
         der.sequence(*(der.element(der.OCTET_STRING, point.encode()) for point in points)),
         _write_diversifier(body.diversifier),
         der.element(_AUTHORIZED_PARTY, body.authorized_party.encode()) if body.authorized_party else b"",
     )
+
+
+def _write_extra_elements(elements: ExtraElements) -> bytes:
+    pairs = [der.sequence(der.text(key), _write_extra_value(value)) for key, value in elements]
+    return der.element(_EXTRA_ELEMENTS, *pairs) if pairs else b""
+
+
+def _write_extra_value(value: str | int | bytes) -> bytes:
+    if isinstance(value, str):
+        return der.element(der.UTF8_STRING, value.encode())
+    return der.integer(value) if isinstance(value, int) else der.element(der.OCTET_STRING, value)
 
 
 def write_decrypted_pseudonym(body: Body, closing_key_set_version: int, point: Point) -> bytes:

@@ -50,8 +50,7 @@ def test_every_vector_is_read_as_published_and_written_back_byte_for_byte():
             (name, bytes.fromhex(value) if kind == "binary_hex" else value)
             for name, kind, value in fields.get("extra_elements", [])
         ]
-        if not content.extra_elements:
-            assert wire.write(content, lambda _, kept=envelope.signature: kept) == value_of(case)
+        assert wire.write(content, lambda _, kept=envelope.signature: kept) == value_of(case)
 
 
 def test_polymorphic_samples_verify():
