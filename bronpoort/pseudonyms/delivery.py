@@ -44,15 +44,16 @@ def seal(key_text: str, certificate: x509.Certificate) -> bytes:
     )
     encrypted = encryptor.update(padder.update(key_text.encode()) + padder.finalize()) + encryptor.finalize()
     holder = ParsedCertificate.load(certificate.public_bytes(serialization.Encoding.DER))
+    name = {"issuer": holder.issuer, "serial_number": holder.serial_number}
     recipient = {
         "version": "v0",
-        "rid": {"issuer_and_serial_number": {"issuer": holder.issuer, "serial_number": holder.serial_number}},
+        "rid": cms.RecipientIdentifier("issuer_and_serial_number", name),
         "key_encryption_algorithm": cms.KeyEncryptionAlgorithm.load(_KEY_TRANSPORT),
         "encrypted_key": public_key.encrypt(key, _OAEP),
     }
     content = {
         "version": "v0",
-        "recipient_infos": [{"ktri": recipient}],
+        "recipient_infos": [cms.RecipientInfo("ktri", recipient)],
         "encrypted_content_info": {
             "content_type": "data",
             "content_encryption_algorithm": {"algorithm": "aes256_cbc", "parameters": vector},
