@@ -50,7 +50,13 @@ def consent_in(token: str, jwks: Mapping[str, Any], *, issuer: str, party: str, 
         raise BadConsentToken("the consent has expired")
     ends = datetime.fromtimestamp(claims["exp"], UTC)
     return Consent(
-        claims["consent_id"], claims["service"], tuple(claims["scopes"]), ends, claims["pseudonym"], token
+        claims["consent_id"],
+        claims["service"],
+        tuple(claims["scopes"]),
+        ends,
+        claims["pseudonym"],
+        token,
+        claims.get("withheld"),
     )
 
 

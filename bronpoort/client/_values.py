@@ -114,3 +114,5 @@ class Consent:
     expires_at: datetime
     encrypted_pseudonym: str = field(repr=False)
     token: str = field(repr=False)
+    withheld: dict[str, list[str]] | None = None
+    """The paths that the person unticked, by scope. None if they were too many for the token."""

@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 from bronpoort.consent.register import Consent
-from bronpoort.keys.jose import Signer, verify
+from bronpoort.keys.jose import Signer
 
 TYPE = "bronpoort-consent+jwt"
 MAX_WITHHELD_BYTES = 2000
@@ -37,9 +37,3 @@ def sign_token(
     if withheld is not None and len(orjson.dumps(withheld)) <= MAX_WITHHELD_BYTES:
         claims["withheld"] = withheld
     return signer.sign_claims(claims, TYPE)
-
-
-def token_claims(token: str, jwks: Mapping[str, Any]) -> dict[str, Any]:
-    """Checks the signature and the type. Audience, state and expiry are the caller's to compare."""
-    claims: dict[str, Any] = orjson.loads(verify(token, jwks, TYPE, "the consent token")[1])
-    return claims

@@ -1,4 +1,5 @@
 import base64
+import re
 import signal
 from contextlib import closing
 
@@ -9,12 +10,25 @@ from bronpoort.logbook.reader import read_records
 from bronpoort.pseudonyms.decryption import Decryptor
 from bronpoort.pseudonyms.keyfiles import load_key
 from bronpoort.server.parts import open_logbook_store
+from tests.demo.story import files_with_bsn, holds_bsn, lender_site, log_in, story
+from tests.federation.support import CENTRAL, HOLDERS, Federation, toml
+from tests.support.browser import chromium
 from tests.support.outside import bronpoort
 from tests.support.running import ADDRESS, BUYING, INCOME, refusal
 
 BSN = "999990019"
 LENDER = "00000099000000000001"
 DEBT = "query ($c: UUID!) { studieschuld(input: {consentId: $c}) { maandbedrag } }"
+
+
+@pytest.fixture(scope="module")
+def federation(built_demo, tmp_path_factory):
+    federation = Federation(built_demo, tmp_path_factory.mktemp("federation"))
+    try:
+        federation.start(*federation.ports)
+        yield federation
+    finally:
+        federation.close()
 
 
 @pytest.fixture
@@ -163,3 +177,40 @@ def test_doctor_is_content_with_each_installation(federation):
     for name in ("centraal", "overige"):
         done = bronpoort("doctor", cwd=federation.root / name)
         assert done.returncode == 0, done.stdout
+
+
+def test_the_whole_story_in_a_browser_leaves_no_bsn_at_the_centre(federation):
+    party, demo = federation.manifest["parties"]["hypotheekverlener"], federation.demo
+    sources = {
+        source: {"url": federation.url(name), "oin": oin, "grants": {"aankoop-woning": grant}}
+        for name, (oin, served) in HOLDERS.items()
+        for source in served
+        if (grant := federation.grants(name, LENDER).get(f"{source}/aankoop-woning"))
+    }
+    back = f"http://localhost:{federation.lender_port}/terug"
+    settings = {
+        "version": 1,
+        "certificate": str(demo / party["cert"]),
+        "key": str(demo / party["key"]),
+        "ca": str(demo / "pki/ca.pem"),
+        "pseudonym_keys": [str(demo / file) for file in party["pseudonym_keys"]],
+        "scheme_key": party["scheme_key"],
+        "central": {"url": federation.url("centraal"), "oin": CENTRAL, "return_url": back},
+        "sources": sources,
+    }
+    (file := federation.root / "lender.toml").write_text(toml(settings))
+    with chromium() as browser, lender_site(file) as site:
+        assert not holds_bsn(story(browser, site.url))
+        federation.stop("overige")
+        page = browser.new_page(locale="nl-NL")
+        page.goto(f"{federation.portal_url}/toestemmingen")
+        log_in(page)
+        federation.start("overige")
+        text = page.locator("main").text_content()
+    assert "Verzamelinkomen" in text and re.search(r"niet zien wat er is opgehaald bij: BKR.*DUO.*UWV", text)
+    assert files_with_bsn((federation.root / "centraal").rglob("*")) == []
+    assert {path.stem for path in files_with_bsn((federation.root / "overige").rglob("*"))} == {
+        "duo",
+        "uwv",
+        "bkr",
+    }

@@ -4,7 +4,7 @@ import asyncio
 from dataclasses import dataclass, field
 from typing import Any
 
-from bronpoort.client import AsyncClient, ClientError, Consent, FieldNotPermitted, Refused
+from bronpoort.client import AsyncClient, ClientError, Consent, Refused
 
 SERVICE = "aankoop-woning"
 
@@ -50,21 +50,17 @@ async def gather(client: AsyncClient, consent: Consent) -> list[Finding]:
 
 
 async def _ask(client: AsyncClient, consent: Consent, wish: Wish) -> Finding:
-    fields = list(wish.fields) if wish.scope in consent.scopes else []
-    while fields:
-        try:
-            answer = await client.query(wish.source, wish.query(fields), {"c": consent.id}, service=SERVICE)
-        except Refused as refusal:
-            # The token lists scopes. Which items the person unticked within one, a refusal tells.
-            left = [path for path in fields if f"{wish.root}.{path}" not in refusal.fields]
-            if not isinstance(refusal, FieldNotPermitted) or left == fields:
-                return Finding(wish, fault=refusal.code, trace_id=refusal.trace_id)
-            fields = left
-        except ClientError as error:
-            return Finding(wish, fault=type(error).__name__)
-        else:
-            return Finding(wish, {path: _leaves(answer.data[wish.root], path.split(".")) for path in fields})
-    return Finding(wish)
+    withheld = (consent.withheld or {}).get(wish.scope, ())
+    fields = [path for path in wish.fields if f"{wish.root}.{path}" not in withheld]
+    if not fields or wish.scope not in consent.scopes:
+        return Finding(wish)
+    try:
+        answer = await client.query(wish.source, wish.query(fields), {"c": consent.id}, service=SERVICE)
+    except Refused as refusal:
+        return Finding(wish, fault=refusal.code, trace_id=refusal.trace_id)
+    except ClientError as error:
+        return Finding(wish, fault=type(error).__name__)
+    return Finding(wish, {path: _leaves(answer.data[wish.root], path.split(".")) for path in fields})
 
 
 def _leaves(value: Any, path: list[str]) -> list[Any]:

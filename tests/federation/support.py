@@ -11,7 +11,6 @@ import tomllib
 from pathlib import Path
 
 import httpx
-import pytest
 
 from bronpoort.keys.development import DevelopmentCA
 from bronpoort.keys.secret import SecretKey
@@ -50,7 +49,7 @@ class Federation:
         for name, oin in {"centraal": CENTRAL, **{name: oin for name, (oin, _) in HOLDERS.items()}}.items():
             pki = root / name / "pki"
             shutil.copytree(demo / "pki", pki, ignore=shutil.ignore_patterns("*.key"))
-            shutil.copytree(demo / "policy", root / name / "policy")
+            shutil.copytree(demo / "policy", root / name / "policy", ignore=shutil.ignore_patterns("tests"))
             authority.issue(pki / "server.pem", pki / "server.key", name=name, oin=oin, hosts=["localhost"])
             authority.issue(pki / "tokens.pem", pki / "tokens.key", name=name, oin=oin)
             SecretKey.generate().save(root / name / "keys/logbook.json")
@@ -152,13 +151,3 @@ class Federation:
             party.http.close()
         for name in list(self.processes):
             self.stop(name)
-
-
-@pytest.fixture(scope="module")
-def federation(built_demo, tmp_path_factory):
-    federation = Federation(built_demo, tmp_path_factory.mktemp("federation"))
-    try:
-        federation.start(*federation.ports)
-        yield federation
-    finally:
-        federation.close()
