@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from hypothesis import HealthCheck, settings
 
 from bronpoort.store.database import resolve_url
+from tests.support.hsm import module_token, token  # noqa: F401
 from tests.support.outside import bronpoort, free_port, missing
 from tests.support.running import running
 

@@ -1,1 +1,1 @@
-"""Keys and certificates, read from files."""
+"""Keys and certificates, in files or in a PKCS#11 token."""

@@ -5,15 +5,32 @@ from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 import sqlalchemy as sa
-from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
 
 from bronpoort.errors import InputError
+from bronpoort.keys.uri import TLS_NEEDS_A_FILE, Location, TokenUri, is_uri, location
 from bronpoort.store.database import resolve_url
 
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
     assert info.context is not None
     return Path(info.context["base"], path.expanduser())
+
+
+def _key_place(given: Any, info: ValidationInfo) -> Location:
+    assert info.context is not None
+    if not isinstance(given, str | Path | TokenUri) or not given:
+        raise ValueError("give the path of a key file or a pkcs11: URI")
+    try:
+        return given if isinstance(given, TokenUri) else location(str(given), info.context["base"])
+    except InputError as error:
+        raise ValueError(str(error)) from None
+
+
+def _no_token(given: Any) -> Any:
+    if isinstance(given, str) and is_uri(given):
+        raise ValueError(f"this must be a file, and not a PKCS#11 URI. {TLS_NEEDS_A_FILE}")
+    return given
 
 
 def _database(given: Any, info: ValidationInfo) -> sa.URL:
@@ -41,8 +58,8 @@ def _return_address(url: str) -> str:
     return _web_address(url)
 
 
-File = Annotated[Path, AfterValidator(_beside_file)]
-KeyPlace = File
+File = Annotated[Path, BeforeValidator(_no_token), AfterValidator(_beside_file)]
+KeyPlace = Annotated[Location, PlainValidator(_key_place, json_schema_input_type=str)]
 DatabaseUrl = Annotated[sa.URL, PlainValidator(_database)]
 WebAddress = Annotated[str, AfterValidator(_web_address)]
 ReturnAddress = Annotated[str, AfterValidator(_return_address)]
