@@ -24,13 +24,17 @@ _ENDINGS = {
 }
 
 
-def token_in(returned: str | Mapping[str, str], state: str) -> str:
+def token_in(returned: str | Mapping[str, Any], state: str) -> str:
     """`returned` is the URL, its query string, or its parameters."""
-    if isinstance(returned, str):
-        returned = dict(parse_qsl(returned.partition("#")[0].split("?", 1)[-1]))
+    if not isinstance(returned, Mapping):
+        returned = dict(parse_qsl(str(returned).strip().partition("#")[0].split("?", 1)[-1]))
+    # As `parse_qs` gives them.
+    returned = {
+        name: one[0] if isinstance(one, list) and len(one) == 1 else one for name, one in returned.items()
+    }
     _check_state(returned.get("state"), state)
     if error := returned.get("error"):
-        if error not in _ENDINGS:
+        if not isinstance(error, str) or error not in _ENDINGS:
             raise BadConsentToken("the browser came back with an error that the portal does not send")
         raise refusal_type(error)(_ENDINGS[error], code=error)
     token = returned.get("consent_token")

@@ -61,6 +61,8 @@ class Core:
         service: str | None,
         operation: str | None,
     ) -> Question:
+        if not isinstance(variables, Mapping | None):
+            raise SetupError("variables must be a dict, not its JSON text or anything else")
         members = {"query": query, "variables": dict(variables or {}), "operationName": operation}
         body = _as_json({name: value for name, value in members.items() if value or name == "query"})
         return Question(source, self._service(source, service), _uuid7(), body.decode())
@@ -81,6 +83,8 @@ class Core:
         return _sealed((yield from self._post(question, "/graphql", "encrypt", may_relay=True)))
 
     def open(self, question: Question, sealed: Sealed, *, encrypted: bool = True) -> Flow[Answer]:
+        if not (isinstance(question, Question) and isinstance(sealed, Sealed)):
+            raise SetupError("give a Question and a Sealed; make them from JSON with Sealed(**members)")
         source = self._source(question.source)
         check = partial(
             open_seal, question, sealed, issuer=source.oin, party=self.oin, key=self.decryption_key

@@ -3,6 +3,7 @@
 import asyncio
 import re
 import time
+import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -26,6 +27,7 @@ _DIGITS = {"oin": 20, "kvk": 8}
 # A spreadsheet drops leading zeros, and keeps up to 15 digits exactly.
 _NUMBER = {"oin": re.compile(r"[0-9]{20}|[1-9][0-9]{12,14}"), "kvk": re.compile(r"[0-9]{8}|[1-9][0-9]{6}")}
 _NUMBER_LIKE = re.compile(r"[0-9]{6,}|[0-9][.,0-9]*[eE]\+?[0-9]+")
+_MISTYPED = re.compile(r"(?=.{7})[0-9]*[A-Za-z]?[0-9]*[A-Za-z]?[0-9]*")
 _DRESSING = re.compile(r"""[\s'"=]""")
 
 
@@ -69,7 +71,7 @@ class SectorList:
             try:
                 self._content = frozenset(self._read())
             except InputError as error:
-                self._content = str(error)
+                self._content = str(error).removesuffix(", or name its encoding with --encoding")
             self._stamp = stamp
         if isinstance(self._content, str):
             raise InputError(self._content)
@@ -80,19 +82,25 @@ class SectorList:
         rows = (row for row in rows if not self._is_comment(row.cells))
         top = list(islice(rows, HEADING_SEARCH_ROWS))
         first, column, status = self._layout(top)
-        accepted = set(map(comparable, self.values))
+        accepted = set(map(_status, self.values))
+        seen: dict[str, bool] = {}
         for count, row in enumerate(chain(top[first:], rows)):
             if count == MAX_ROWS:
                 raise self._fault(f"it is past the limit of {MAX_ROWS:,} rows")
             if isinstance(row.cells, UnreadableRow):
                 raise self._fault(row.cells.cause, row.line)
             cell = _cell(row, column)
-            if not cell or _plain(cell) in self._headings:
+            if _plain(cell) in self._headings:
+                raise self._fault("a second table starts here, and may list others than members", row.line)
+            if not cell:
                 continue
             if (number := self._number(cell)) is None:
                 problem = f"column {column + 1} does not hold {_WORDS[self.by]}; keep that column as text"
                 raise self._fault(problem, row.line)
-            if status is None or comparable(_cell(row, status)) in accepted:
+            member = status is None or _status(_cell(row, status)) in accepted
+            if seen.setdefault(number, member) != member:
+                raise self._fault("an earlier row says the opposite about this party; keep one", row.line)
+            if member:
                 yield number
 
     def _layout(self, top: Sequence[Record]) -> tuple[int, int, int | None]:
@@ -104,6 +112,8 @@ class SectorList:
                     raise self._fault("two columns could hold the numbers; name one in 'column'", row.line)
                 if self.status_column and _plain(self.status_column) not in headings:
                     raise self._fault(f"there is no column '{self.status_column}'", row.line)
+                if self.status_column and headings.count(_plain(self.status_column)) > 1:
+                    raise self._fault(f"two columns are called '{self.status_column}'", row.line)
                 status = headings.index(_plain(self.status_column)) if self.status_column else None
                 return index + 1, columns[0], status
         for index, row in enumerate(() if self.column or self.status_column else top):
@@ -113,6 +123,8 @@ class SectorList:
                 raise self._fault("it is not clear which column is meant; name it in 'column'", row.line)
             if any(numbers):
                 return index, numbers.index(True), None
+            if any(_MISTYPED.fullmatch(_DRESSING.sub("", cell)) for cell in row.cells):
+                raise self._fault(f"this is neither a title nor {_WORDS[self.by]}", row.line)
         raise self._fault(
             f"it has no column '{self.column or self.by}'; a list without members needs one too"
         )
@@ -135,6 +147,10 @@ class SectorList:
 
 def _plain(heading: str) -> str:
     return "".join(filter(str.isalnum, heading.casefold()))
+
+
+def _status(value: object) -> str:
+    return unicodedata.normalize("NFKC", comparable(value)).rstrip(".")
 
 
 def _cell(row: Record, column: int) -> str:

@@ -1,8 +1,9 @@
 """What the browser brings back, with tokens under the running gate's own key."""
 
 import time
-from urllib.parse import urlencode
+from urllib.parse import parse_qs, urlencode
 
+import httpx
 import pytest
 
 from bronpoort import client as public
@@ -27,9 +28,17 @@ def signed(served, client):
 
 def test_a_url_or_its_parameters_give_the_consent(client, signed):
     assert TOKEN_TYPE == token.TYPE
-    for returned in (signed(), urlencode(signed()), f"https://x.example/terug?a=b&{urlencode(signed())}#top"):
+    url = f"https://x.example/terug?a=b&{urlencode(signed())}"
+    for returned in (signed(), urlencode(signed()), f"{url}#top", f" {url}\n", httpx.URL(url), parse_qs(url)):
         consent = client.finish_consent(returned, "mine")
         assert (consent.id, consent.scopes) == ("id", ("uwv:inkomen",))
+
+
+def test_arguments_of_the_wrong_kind_are_a_setup_error(client):
+    with pytest.raises(public.SetupError, match="must be a dict"):
+        client.query(TAX, "{ __typename }", '{"c": 1}')
+    with pytest.raises(public.SetupError, match="Sealed"):
+        client.open(client.prepare(TAX, "{ __typename }"), {"body": ""})
 
 
 def test_a_token_that_is_not_this_visitors_is_refused(client, signed):
