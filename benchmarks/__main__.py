@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from benchmarks import import_rows, income_query, logbook_size, policy_size, register_size
+from benchmarks import import_rows, income_query, logbook_size, policy_size, pseudonyms, register_size
 from benchmarks.harness.rounds import Method, table
 from benchmarks.persons import MAX_PERSONS
 from bronpoort.errors import BronpoortError
@@ -86,6 +86,16 @@ def bench_logbook(
 ) -> None:
     """Measure time and memory of `log verify` and `review`, for a logbook and one a tenth as long."""
     _report(lambda folder: logbook_size.run(folder, records), logbook_size.table, as_json)
+
+
+@app.command("pseudonyms")
+def bench_pseudonyms(
+    as_json: AsJson = False,
+    values: Annotated[int, typer.Option(min=1, max=1000, help="Different values in one turn.")] = 50,
+    rounds: Rounds = 15,
+) -> None:
+    """Measure verifying and decrypting, in units of one OpenSSL multiplication on the same curve."""
+    _report(lambda _: pseudonyms.run(values, rounds), pseudonyms.table, as_json)
 
 
 def _method(connections: int, rounds: int, requests: int, seconds: float) -> Method:

@@ -7,7 +7,7 @@ import psutil
 import pytest
 from starlette.responses import JSONResponse
 
-from benchmarks import import_rows, logbook_size
+from benchmarks import import_rows, logbook_size, pseudonyms
 from benchmarks.harness import usage
 from benchmarks.harness.load import Client
 from benchmarks.harness.processes import cpu_seconds, output_of, server
@@ -57,6 +57,13 @@ def test_a_tiny_policy_run_reports_a_decision_and_both_commands():
         report["services"] == 20
         and min(report["ratio"], report["check"]["seconds"], report["diff"]["seconds"]) > 0
     )
+
+
+def test_a_tiny_pseudonym_run_reports_both_kinds():
+    report, _ = bench("pseudonyms", "--json", "--values=2", "--rounds=2")
+    assert report["microseconds"].keys() == {"multiplication", "EI", "EP"}
+    assert report["units"].keys() == {"EI", "EP"} and report["units"]["EP"]["min"] > 0
+    assert "multiplications" in pseudonyms.table(report)
 
 
 def test_a_commands_peak_memory_is_its_own():

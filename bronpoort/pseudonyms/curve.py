@@ -46,6 +46,14 @@ class Point:
         return cls(int.from_bytes(encoded[1 : 1 + SIZE]), int.from_bytes(encoded[1 + SIZE :]))
 
     @classmethod
+    def decode_either(cls, encoded: bytes) -> "Point":
+        """Compressed or not."""
+        try:
+            return cls.of(ec.EllipticCurvePublicKey.from_encoded_point(CURVE, encoded))
+        except ValueError:
+            raise InputError("a point is not on the curve brainpoolP320r1") from None
+
+    @classmethod
     def of(cls, key: ec.EllipticCurvePublicKey) -> "Point":
         numbers = key.public_numbers()
         return cls(numbers.x, numbers.y)

@@ -1,49 +1,62 @@
 """Decryption by a dienstverlener, of our values and of BSNk's own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from bronpoort.errors import InputError
-from bronpoort.pseudonyms import embedding, signatures, wire
+from bronpoort.identifiers import is_oin
+from bronpoort.pseudonyms import embedding, verification, wire
 from bronpoort.pseudonyms.curve import Point, PointAtInfinity
+from bronpoort.pseudonyms.decrypted import Identity, Pseudonym
 from bronpoort.pseudonyms.keyfiles import KeyKind, RecipientKey
-from bronpoort.pseudonyms.schemekeys import read_scheme_key
-from bronpoort.pseudonyms.structures import Algorithm, Body, Envelope, Kind, diversifier_text
+from bronpoort.pseudonyms.schemekeys import GivenKeys, scheme_keys
+from bronpoort.pseudonyms.structures import FROM_BSN, Body, Envelope, Kind, diversifier_text
 
-_SCHEME_KEY_NAMES = {Kind.EI: "Y (IP_P)", Kind.EP: "Z (PP_P)", Kind.DEI: "U", Kind.DEP: "U"}
-
-
-@dataclass(frozen=True, slots=True)
-class Pseudonym:
-    """BSNk's decrypted pseudonym structure, and the uncompressed point inside it."""
-
-    der: bytes = field(repr=False)
-    point: bytes = field(repr=False)
+__all__ = ["Decryptor", "Pseudonym"]
 
 
 class Decryptor:
-    """`scheme_key` verifies signatures: Y for identities, Z for pseudonyms, U for the direct forms.
+    """`scheme_key`, one or several, verifies signatures: Y for an EI, Z for an EP, U for the direct forms.
 
-    No private key is used until every check has passed.
+    With `authorized_party`, a direct form must name that OIN. A value is DER, or its base64 as text.
+    No private key is used until every check has passed. Threads may share a decryptor.
     """
 
-    def __init__(self, keys: Sequence[RecipientKey], scheme_key: str) -> None:
+    def __init__(
+        self, keys: Sequence[RecipientKey], scheme_key: GivenKeys, *, authorized_party: str | None = None
+    ) -> None:
+        if authorized_party is not None and not is_oin(authorized_party):
+            raise InputError("the authorized party is not an OIN of 20 digits")
         self._keys = tuple(keys)
-        self._scheme_key = read_scheme_key(scheme_key)
+        self._scheme_keys = scheme_keys(scheme_key)
+        self._authorized_party = authorized_party
 
-    def identity(self, value: bytes) -> str:
+    def identity(self, value: bytes | str) -> str:
         """The BSN, in nine digits, from a signed EI or DEI."""
-        envelope = _read(value, Kind.EI, Kind.DEI)
-        key = self._key_for(envelope.content.body, KeyKind.IDENTITY)
+        return self._identity(_read(value, Kind.EI, Kind.DEI)).bsn
+
+    def pseudonym(self, value: bytes | str) -> Pseudonym:
+        """The pseudonym from a signed EP or DEP."""
+        return self._pseudonym(_read(value, Kind.EP, Kind.DEP))
+
+    def decrypt(self, value: bytes | str) -> Identity | Pseudonym:
+        """Whichever the value holds."""
+        envelope = wire.read(wire.as_der(value))
+        kind = envelope.content.form.kind
+        if kind.is_polymorphic:
+            raise InputError(f"the value is {kind.description}, which must be transformed for you first")
+        return self._pseudonym(envelope) if kind.is_pseudonym else self._identity(envelope)
+
+    def _identity(self, envelope: Envelope) -> Identity:
+        body = envelope.content.body
+        key = self._key_for(body, KeyKind.IDENTITY)
         self._verify(envelope, key)
         try:
-            return embedding.extract(_decrypt(envelope.content.body, key))
+            bsn = embedding.extract(_decrypt(body, key))
         except PointAtInfinity:
             raise embedding.NoIdentity from None
+        return Identity(bsn, body.recipient, body.scheme_key_set_version)
 
-    def pseudonym(self, value: bytes) -> Pseudonym:
-        """The pseudonym from a signed EP or DEP."""
-        envelope = _read(value, Kind.EP, Kind.DEP)
+    def _pseudonym(self, envelope: Envelope) -> Pseudonym:
         body = envelope.content.body
         key, closing = self._key_for(body, KeyKind.PSEUDONYM), self._key_for(body, KeyKind.CLOSING)
         direct = self._key_for(body, KeyKind.DIRECT) if envelope.content.form.kind is Kind.DEP else None
@@ -51,7 +64,14 @@ class Decryptor:
         point = closing.secret.times(_decrypt(body, key))
         if direct:
             point = direct.secret.times(point)
-        return Pseudonym(wire.write_decrypted_pseudonym(body, closing.key_set_version, point), point.encode())
+        return Pseudonym(
+            point.encode(),
+            closing.key_set_version,
+            body.recipient,
+            body.scheme_key_set_version,
+            body.identifier_type or FROM_BSN,
+            body.diversifier,
+        )
 
     def _key_for(self, body: Body, kind: KeyKind) -> RecipientKey:
         candidates = [key for key in self._keys if key.kind is kind]
@@ -72,7 +92,8 @@ class Decryptor:
                     f"the value is for {label} {value}, but the {kind} key is for {' or '.join(given)}"
                 )
         if kind is KeyKind.DIRECT:
-            candidates = [key for key in candidates if key.diversifier == diversifier_text(body.diversifier)]
+            diversifier = diversifier_text(tuple(sorted(body.diversifier)))
+            candidates = [key for key in candidates if key.diversifier == diversifier]
             if not candidates:
                 raise InputError(f"no {kind} key has the same diversifier as the value")
         if len(candidates) > 1 and len({(key.key_set_version, key.secret.public) for key in candidates}) > 1:
@@ -80,22 +101,18 @@ class Decryptor:
         return candidates[0]
 
     def _verify(self, envelope: Envelope, key: RecipientKey) -> None:
-        form = envelope.content.form
-        if envelope.content.body.ciphertext.public_key != key.secret.public:
+        body, wanted = envelope.content.body, self._authorized_party
+        if body.ciphertext.public_key != key.secret.public:
             raise InputError(f"the value was encrypted for another {key.kind} key than the one given")
-        if form.algorithm is Algorithm.ECDSA:
-            holds = signatures.ecdsa_holds(envelope, self._scheme_key.as_public_key())
-        else:
-            holds = signatures.schnorr_holds(envelope, self._scheme_key, key.secret.public)
-        if not holds:
+        verification.require_signature(envelope, self._scheme_keys)
+        if wanted and envelope.content.form.kind in (Kind.DEI, Kind.DEP) and body.authorized_party != wanted:
             raise InputError(
-                "the value's signature is wrong: it was altered, or the scheme key is not the "
-                f"{_SCHEME_KEY_NAMES[form.kind]} that {form.kind.description} needs"
+                f"the value's authorized party is {body.authorized_party or 'absent'}, not {wanted}"
             )
 
 
-def _read(value: bytes, usual: Kind, direct: Kind) -> Envelope:
-    envelope = wire.read(value)
+def _read(value: bytes | str, usual: Kind, direct: Kind) -> Envelope:
+    envelope = wire.read(wire.as_der(value))
     kind = envelope.content.form.kind
     if kind not in (usual, direct):
         raise InputError(f"the value is {kind.description}, not {usual.description}")

@@ -7,12 +7,13 @@ from ctypes import c_char_p, c_int, c_size_t, c_ulong, c_void_p
 from typing import Any
 
 from bronpoort.errors import Unavailable
-from bronpoort.pseudonyms.curve import GENERATOR, ORDER, SIZE, Point
+from bronpoort.pseudonyms.curve import GENERATOR, ORDER, SIZE, Point, PointAtInfinity
 
 _OPENSSL_3 = 0x30000000
 _CONSTANT_TIME = 4
 _UNCOMPRESSED = 4
 _POINT_SIZE = 1 + 2 * SIZE
+_Two = c_void_p * 2
 
 # Each function's result type, then its argument types.
 _PROTOTYPES: dict[str, tuple[Any, ...]] = {
@@ -36,6 +37,11 @@ class Libcrypto:
 
     def __init__(self, library: ctypes.CDLL, group: int) -> None:
         self._library, self._group = library, group
+        # Deprecated in OpenSSL 3, so a build may leave it out.
+        self.has_joint_product = hasattr(library, "EC_POINTs_mul")
+        if self.has_joint_product:
+            library.EC_POINTs_mul.restype = c_int
+            library.EC_POINTs_mul.argtypes = [*[c_void_p] * 3, c_size_t, *[c_void_p] * 3]
 
     def multiply(self, scalar: int, point: Point) -> Point:
         # One scalar per call: only then does OpenSSL take its constant-time ladder.
@@ -58,6 +64,36 @@ class Libcrypto:
             library.BN_clear_free(number)
             library.EC_POINT_clear_free(given)
             library.EC_POINT_clear_free(product)
+
+    def joint_product(self, a: int, first: Point, b: int, second: Point) -> Point:
+        """a*first + b*second, not in constant time."""
+        library, group = self._library, self._group
+        encoded = ctypes.create_string_buffer(_POINT_SIZE)
+        numbers = _Two(*(library.BN_bin2bn(scalar.to_bytes(SIZE), SIZE, None) for scalar in (a, b)))
+        points = _Two(library.EC_POINT_new(group), library.EC_POINT_new(group))
+        total = library.EC_POINT_new(group)
+        try:
+            if (
+                all([*numbers, *points, total])
+                and library.EC_POINT_oct2point(group, points[0], first.encode(), _POINT_SIZE, None)
+                and library.EC_POINT_oct2point(group, points[1], second.encode(), _POINT_SIZE, None)
+                and library.EC_POINTs_mul(group, total, None, 2, points, numbers, None)
+                and (
+                    size := library.EC_POINT_point2oct(
+                        group, total, _UNCOMPRESSED, encoded, _POINT_SIZE, None
+                    )
+                )
+            ):
+                if size != _POINT_SIZE:
+                    raise PointAtInfinity
+                return Point.decode(encoded.raw)
+            library.ERR_clear_error()
+            raise Unavailable("a key", "OpenSSL failed to multiply a point")
+        finally:
+            for number in numbers:
+                library.BN_clear_free(number)
+            for point in (*points, total):
+                library.EC_POINT_clear_free(point)
 
 
 @functools.cache

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from bronpoort.errors import InputError
 from bronpoort.pseudonyms import der, embedding, signatures, wire
 from bronpoort.pseudonyms.curve import GENERATOR, ORDER, Point, PointAtInfinity
-from bronpoort.pseudonyms.scalars import Scalar, random_number
+from bronpoort.pseudonyms.scalars import Scalar, public_sum, random_number
 from bronpoort.pseudonyms.structures import Envelope, Form, Signature, bsnk_oid
 
 SUFFIXES = {Form.PIP: "1.11", Form.PIP_V2: "1.11.2"}
@@ -71,11 +71,16 @@ def check(value: bytes, *, verification_key: Point, identity_key: Point, proof_k
     found = read(value)
     if not signatures.ecdsa_holds(found.envelope, verification_key.as_public_key()):
         raise InputError("the value's signature is wrong: it was altered, or the scheme key is not its U")
-    ciphertext, masked = found.envelope.content.body.ciphertext, found.masked_identity
-    if ciphertext.public_key != identity_key:
+    if found.envelope.content.body.ciphertext.public_key != identity_key:
         raise InputError("the value was encrypted under another scheme key Y than the one given")
+    return proven_bsn(found, proof_key)
+
+
+def proven_bsn(found: VerifiablePip, proof_key: Point) -> str:
+    """The caller has verified the signature, and that the PIP's fourth point is Y."""
+    ciphertext, masked = found.envelope.content.body.ciphertext, found.masked_identity
     try:
-        holds = _holds(found.adherence_proof, (masked, proof_key), (ciphertext.masked, identity_key))
+        holds = _holds(found.adherence_proof, (masked, proof_key), (ciphertext.masked, ciphertext.public_key))
         holds &= _holds(
             found.nonce_proof, (GENERATOR, proof_key), (ciphertext.ephemeral, masked - found.identity)
         )
@@ -98,10 +103,7 @@ def _prove(secret: int, bases: _Pair) -> Signature:
 
 def _holds(proof: Signature, bases: _Pair, products: _Pair) -> bool:
     return signatures.in_range(proof) and proof.r == _challenge(
-        [
-            Scalar(proof.s).times(base) - Scalar(proof.r).times(product)
-            for base, product in zip(bases, products, strict=True)
-        ]
+        [public_sum(proof.s, base, -proof.r, product) for base, product in zip(bases, products, strict=True)]
     )
 
 

@@ -23,6 +23,14 @@ def random_number() -> int:
     return 1 + secrets.randbelow(ORDER - 1)
 
 
+def public_sum(a: int, first: Point, b: int, second: Point) -> Point:
+    """a*first + b*second, in about the time of one product. That time tells a and b: never pass a secret."""
+    fast = libcrypto.load()
+    if fast and fast.has_joint_product:
+        return fast.joint_product(a % ORDER, first, b % ORDER, second)
+    return Scalar(a).times(first) + Scalar(b).times(second)
+
+
 def whole_product(exchange: Callable[[Point], int], public: Point, point: Point) -> Point:
     """k*P from an ECDH operation, which gives x alone, and k*G.
 
@@ -50,7 +58,7 @@ class Scalar:
         if self._public is None:
             fast = libcrypto.load()
             self._public = (
-                fast.multiply(self._number, GENERATOR) if fast else Point.of(self._as_key().public_key())
+                fast.multiply(self._number, GENERATOR) if fast else Point.of(self.as_key().public_key())
             )
         return self._public
 
@@ -59,10 +67,16 @@ class Scalar:
             return fast.multiply(self._number, point)
         return whole_product(self._exchange, self.public, point)
 
-    def _exchange(self, point: Point) -> int:
-        return int.from_bytes(self._as_key().exchange(ec.ECDH(), point.as_public_key()))
+    def inverse(self) -> "Scalar":
+        return Scalar(invert(self._number, ORDER))
 
-    def _as_key(self) -> ec.EllipticCurvePrivateKey:
+    def __mul__(self, other: "Scalar") -> "Scalar":
+        return Scalar(self._number * other._number)
+
+    def _exchange(self, point: Point) -> int:
+        return int.from_bytes(self.as_key().exchange(ec.ECDH(), point.as_public_key()))
+
+    def as_key(self) -> ec.EllipticCurvePrivateKey:
         if self._key is None:
             self._key = ec.derive_private_key(self._number, CURVE)
         return self._key

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, utils
 
 from bronpoort.pseudonyms.curve import ORDER, SIZE, Point, PointAtInfinity
-from bronpoort.pseudonyms.scalars import Scalar, random_number
+from bronpoort.pseudonyms.scalars import Scalar, public_sum, random_number
 from bronpoort.pseudonyms.structures import Algorithm, Envelope, Signature
 
 
@@ -58,11 +58,10 @@ def schnorr_holds(envelope: Envelope, base: Point, public_key: Point) -> bool:
     r, s, message = envelope.signature.r, envelope.signature.s, envelope.signed_bytes
     if not in_range(envelope.signature):
         return False
-    from_base, from_key = Scalar(s).times(base), Scalar(r).times(public_key)
     try:
         if envelope.content.form.algorithm is Algorithm.SDSA:
-            return r == _sdsa_challenge(from_base - from_key, message)
-        return r == _schnorr_challenge(from_base + from_key, message)
+            return r == _sdsa_challenge(public_sum(s, base, -r, public_key), message)
+        return r == _schnorr_challenge(public_sum(s, base, r, public_key), message)
     except PointAtInfinity:
         return False
 

@@ -51,7 +51,7 @@ class Kind(Enum):
     DEP = "a direct encrypted pseudonym", "2.5"
 
     def __init__(self, description: str, suffix: str) -> None:
-        self.description, self.oid = description, bsnk_oid(suffix)
+        self.description, self.suffix, self.oid = description, suffix, bsnk_oid(suffix)
 
     @property
     def is_pseudonym(self) -> bool:

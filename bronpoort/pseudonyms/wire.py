@@ -1,6 +1,5 @@
 """BSNk's structures to and from DER."""
 
-import base64
 import re
 from collections.abc import Callable, Iterator
 
@@ -8,6 +7,7 @@ from bronpoort.errors import InputError
 from bronpoort.identifiers import is_oin
 from bronpoort.pseudonyms import der
 from bronpoort.pseudonyms.curve import Point
+from bronpoort.pseudonyms.schemekeys import decode_base64
 from bronpoort.pseudonyms.structures import (
     FROM_BSN,
     FROM_EIDAS,
@@ -21,23 +21,48 @@ from bronpoort.pseudonyms.structures import (
     Form,
     Kind,
     Signature,
-    bsnk_oid,
 )
 
 MAX_BYTES = 64 * 1024
+BODIES = {kind.oid: kind for kind in Kind}
 
 _DIVERSIFIER = 0xA0
 _AUTHORIZED_PARTY = 0x81
 _EXTRA_ELEMENTS = 0xA2
 _AUDIT_SIZE = 16
-_DECRYPTED_PSEUDONYM = bsnk_oid("3.2")
 _FORMS = {form.oid: form for form in Form}
-_BODIES = {kind.oid for kind in Kind}
 
 
 def require_size(value: bytes) -> None:
     if len(value) > MAX_BYTES:
         raise InputError(f"the value is larger than the limit of {MAX_BYTES >> 10} KiB")
+
+
+def as_der(value: bytes | str) -> bytes:
+    """Text is base64."""
+    if isinstance(value, str):
+        if len(value) > 2 * MAX_BYTES:
+            raise InputError(f"the value is larger than the limit of {MAX_BYTES >> 10} KiB")
+        value = decode_base64(value, "the value")
+    require_size(value)
+    return value
+
+
+def open_structure(value: bytes) -> tuple[bytes, der.Reader]:
+    """The identifier that every structure starts with, and the fields after it."""
+    require_size(value)
+    outer = der.Reader(value)
+    fields = outer.inside("the value's structure")
+    outer.end("the value's structure")
+    return fields.whole(der.OID, "the value's identifier"), fields
+
+
+def read_unsigned(value: bytes) -> tuple[Kind, Body]:
+    """A bare body. Anyone can make one, so it is never decrypted."""
+    kind = BODIES.get(open_structure(value)[0])
+    if kind is None:
+        raise InputError("the value is not an unsigned BSNk body")
+    return kind, _read_body(kind, der.Reader(value).inside("the body"))
 
 
 def read(value: bytes) -> Envelope:
@@ -52,7 +77,7 @@ def _read_envelope(outer: der.Reader) -> Envelope:
     fields = outer.inside("the envelope")
     outer.end("the envelope")
     identifier = fields.whole(der.OID, "the envelope's identifier")
-    if identifier in _BODIES:
+    if identifier in BODIES:
         raise InputError("it has no signature, so anyone could have altered it")
     form = _FORMS.get(identifier)
     if form is None:
@@ -92,18 +117,15 @@ def _read_content(form: Form, fields: der.Reader) -> Content:
 def _read_body(kind: Kind, fields: der.Reader) -> Body:
     if fields.whole(der.OID, "the body's identifier") != kind.oid:
         raise InputError("the body does not fit the envelope")
-    if fields.integer("schemeVersion") != SCHEME_VERSION:
-        raise InputError(f"only schemeVersion {SCHEME_VERSION} is supported")
-    scheme_key_set = fields.version("schemeKeySetVersion")
-    creator, recipient = _read_oin(fields, "creator"), _read_oin(fields, "recipient")
+    scheme_key_set = read_versions(fields)
+    creator, recipient = read_oin(fields, "creator"), read_oin(fields, "recipient")
     key_set = fields.version("recipientKeySetVersion")
-    identifier_type = _read_type(fields) if kind.has_type else None
+    identifier_type = read_type(fields) if kind.has_type else None
     ciphertext, second = _read_points(kind, fields.inside("the list of points"))
-    pairs = _pairs(fields, _DIVERSIFIER, "the diversifier") if kind in (Kind.EP, Kind.DEP) else iter(())
-    diversifier = tuple((key, rest.text("a diversifier's value")) for key, rest in pairs)
+    diversifier = read_diversifier(fields) if kind in (Kind.EP, Kind.DEP) else ()
     party = None
     if kind is Kind.DEI or (kind is Kind.DEP and fields.next_tag == _AUTHORIZED_PARTY):
-        party = _read_oin(fields, "authorizedParty", _AUTHORIZED_PARTY)
+        party = read_oin(fields, "authorizedParty", _AUTHORIZED_PARTY)
     fields.end("the body's last field")
     return Body(
         scheme_key_set, creator, recipient, key_set, ciphertext, identifier_type, diversifier, party, second
@@ -120,14 +142,26 @@ def _read_points(kind: Kind, fields: der.Reader) -> tuple[Ciphertext, Ciphertext
     return Ciphertext(ephemeral, identity, identity_key), Ciphertext(ephemeral, pseudonym, pseudonym_key)
 
 
-def _read_oin(fields: der.Reader, what: str, tag: int = der.IA5_STRING) -> str:
+def read_versions(fields: der.Reader) -> int:
+    """Checks the scheme version, and gives the scheme key set version."""
+    if fields.integer("schemeVersion") != SCHEME_VERSION:
+        raise InputError(f"only schemeVersion {SCHEME_VERSION} is supported")
+    return fields.version("schemeKeySetVersion")
+
+
+def read_diversifier(fields: der.Reader) -> Diversifier:
+    pairs = _pairs(fields, _DIVERSIFIER, "the diversifier")
+    return tuple((key, rest.text("a diversifier's value")) for key, rest in pairs)
+
+
+def read_oin(fields: der.Reader, what: str, tag: int = der.IA5_STRING) -> str:
     oin = fields.text(what, tag)
     if not is_oin(oin):
         raise InputError(f"{what} is not an OIN of 20 digits")
     return oin
 
 
-def _read_type(fields: der.Reader) -> str:
+def read_type(fields: der.Reader) -> str:
     code = fields.integer("type")
     if code not in (ord(FROM_BSN), ord(FROM_EIDAS)):
         raise InputError(f"type is neither {FROM_BSN} nor {FROM_EIDAS}")
@@ -159,7 +193,7 @@ def write(content: Content, sign: Callable[[bytes], Signature]) -> bytes:
     _require_fit(content)
     version, date = content.signing_key_version, content.issuance_date
     signed = der.sequence(
-        _write_body(form.kind, content.body),
+        write_body(form.kind, content.body),
         der.element(der.OCTET_STRING, content.audit_element),
         der.integer(version) if form.has_signing_key_version and version is not None else b"",
         der.text(date) if form.has_issuance_date and date else b"",
@@ -195,7 +229,7 @@ def _require_fit(content: Content) -> None:
             raise InputError(f"{kind.description} in form {form.suffix} {problem}")
 
 
-def _write_body(kind: Kind, body: Body) -> bytes:
+def write_body(kind: Kind, body: Body) -> bytes:
     first, second = body.ciphertext, body.pseudonym_ciphertext
     points = [first.ephemeral, first.masked, first.public_key]
     if second:
@@ -209,7 +243,7 @@ def _write_body(kind: Kind, body: Body) -> bytes:
         der.integer(body.recipient_key_set_version),
         _write_type(body) if kind.has_type else b"",
         der.sequence(*(der.element(der.OCTET_STRING, point.encode()) for point in points)),
-        _write_diversifier(body.diversifier),
+        write_diversifier(body.diversifier),
         der.element(_AUTHORIZED_PARTY, body.authorized_party.encode()) if body.authorized_party else b"",
     )
 
@@ -225,23 +259,10 @@ def _write_extra_value(value: str | int | bytes) -> bytes:
     return der.integer(value) if isinstance(value, int) else der.element(der.OCTET_STRING, value)
 
 
-def write_decrypted_pseudonym(body: Body, closing_key_set_version: int, point: Point) -> bytes:
-    return der.sequence(
-        _DECRYPTED_PSEUDONYM,
-        der.integer(SCHEME_VERSION),
-        der.integer(body.scheme_key_set_version),
-        der.text(body.recipient),
-        der.integer(closing_key_set_version),
-        _write_type(body),
-        der.element(der.IA5_STRING, base64.b64encode(point.encode())),
-        _write_diversifier(body.diversifier),
-    )
-
-
 def _write_type(body: Body) -> bytes:
     return der.integer(ord(body.identifier_type)) if body.identifier_type else b""
 
 
-def _write_diversifier(diversifier: Diversifier) -> bytes:
+def write_diversifier(diversifier: Diversifier) -> bytes:
     pairs = [der.sequence(der.text(key), der.text(value)) for key, value in diversifier]
     return der.element(_DIVERSIFIER, *pairs) if pairs else b""

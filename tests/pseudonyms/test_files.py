@@ -65,7 +65,7 @@ def test_a_key_file_as_people_save_it(tmp_path, saved):
         (KEY[:-30], "no complete EC PRIVATE KEY block"),
         (KEY + KEY, "several keys"),
         (KEY.replace("Type:", "Kind:"), "Type is missing"),
-        (KEY.replace("EI Decryption", "EP migration source"), "Type is none of"),
+        (KEY.replace("EI Decryption", "EP Opening"), "Type is none of"),
         (KEY.replace("Type:", f"Recipient: {BANK}\nType:"), "Recipient occurs more than once"),
         (KEY.replace("SchemeKeyVersion: 1", "SchemeKeyVersion: 2"), "differ"),
         (KEY.replace("SchemeVersion: 1", "SchemeVersion: 2"), "only SchemeVersion 1"),
