@@ -6,6 +6,7 @@ from typing import Any
 
 from bronpoort.catalog.model import (
     Binding,
+    SchemeLists,
     Scope,
     Service,
     instances,
@@ -23,7 +24,12 @@ def policy_data(catalog: Catalog) -> dict[str, Any]:
         "version": DATA_VERSION,
         "laws": dict.fromkeys(catalog.vocabulary.laws, True),
         "services": {name: _service(service) for name, service in catalog.services.items()},
-    }
+    } | ({"scheme": _scheme(catalog.vocabulary.scheme)} if catalog.vocabulary.scheme else {})
+
+
+def _scheme(scheme: SchemeLists) -> dict[str, Any]:
+    lists = {name: dict.fromkeys(members, True) for name, members in scheme.lists().items()}
+    return {"source": scheme.source, **lists}
 
 
 def _service(service: Service) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from bronpoort.catalog.model import Binding, Scope, Service, Text, Vocabulary
+from bronpoort.catalog.model import Binding, SchemeLists, Scope, Service, Text, Vocabulary
 from bronpoort.pdp.bundle import Bundle
 
 Language = Literal["nl", "en"]
@@ -52,6 +52,8 @@ _SENTENCES = {
         "In {scope} mag {what} niet meer zijn: {old}.",
         "In {scope}, {what} may no longer be: {old}.",
     ),
+    "listed": ("{who} komt op de stelsellijst {what}.", "{who} joins the scheme's list {what}."),
+    "unlisted": ("{who} gaat van de stelsellijst {what} af.", "{who} leaves the scheme's list {what}."),
     "wording": (
         "Alleen namen, labels of vertalingen veranderen.",
         "Only names, labels or translations change.",
@@ -101,6 +103,7 @@ def compare(old: Bundle, new: Bundle) -> list[Change]:
         ):
             changes.append(Change("setting", name, True, {"what": "basis", "old": _UNSTATED, "new": law}))
     changes += _vocabulary_changes(old.catalog.vocabulary, new.catalog.vocabulary)
+    changes += _scheme_changes(old.catalog.vocabulary.scheme, new.catalog.vocabulary.scheme)
     if old.rego == new.rego and old.module and new.module and old.module != new.module:
         changes.append(Change("module", None, None, {}))
     for file in sorted(old.rego.keys() | new.rego.keys()):
@@ -131,6 +134,18 @@ def _vocabulary_changes(old: Vocabulary, new: Vocabulary) -> Iterator[Change]:
             elif was.en != becomes.en:
                 what = Text(nl=f"{nl} {name} in het Engels", en=f"{en} {name} in English")
                 yield Change("vocabulary", None, None, {"what": what, **_in_english(was, becomes)})
+
+
+def _scheme_changes(old: SchemeLists | None, new: SchemeLists | None) -> Iterator[Change]:
+    was, becomes = (scheme.source if scheme else _UNSTATED for scheme in (old, new))
+    if was != becomes:
+        # A source that is no longer named stops if it is the scheme's, but loses these rules if it is not.
+        yield Change("setting", None, True, {"what": "scheme.source", "old": was, "new": becomes})
+    before, after = (scheme.lists() if scheme else {} for scheme in (old, new))
+    for kind, having, lacking in (("listed", after, before), ("unlisted", before, after)):
+        for name, members in having.items():
+            for member in sorted(set(members) - set(lacking.get(name, ()))):
+                yield Change(kind, None, kind == "listed", {"who": member, "what": name})
 
 
 def _purpose_changes(name: str, what: str, old: Text, new: Text) -> Iterator[Change]:

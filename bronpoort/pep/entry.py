@@ -5,13 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from bronpoort.catalog.model import SchemeLists
 from bronpoort.errors import Refusal
-from bronpoort.identifiers import MASK
+from bronpoort.identifiers import MASK, is_oin
 from bronpoort.logbook.records import Record, Subject
 from bronpoort.logbook.writer import Logbook
 from bronpoort.pdp.engine import Decision
 from bronpoort.pep.parties import Call
 from bronpoort.pep.policy import Offer
+from bronpoort.schema.operation import SchemeCaller
 from bronpoort.schema.selection import Selection
 
 WITHHELD = "(withheld)"
@@ -24,10 +26,12 @@ class Entry:
     kind: str
     call: Call
     offer: Offer | None
+    scheme: SchemeLists | None = None
     selection: Selection | None = None
     question: dict[str, Any] | None = None
     decision: Decision | None = None
     bsn_of: Mapping[str, str] = field(default_factory=dict, repr=False)
+    caller: SchemeCaller | None = None
     refusal: Refusal | None = None
 
     def record(self, logbook: Logbook) -> Record:
@@ -72,10 +76,11 @@ class Entry:
             return ()
         # A refused consent is never turned into a person, so the record refers to the consent itself.
         unresolved = [consent for consent in self.selection.consent_ids if consent not in self.bsn_of]
+        decrypted = self.caller.identified if self.caller else ()
         return (
             *(
                 logbook.subject("bsn", bsn)
-                for bsn in dict.fromkeys([*self.selection.bsns, *self.bsn_of.values()])
+                for bsn in dict.fromkeys([*self.selection.bsns, *self.bsn_of.values(), *decrypted])
             ),
             *(logbook.subject("consent", consent) for consent in unresolved),
             *(logbook.subject("release", consent) for consent in (() if self.refusal else self.bsn_of)),
@@ -97,11 +102,17 @@ class Entry:
             *(str(one) for claim in claims for one in claim),
         }
         listed, ranged = self.offer.catalog_values, self.offer.ranged_arguments
+        scheme = self.scheme if self.scheme and self.scheme.source == self.call.source else None
 
         def kept(name: str, value: Any) -> Any:
             if isinstance(value, list):
                 return [kept(name, item) for item in value]
             if value in (None, "", {}) or (text := str(value)) in known:
+                return value
+            # The scheme's rules turn on these two, and neither says anything about a person.
+            if scheme and (
+                is_oin(text) if name == "ontvanger" else name == "sector" and text in scheme.sector_ids
+            ):
                 return value
             # A year that the catalog does not list is what an auditor wants to see.
             is_year = type(value) is int and 0 <= value <= 9999

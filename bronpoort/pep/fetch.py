@@ -4,6 +4,7 @@ import asyncio
 import base64
 import itertools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from graphql import GraphQLObjectType, execute_sync, get_named_type
@@ -19,7 +20,7 @@ from bronpoort.schema.answer import LONG_NUMBER, Answer
 from bronpoort.schema.consumer import CONSENT_ARGUMENT
 from bronpoort.schema.document import invalid
 from bronpoort.schema.fields import TYPENAME
-from bronpoort.schema.operation import Forwarded
+from bronpoort.schema.operation import Forwarded, SchemeCaller
 from bronpoort.schema.selection import Selection
 
 
@@ -31,11 +32,13 @@ async def from_source(
     *,
     hide_bsn: bool,
     call: Call,
+    caller: SchemeCaller | None = None,
 ) -> dict[str, Any]:
     forwarded = selection.plan.source
     if forwarded is None:
         return {}
-    data = await source.fetch(selection.operation(forwarded, bsn_of, call.trace.traceparent))
+    operation = selection.operation(forwarded, bsn_of, call.trace.traceparent)
+    data = await source.fetch(replace(operation, caller=caller) if caller else operation)
     guessing = hide_bsn and _sent_long_numbers(selection, call.caller)
     answer = Answer(offer.schema.graphql, bsn_of.values(), hide_bsn=hide_bsn, guessing=guessing)
     return {group.key: answer.value(group, data.get(group.key)) for group in forwarded.groups}

@@ -20,9 +20,13 @@ from bronpoort.pep.parties import Call, Directory
 from bronpoort.pep.policy import Offer, Policy
 from bronpoort.pep.refusals import refusal_for
 from bronpoort.resolvers.source import Source
+from bronpoort.schema.operation import SchemeCaller
 from bronpoort.schema.selection import Request, Selection, SelectionReader
 
 _operator = logging.getLogger("bronpoort")
+
+# What scheme.rego adds to the obligation `identify` when its rules have held.
+_SCHEME_RULES_HELD = "scheme"
 
 
 @dataclass
@@ -52,8 +56,10 @@ class Gate:
             decision = await self._decide(policy, entry, asked)
             # 4. identify
             entry.bsn_of = await self._identify(call, selection, consents, decision)
+            if _SCHEME_RULES_HELD in decision.identify:
+                entry.caller = SchemeCaller(call.caller, None if call.delegator else call.peer.certificate)
             # 5. fetch
-            return await self._fetch(call, offer, selection, consents, entry.bsn_of, decision)
+            return await self._fetch(entry, offer, selection, consents, decision)
 
     async def dry_run(self, call: Call, request: Request) -> Explanation:
         """What `answer` would decide, and why. Nobody is identified and no source is asked."""
@@ -125,16 +131,16 @@ class Gate:
 
     async def _fetch(
         self,
-        call: Call,
+        entry: Entry,
         offer: Offer,
         selection: Selection,
         consents: Mapping[str, Consent],
-        bsn_of: Mapping[str, str],
         decision: Decision,
     ) -> dict[str, Any]:
+        call = entry.call
         source = self.sources[call.source]
         data = await fetch.from_source(
-            source, offer, selection, bsn_of, hide_bsn=decision.hide_bsn, call=call
+            source, offer, selection, entry.bsn_of, hide_bsn=decision.hide_bsn, call=call, caller=entry.caller
         )
         if len(data) < len(selection.plan.groups):
             data |= await fetch.pseudonyms(self.consents, call, offer, selection, consents)
@@ -143,7 +149,7 @@ class Gate:
 
     @asynccontextmanager
     async def _on_record(self, policy: Policy, kind: str, call: Call) -> AsyncIterator[Entry]:
-        entry = Entry(kind, call, policy.offer(call.source, call.service))
+        entry = Entry(kind, call, policy.offer(call.source, call.service), policy.catalog.vocabulary.scheme)
         try:
             yield entry
         except Exception as error:

@@ -66,6 +66,27 @@ _MESSAGES = {
     ): "{arguments} on {fields} must be the value that is registered for you.",
     ("ARGUMENT_NOT_PERMITTED", "bsn"): "{arguments} on {fields} must be the person's BSN.",
     ("ARGUMENT_NOT_PERMITTED", "given"): "{arguments} on {fields} needs a value.",
+    ("POLICY_DENIED", "scheme_operation"): (
+        "The scheme authority offers its own services only, on a legal basis. Take {fields} out of the query."
+    ),
+    ("POLICY_DENIED", "authentication_service"): (
+        "{fields} is for parties that the policy lists as authentication services."
+    ),
+    ("POLICY_DENIED", "berichtenservice"): (
+        "Only a party that the policy lists as a berichtenservice may give a uniqueness id or encrypted BSN."
+    ),
+    ("POLICY_DENIED", "registration_desk"): (
+        "{fields} is for parties that the policy lists as registration desks."
+    ),
+    ("POLICY_DENIED", "own_keys"): "A party fetches its keys itself, never through an integrator.",
+    ("POLICY_DENIED", "caller_bsn_list"): (
+        "You are not on the BSN list, so you get no identity key. Take identiteitSleutel out of the query."
+    ),
+    ("POLICY_DENIED", "recipient_bsn_list"): (
+        "The recipient is not on the BSN list, so it gets no encrypted identity. Ask for a pseudonym."
+    ),
+    ("POLICY_DENIED", "sector_id"): "The policy lists no sector-id service for this sector.",
+    ("POLICY_DENIED", "sector_member"): "{fields} is for the parties of that sector only.",
 }
 
 

@@ -8,12 +8,14 @@ import data.bronpoort.grant
 import data.bronpoort.house
 import data.bronpoort.rate
 import data.bronpoort.request
+import data.bronpoort.scheme
 
 # Undefined without a catalog of a known version, which the PEP takes as "no decision".
 revision := data.catalog.revision if data.catalog.version == 1
 
 decision := {"decision": true, "context": {"revision": revision, "obligations": obligations}} if {
 	allow
+	scheme.holds
 	house.holds
 } else := {"decision": false, "context": {"revision": revision, "reasons": reasons}}
 
@@ -47,12 +49,12 @@ obligations := duties if {
 # The PEP may turn these consents into a person and no others, and must keep that person's BSN
 # out of the answer of a service without the right to it.
 duties := {
-	"identify": {id | input.action.name == "query"; some read in request.reads; some id in read.consent_ids},
+	"identify": {id | input.action.name == "query"; some read in request.reads; some id in read.consent_ids} | scheme.vouched,
 	"hide_bsn": request.service.bsn != "allowed",
 }
 
 # Reasons only explain a refusal; they never decide one. A caller without a grant learns no more.
-reasons := house.reasons if {
+reasons := scheme.reasons | house.reasons if {
 	allow
 } else := asking.reasons if {
 	input.action.name == "consent_request"

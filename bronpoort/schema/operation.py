@@ -1,5 +1,6 @@
 """The judged fields as a source is asked for them."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -74,12 +75,24 @@ class Forwarded:
 
 
 @dataclass(frozen=True, slots=True)
+class SchemeCaller:
+    """A verified caller for whom the scheme's rules have held."""
+
+    oin: str
+    certificate: str | None = dataclasses.field(repr=False)
+    """In PEM, from the connection. None if an integrator connects."""
+    identified: list[str] = dataclasses.field(default_factory=list, repr=False)
+    """The source adds each BSN that it decrypts, so that the person finds the request in the logbook."""
+
+
+@dataclass(frozen=True, slots=True)
 class Operation:
     """What a source fetches: the tree in `groups`, or the same as a document with `variables`."""
 
     forwarded: Forwarded
     arguments: Mapping[Field, Mapping[str, Any]]
     traceparent: str | None = None
+    caller: SchemeCaller | None = None
 
     @property
     def groups(self) -> tuple[Group, ...]:

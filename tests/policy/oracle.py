@@ -62,9 +62,38 @@ def _allows(asked):
         asked["action"]["name"] == "query"
         and _number(context, "usage") <= service.requests_per_hour
         and all(
-            _read(asked, service, read) for read in _typed(list, asked, "resource", "properties", "reads")
+            _read(asked, service, read) and _scheme(asked, service, read)
+            for read in _typed(list, asked, "resource", "properties", "reads")
         )
     )
+
+
+def _scheme(asked, service, read):
+    lists, caller, party = CATALOG.vocabulary.scheme, asked["subject"]["id"], asked["subject"]["properties"]
+    if asked["resource"]["id"] != lists.source:
+        return True
+    given, query = read["calls"][0]["arguments"], read["query"]
+    authenticates = caller in lists.authentication_services
+    if {"uniquenessId", "versleuteldBsn"} & given.keys() and caller not in lists.berichtenservices:
+        return False
+    match query if service.basis.law else None:
+        case "geefPolymorfPseudoniem" | "ontkoppelSectorId":
+            return authenticates
+        case "geefEncryptedPseudoniem":
+            return authenticates and (
+                f"{query}.identiteit" not in read["fields"] or given["ontvanger"] in lists.bsn_list
+            )
+        case "geefSleutelMateriaal":
+            return "integrator" not in party and (
+                f"{query}.identiteitSleutel" not in read["fields"] or caller in lists.bsn_list
+            )
+        case "registreerNaamgenoot":
+            return caller in lists.registration_desks
+        case "geefSectorVerzoek":
+            return authenticates and given["sector"] in lists.sector_ids
+        case "koppelSectorId" | "geefSectorId":
+            return given["sector"] in lists.sector_ids and given["sector"] in _typed(list, party, "sectors")
+    return False
 
 
 def _holds(grant, caller, party, service):

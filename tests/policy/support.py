@@ -99,7 +99,16 @@ _ADDRESS = read(
 )
 _COUNT = read("aantal", [""], {"jaar": 2024}, consent_ids=())
 
+
+def _of_scheme(query, field, **arguments):
+    return request("stelsel", "stelsel", [read(query, [field], arguments, consent_ids=())])
+
+
 BASES = {
+    "keys": _of_scheme("geefSleutelMateriaal", "pseudoniemSleutel", sleutelsetVersie=1),
+    "activation": _of_scheme("geefPolymorfPseudoniem", "ppPs"),
+    "transformation": _of_scheme("geefEncryptedPseudoniem", "identiteit", ontvanger="00000009000000000002"),
+    "sector_id": _of_scheme("geefSectorId", "nummer", sector="gemeenten"),
     "token": request("lening", "fiscus", None),
     "income": request("lening", "fiscus", [_INCOME], _SCOPES),
     "dossier": request("lening", "fiscus", [_DOSSIER], _SCOPES),
