@@ -40,7 +40,8 @@ def verify(
         kept = []
         if checkpoints:
             own = config.logbook.signing_certificate or config.fsc.signing_certificate
-            signers = [one for path in (own, *(certificates or ())) for one in load_certificates(path)]
+            earlier = (*config.fsc.earlier_certificates, *(certificates or ()))
+            signers = [one for path in (own, *earlier) for one in load_certificates(path)]
             for path in (*checkpoints, *more):
                 kept.append(read_checkpoint(path, signers))
                 if kept[-1].key_id != LogKeys(key).id:

@@ -100,21 +100,25 @@ def keygen(
 
 @app.command()
 def sign(
-    key: Annotated[Path, typer.Option(metavar="FILE", help="The private key.")],
+    key: Annotated[str, typer.Option(metavar="FILE|URI", help="The private key.")],
     file: BundleFile = _BUNDLE,
     key_id: Annotated[
-        str | None, typer.Option(metavar="ID", help="The key's id at OPA; else its file's name.")
+        str | None, typer.Option(metavar="ID", help="The key's id at OPA; else its file's name or its label.")
     ] = None,
     scope: Scope = None,
     config_file: Subscriber = None,
     as_json: AsJson = False,
 ) -> None:
     """Sign a bundle in place, in OPA's own format, if its module is what its Rego compiles to."""
+    from bronpoort.keys.uri import location
     from bronpoort.pdp import signatures
     from bronpoort.pdp.archive import confirm_module, faults_in, read_packed
     from bronpoort.pdp.publisher_keys import load_signing_key
 
-    config, private, key_id = _config(config_file), load_signing_key(key), key_id or key.stem
+    place = location(key, Path())
+    config, private = _config(config_file), load_signing_key(place)
+    if not (key_id := key_id or (place.stem if isinstance(place, Path) else place.object)):
+        raise InputError("this key has no label; give its id at OPA with --key-id")
     scope = _scope(scope, config)
     with faults_in(file):
         content = signatures.sign(read_packed(file), private, key_id, scope)

@@ -15,7 +15,7 @@ import httpx
 from bronpoort.client._core import Core, SealMode
 from bronpoort.client._errors import SetupError, Unreachable
 from bronpoort.client._keys import pseudonym_reader, tls_context
-from bronpoort.client._steps import MAX_REPLY_BYTES, Flow, Reply, Result, Send
+from bronpoort.client._steps import MAX_REPLY_BYTES, Blocking, Flow, Reply, Result, Send
 from bronpoort.client._values import (
     Answer,
     Central,
@@ -26,12 +26,18 @@ from bronpoort.client._values import (
     Sealed,
     Source,
 )
-from bronpoort.errors import InputError, InputErrors
+from bronpoort.errors import InputError, InputErrors, Unavailable
 from bronpoort.fsc.errors import FscError
 from bronpoort.fsc.peers import Peer
-from bronpoort.keys.signing import SigningKey, load_private_key
+from bronpoort.keys.jose_decryption import require_decryption
+from bronpoort.keys.signing import SigningKey, open_key
+from bronpoort.keys.uri import TLS_NEEDS_A_FILE, Location, TokenUri, location
 
 _File = str | os.PathLike[str]
+
+
+def _place(given: _File | TokenUri) -> Location:
+    return given if isinstance(given, TokenUri) else location(os.fspath(given), Path())
 
 
 class _Base:
@@ -52,20 +58,25 @@ class _Base:
         central: Central | None = None,
         service: str | None = None,
         seal: SealMode = "sign",
-        encryption_key: _File | None = None,
-        pseudonym_keys: Sequence[_File] = (),
+        encryption_key: _File | TokenUri | None = None,
+        pseudonym_keys: Sequence[_File | TokenUri] = (),
         scheme_key: str | None = None,
         timeout_seconds: float = 30,
     ) -> None:
         try:
+            if isinstance(_place(key), TokenUri):
+                raise InputError(f"'key' must be a file; 'encryption_key' can be a URI. {TLS_NEEDS_A_FILE}")
             own = SigningKey.load(Path(key), Path(certificate))
             self.oin = Peer.from_certificate(own.certificates[0]).oin
             self.tls = tls_context(own, Path(ca))
-            reading = SigningKey(load_private_key(Path(encryption_key)), []) if encryption_key else own
-            files = [Path(file) for file in pseudonym_keys]
+            reading = SigningKey(open_key(_place(encryption_key)), []) if encryption_key else own
+            require_decryption(reading)
+            files = [_place(file) for file in pseudonym_keys]
             self._read_pseudonym = pseudonym_reader(files, scheme_key) if files else None
         except InputError as error:
             raise SetupError(str(error)) from None
+        except Unavailable as error:
+            raise Unreachable(str(error)) from None
         except FscError as error:
             raise SetupError(f"{certificate}: {error}") from None
         self.central, self.sources = central, dict(sources or {})
@@ -104,7 +115,7 @@ class _Base:
         return self._core.prepare(source, query, variables, service, operation)
 
     def pseudonym(self, encrypted: str) -> str:
-        """This party's own lasting pseudonym for the person, in hex."""
+        """This party's own lasting pseudonym for the person, in hex. With keys in a token, it blocks."""
         if self._read_pseudonym is None:
             raise SetupError("to decrypt a pseudonym, give the client its pseudonym_keys and scheme_key")
         return self._read_pseudonym(encrypted)
@@ -213,6 +224,8 @@ class Client(_Base):
                     return result
                 if isinstance(step, Send):
                     outcome = self._send(step)
+                elif isinstance(step, Blocking):
+                    outcome = step.work()
                 else:
                     with self._locks.setdefault(step.key, threading.Lock()):
                         outcome = self._run(step.flow)
@@ -311,6 +324,8 @@ class AsyncClient(_Base):
                     return result
                 if isinstance(step, Send):
                     outcome = await self._send(step)
+                elif isinstance(step, Blocking):
+                    outcome = await asyncio.to_thread(step.work)
                 else:
                     async with self._locks[step.key]:
                         outcome = await self._run(step.flow)

@@ -4,7 +4,7 @@ import os
 import secrets
 import time
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -16,8 +16,8 @@ import orjson
 from bronpoort.client._consent import consent_in, token_in
 from bronpoort.client._credentials import AccessToken, PublishedKeys, Tokens
 from bronpoort.client._errors import BadConsentToken, BadSeal, SetupError
-from bronpoort.client._opening import Opened, open_seal
-from bronpoort.client._steps import Flow, Reply, Send, json_object, refusal_in
+from bronpoort.client._opening import Opened, check_outside, decrypted, open_seal
+from bronpoort.client._steps import Blocking, Flow, Reply, Send, json_object, refusal_in
 from bronpoort.client._values import (
     Answer,
     Central,
@@ -86,10 +86,15 @@ class Core:
         if not (isinstance(question, Question) and isinstance(sealed, Sealed)):
             raise SetupError("give a Question and a Sealed; make them from JSON with Sealed(**members)")
         source = self._source(question.source)
-        check = partial(
-            open_seal, question, sealed, issuer=source.oin, party=self.oin, key=self.decryption_key
-        )
+        inside: Callable[[], str | None] = partial(decrypted, sealed, self.decryption_key)
         try:
+            if self.decryption_key.in_token:
+                # The token sees only what the bronhouder signed.
+                outside = partial(check_outside, question, sealed, issuer=source.oin, party=self.oin)
+                yield from self._keys.verified(_manager(source), outside)
+                signed = yield Blocking(inside)
+                inside = lambda: signed  # noqa: E731
+            check = partial(open_seal, question, sealed, issuer=source.oin, party=self.oin, inside=inside)
             opened: Opened = yield from self._keys.verified(_manager(source), check)
         except BadSignature as error:
             raise BadSeal(str(error)) from None

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 from bronpoort.client._values import Central, Source, https_address
 from bronpoort.documents import Model, Oin, OneOrMore, read_toml
 from bronpoort.errors import InputError
+from bronpoort.keys.uri import location
 
 _VERSION = 1
 _Address = Annotated[str, AfterValidator(https_address)]
@@ -29,12 +30,12 @@ class _Central(Model):
 class _File(Model):
     version: Literal[1]
     certificate: Path
-    key: Path
+    key: str
     ca: Path
     service: str | None = None
     seal: Literal["sign", "encrypt", "none"] = "sign"
-    encryption_key: Path | None = None
-    pseudonym_keys: Annotated[tuple[Path, ...], OneOrMore] = ()
+    encryption_key: str | None = None
+    pseudonym_keys: Annotated[tuple[str, ...], OneOrMore] = ()
     scheme_key: str | None = None
     timeout_seconds: Annotated[float, Field(gt=0, le=3600)] = 30
     central: _Central | None = None
@@ -54,7 +55,9 @@ def read_arguments(path: Path) -> dict[str, Any]:
         return path.parent / value.expanduser() if isinstance(value, Path) else value
 
     return {name: beside(value) for name, value in file if name != "version"} | {
-        "pseudonym_keys": [beside(key) for key in file.pseudonym_keys],
+        "key": location(file.key, path.parent),
+        "encryption_key": file.encryption_key and location(file.encryption_key, path.parent),
+        "pseudonym_keys": [location(key, path.parent) for key in file.pseudonym_keys],
         "central": file.central and Central(**dict(file.central)),
         "sources": {name: Source(**dict(source)) for name, source in file.sources.items()},
     }

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, Encoding, PrivateFormat
 
-from bronpoort.client._errors import BadPseudonym, SetupError
-from bronpoort.errors import InputError
+from bronpoort.client._errors import BadPseudonym, SetupError, Unreachable
+from bronpoort.errors import InputError, Unavailable
 from bronpoort.keys.certificates import load_certificates
 from bronpoort.keys.signing import SigningKey
+from bronpoort.keys.uri import Location
 
 
 def tls_context(own: SigningKey, ca: Path) -> ssl.SSLContext:
@@ -33,7 +34,7 @@ def tls_context(own: SigningKey, ca: Path) -> ssl.SSLContext:
     return context
 
 
-def pseudonym_reader(files: Sequence[Path], scheme_key: str | None) -> Callable[[str], str]:
+def pseudonym_reader(files: Sequence[Location], scheme_key: str | None) -> Callable[[str], str]:
     from bronpoort.pseudonyms.decryption import Decryptor
     from bronpoort.pseudonyms.keyfiles import load_key
 
@@ -46,6 +47,8 @@ def pseudonym_reader(files: Sequence[Path], scheme_key: str | None) -> Callable[
             return decryptor.pseudonym(base64.b64decode(encrypted, validate=True)).point.hex().upper()
         except InputError as error:
             raise BadPseudonym(str(error)) from None
+        except Unavailable as error:
+            raise Unreachable(str(error)) from None
         except (ValueError, TypeError):
             raise BadPseudonym("an encrypted pseudonym is text in base64, and this is not") from None
 

@@ -1,13 +1,15 @@
 """Checking a sealed answer against its question, and opening it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from bronpoort.client._errors import BadSeal
+from bronpoort.client._errors import BadSeal, Unreachable
 from bronpoort.client._values import Question, Sealed
+from bronpoort.errors import Unavailable
 from bronpoort.fsc import seals
+from bronpoort.keys.jose import BadSignature
 from bronpoort.keys.signing import SigningKey
 
 _MEANING = {
@@ -26,18 +28,42 @@ class Opened:
     was_encrypted: bool
 
 
-def open_seal(
-    question: Question, sealed: Sealed, jwks: Mapping[str, Any], *, issuer: str, party: str, key: SigningKey
-) -> Opened:
+def check_outside(
+    question: Question, sealed: Sealed, jwks: Mapping[str, Any], *, issuer: str, party: str
+) -> dict[str, Any]:
     if not (isinstance(sealed.body, str) and isinstance(sealed.signature, str) and sealed.signature):
         raise BadSeal("the answer has no seal")
-    body = sealed.body.encode(errors="replace")
-    about = seals.check_detached(sealed.signature, body, jwks)
+    about = seals.check_detached(sealed.signature, sealed.body.encode(errors="replace"), jwks)
     _compare(about, question, issuer, party)
-    # The Content-Type is not signed, so the bytes say what they are.
-    encrypted = not body.startswith(b"{")
-    if encrypted:
-        about, body = seals.check_signed(seals.decrypt(body, key), jwks)
+    return about
+
+
+def decrypted(sealed: Sealed, key: SigningKey) -> str | None:
+    """The signed answer inside, if it is encrypted. The Content-Type is not signed, so the bytes tell."""
+    try:
+        return (
+            None if sealed.body.startswith("{") else seals.decrypt(sealed.body.encode(errors="replace"), key)
+        )
+    except BadSignature as error:
+        raise BadSeal(str(error)) from None
+    except Unavailable as error:
+        raise Unreachable(str(error)) from None
+
+
+def open_seal(
+    question: Question,
+    sealed: Sealed,
+    jwks: Mapping[str, Any],
+    *,
+    issuer: str,
+    party: str,
+    inside: Callable[[], str | None],
+) -> Opened:
+    about = check_outside(question, sealed, jwks, issuer=issuer, party=party)
+    body, signed = sealed.body.encode(errors="replace"), inside()
+    encrypted = signed is not None
+    if signed is not None:
+        about, body = seals.check_signed(signed, jwks)
         _compare(about, question, issuer, party)
     return Opened(body.rstrip(b" "), about["status"], datetime.fromtimestamp(about["iat"], UTC), encrypted)
 

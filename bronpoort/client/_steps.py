@@ -1,7 +1,7 @@
 """What the core asks of whoever runs it. The core itself never waits, so sync and async share it."""
 
 import json
-from collections.abc import Generator, Hashable, Mapping
+from collections.abc import Callable, Generator, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -10,7 +10,7 @@ from bronpoort.client._errors import ClientError, Unreachable, refusal_type
 MAX_REPLY_BYTES = 128 << 20
 
 Result = TypeVar("Result")
-Flow = Generator["Send | Alone", Any, Result]
+Flow = Generator["Send | Alone | Blocking", Any, Result]
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,13 @@ class Alone:
 
     key: Hashable
     flow: Flow[Any]
+
+
+@dataclass(frozen=True)
+class Blocking:
+    """Work that calls a token. Answered with its result."""
+
+    work: Callable[[], Any]
 
 
 @dataclass(frozen=True)

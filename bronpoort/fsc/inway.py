@@ -17,7 +17,7 @@ from bronpoort.fsc.errors import FscError
 from bronpoort.fsc.grants import FOR_EVER
 from bronpoort.fsc.peers import Peer
 from bronpoort.keys.jose import Jwk, public_jwk
-from bronpoort.keys.signing import SigningKey
+from bronpoort.keys.signing import SigningKey, algorithm_of
 
 MAX_TOKEN_CHARACTERS = 8192
 CACHE_CHARACTERS = 8 * 1024 * 1024
@@ -80,9 +80,15 @@ class Inway:
         audience: str,
         services: Container[str],
         require_transaction_id: bool,
+        earlier_until: int = 0,
     ) -> None:
+        """Until `earlier_until`, tokens that the key's predecessors signed are admitted too."""
+        earlier = [
+            Signatory(oin, public_jwk(own), (algorithm_of(own.public_key()),), not_after=earlier_until)
+            for own, *_ in key.earlier
+        ]
         self._reader = TokenReader(
-            [Signatory(oin, public_jwk(key), (key.algorithm,))],
+            [Signatory(oin, public_jwk(key), (key.algorithm,)), *earlier],
             group=group,
             audience=audience,
             own_name=lambda name: name if name in services else None,
@@ -96,6 +102,8 @@ class Inway:
         if verified.certificate_thumbprint != peer.certificate_thumbprint or holder != peer.oin:
             raise _invalid("was issued for another certificate than the one on this connection")
         verified.require_current(now)
+        if now > verified.signatory.not_after:
+            raise _invalid("was signed with a key that has been replaced")
         return token
 
     def transaction_id(self, header: str | None) -> str:

@@ -15,9 +15,10 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from joserfc import jwe
 from joserfc.jwk import ECKey, RSAKey
 
-from bronpoort.errors import InputError
+from bronpoort.errors import InputError, Unavailable
 from bronpoort.keys.certificates import certificate_thumbprint
-from bronpoort.keys.jose import BadSignature, Jwk, Signer, private_jwk, verify
+from bronpoort.keys.jose import BadSignature, Jwk, Signer, verify
+from bronpoort.keys.jose_decryption import decryption_jwk
 from bronpoort.keys.signing import CURVE_ALGORITHMS, MIN_RSA_BITS, SigningKey
 
 ASKING_HEADER = "bronpoort-seal"
@@ -73,7 +74,7 @@ class Sealer:
     """`about` ties an answer to its question, so that no other signed answer can stand in for it."""
 
     def __init__(self, signer: Signer, oin: str) -> None:
-        self._signer, self._oin = signer, oin
+        self._signer, self._oin, self.key = signer, oin, signer.key
 
     def encrypted(self, body: bytes, about: Mapping[str, Any], recipient: Recipient) -> bytes:
         """Signed inside: beside the ciphertext, a signature over the answer would let anyone test guesses."""
@@ -98,7 +99,9 @@ def check_detached(signature: str, body: bytes, jwks: Mapping[str, Any]) -> dict
 def decrypt(body: bytes, key: SigningKey) -> str:
     """The signed answer inside, for `check_signed`."""
     try:
-        return (jwe.decrypt_compact(body, private_jwk(key), registry=_REGISTRY).plaintext or b"").decode()
+        return (jwe.decrypt_compact(body, decryption_jwk(key), registry=_REGISTRY).plaintext or b"").decode()
+    except Unavailable:
+        raise
     except Exception:  # On malformed input joserfc raises built-in errors as well as its own.
         raise BadSignature("the answer was altered, or is encrypted to another key than this one") from None
 

@@ -66,7 +66,7 @@ class TokenIssuer:
     def __init__(
         self, key: SigningKey, *, oin: str, group: str, audience: str, lifetime_seconds: int
     ) -> None:
-        self._signer = Signer(key)
+        self.key, self._signer = key, Signer(key)
         self._oin, self._group, self._audience = oin, group, audience
         self._lifetime_seconds = lifetime_seconds
 

@@ -1,23 +1,26 @@
 """Our keys as JOSE has them: signing, publishing what verifies it, and verifying."""
 
 import base64
+import json
 from collections.abc import Mapping
 from typing import Any
 
 import orjson
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
 from joserfc import jws
 from joserfc.jwk import ECKey, RSAKey, import_key
 
 from bronpoort.errors import BronpoortError
 from bronpoort.keys.certificates import certificate_thumbprint
-from bronpoort.keys.signing import SigningKey
+from bronpoort.keys.signing import SigningKey, algorithm_of
 
 Jwk = RSAKey | ECKey
 
 ALGORITHMS = ("RS256", "RS384", "RS512", "ES256", "ES384", "ES512")
 
-
+_HASHES = {"256": hashes.SHA256(), "384": hashes.SHA384(), "512": hashes.SHA512()}
 _REGISTRY = jws.JWSRegistry(algorithms=ALGORITHMS, strict_check_header=False)
 _REGISTRY.max_payload_length = 64 << 20
 _REGISTRY.max_header_length = 8192
@@ -31,29 +34,40 @@ class UnknownKey(BadSignature):
     """The signer may have a new key: worth fetching its keys once more."""
 
 
-def public_jwk(key: SigningKey) -> Jwk:
-    public_key = key.private_key.public_key()
-    return _jwk(key, public_key.public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo))
+def public_jwk(key: SigningKey | x509.Certificate) -> Jwk:
+    public = key.public_key if isinstance(key, SigningKey) else key.public_key()
+    return _jwk(algorithm_of(public), public.public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo))
 
 
 def private_jwk(key: SigningKey) -> Jwk:
-    return _jwk(key, key.private_key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))
+    pem = key.private_key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
+    return _jwk(key.algorithm, pem)
 
 
-def _jwk(key: SigningKey, pem: bytes) -> Jwk:
-    return RSAKey.import_key(pem) if key.algorithm.startswith("RS") else ECKey.import_key(pem)
+def _jwk(algorithm: str, pem: bytes) -> Jwk:
+    return RSAKey.import_key(pem) if algorithm.startswith("RS") else ECKey.import_key(pem)
+
+
+def sign_compact(key: SigningKey, header: Mapping[str, Any], payload: bytes) -> str:
+    """A compact JWS. The header's `alg` is the key's algorithm."""
+    signed = b".".join(map(_base64url, (json.dumps(header, separators=(",", ":")).encode(), payload)))
+    return b".".join((signed, _base64url(key.sign(signed, _HASHES[header["alg"][2:]])))).decode()
+
+
+def _base64url(content: bytes) -> bytes:
+    return base64.urlsafe_b64encode(content).rstrip(b"=")
 
 
 class Signer:
     """One key signs several kinds of thing, so each says in `typ` what it is."""
 
     def __init__(self, key: SigningKey) -> None:
-        self._key, self._jwk = key, private_jwk(key)
+        self.key, self._algorithm = key, key.algorithm
         self._thumbprint = certificate_thumbprint(key.certificates[0])
 
     def sign(self, payload: bytes, typ: str, header: Mapping[str, Any] | None = None) -> str:
         """A compact JWS."""
-        algorithm, thumbprint = self._key.algorithm, self._thumbprint
+        algorithm, thumbprint = self._algorithm, self._thumbprint
         protected = {
             **(header or {}),
             "typ": typ,
@@ -61,25 +75,30 @@ class Signer:
             "kid": thumbprint,
             "x5t#S256": thumbprint,
         }
-        return jws.serialize_compact(protected, payload, self._jwk, registry=_REGISTRY)
+        return sign_compact(self.key, protected, payload)
 
     def sign_claims(self, claims: Mapping[str, Any], typ: str) -> str:
         return self.sign(orjson.dumps(claims), typ)
 
     def jwks(self) -> dict[str, Any]:
-        own, *chain = self._key.certificates
-        without_root = [own, *(link for link in chain if link.issuer != link.subject)]
-        jwk = {
-            **public_jwk(self._key).as_dict(),
-            "use": "sig",
-            "alg": self._key.algorithm,
-            "kid": self._thumbprint,
-            "x5c": [base64.b64encode(link.public_bytes(Encoding.DER)).decode() for link in without_root],
-            # RFC 7517 spells this member one way, and the FSC Manager's OpenAPI document the other.
-            "x5t#S256": self._thumbprint,
-            "x5t#s256": self._thumbprint,
-        }
-        return {"keys": [jwk]}
+        """The present key first. Earlier ones follow, so that what they signed can still be verified."""
+        chains = {chain[0]: chain for chain in (self.key.certificates, *self.key.earlier)}
+        return {"keys": [_published(*chain) for chain in chains.values()]}
+
+
+def _published(own: x509.Certificate, *chain: x509.Certificate) -> dict[str, Any]:
+    without_root = [own, *(link for link in chain if link.issuer != link.subject)]
+    thumbprint = certificate_thumbprint(own)
+    return {
+        **public_jwk(own).as_dict(),
+        "use": "sig",
+        "alg": algorithm_of(own.public_key()),
+        "kid": thumbprint,
+        "x5c": [base64.b64encode(link.public_bytes(Encoding.DER)).decode() for link in without_root],
+        # RFC 7517 spells this member one way, and the FSC Manager's OpenAPI document the other.
+        "x5t#S256": thumbprint,
+        "x5t#s256": thumbprint,
+    }
 
 
 def verify(compact: str, jwks: Mapping[str, Any], typ: str, what: str) -> tuple[dict[str, Any], bytes]:

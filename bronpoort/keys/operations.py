@@ -113,6 +113,10 @@ def exchange(session: Any, uri: TokenUri, point: bytes) -> bytes:
         session.destroyObject(derived)
 
 
+def presence(session: Any, uri: TokenUri) -> None:
+    _one(session, uri, *_KEY_CLASSES)
+
+
 def note(session: Any, uri: TokenUri) -> str:
     [label] = _read(session, _one(session, uri, *_KEY_CLASSES), "LABEL")
     notes = session.findObjects(_template(_NOTE | {"LABEL": label}))

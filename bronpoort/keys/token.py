@@ -1,7 +1,8 @@
 """Keys that stay inside a PKCS#11 token. Every call here blocks, and any thread may make it."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
 
 from asn1crypto import core
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -11,7 +12,7 @@ from cryptography.x509 import ObjectIdentifier
 
 from bronpoort.errors import InputError, Unavailable
 from bronpoort.keys import operations
-from bronpoort.keys.sessions import in_session
+from bronpoort.keys.channel import call
 from bronpoort.keys.uri import TokenUri
 
 PublicKey = rsa.RSAPublicKey | ec.EllipticCurvePublicKey
@@ -22,10 +23,6 @@ SECRET_BYTES = 48
 _EC = {"CLASS": "CKO_PRIVATE_KEY", "KEY_TYPE": "CKK_EC", "SIGN": True, "DERIVE": True}
 _RSA = {"CLASS": "CKO_PRIVATE_KEY", "KEY_TYPE": "CKK_RSA", "SIGN": True, "DECRYPT": True}
 _SECRET = {"CLASS": "CKO_SECRET_KEY", "KEY_TYPE": "CKK_GENERIC_SECRET", "SIGN": True}
-
-
-def _run(uri: TokenUri, operation: Callable[..., Result], *values: Any, repeatable: bool = True) -> Result:
-    return in_session(uri, lambda session: operation(session, uri, *values), repeatable=repeatable)
 
 
 class TokenKey:
@@ -39,7 +36,7 @@ class TokenKey:
     def _call(self, operation: Callable[..., Result], *values: Any) -> Result:
         """Until it has worked once, a key that is not there is a mistake in the URI."""
         try:
-            result = _run(self.uri, operation, *values)
+            result = call(self.uri, operation, *values)
         except Unavailable as error:
             if not self._seen and error.detail.endswith(operations.NO_KEY):
                 raise InputError(error.detail) from None
@@ -88,10 +85,28 @@ class TokenKey:
         """The public text that was stored with the key."""
         return self._call(operations.note)
 
+    def require_present(self) -> None:
+        self._call(operations.presence)
+
     def _curve(self) -> ec.EllipticCurve:
         if not isinstance(public := self.public_key(), ec.EllipticCurvePublicKey):
             raise InputError(f"{self.uri}: this is an RSA key, where an EC key is needed")
         return public.curve
+
+
+class StoredKey(NamedTuple):
+    uri: TokenUri
+    secret: bool
+    extractable: bool
+    generated_inside: bool
+
+
+def stored_keys(uri: TokenUri) -> list[StoredKey]:
+    """The private and secret keys that fit the URI."""
+    return [
+        StoredKey(uri.named(label) if label else replace(uri, id=identifier), secret, extractable, inside)
+        for label, identifier, secret, extractable, inside in call(uri, operations.listing)
+    ]
 
 
 def generate_ec(uri: TokenUri, curve: ec.EllipticCurve, note: str = "") -> TokenKey:
@@ -134,7 +149,7 @@ def _create(
 ) -> TokenKey:
     if not uri.object:
         raise InputError(f"{uri}: give the new key a name, with ;object=LABEL")
-    _run(uri, operations.create, note, secret, public, how, repeatable=False)
+    call(uri, operations.create, note, secret, public, how, repeatable=False)
     return TokenKey(uri)
 
 

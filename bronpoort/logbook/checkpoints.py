@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import rsa
-from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from joserfc import jws
 from joserfc.errors import JoseError
 from joserfc.jwk import ECKey, RSAKey
 
 from bronpoort.errors import InputError
 from bronpoort.keys.certificates import certificate_thumbprint
+from bronpoort.keys.jose import sign_compact
 from bronpoort.keys.secret import SecretKey
 from bronpoort.keys.signing import SigningKey
 from bronpoort.logbook.chains import Damaged, count_chains
@@ -89,11 +90,7 @@ def sign(checkpoint: Checkpoint, key: SigningKey) -> str:
         "time_ms": checkpoint.time_ms,
         "chains": checkpoint.marks,
     }
-    pem = key.private_key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
-    jwk = RSAKey.import_key(pem) if key.algorithm == "RS256" else ECKey.import_key(pem)
-    signed = jws.serialize_compact(
-        header, json.dumps(payload, separators=(",", ":")), jwk, algorithms=[key.algorithm]
-    )
+    signed = sign_compact(key, header, json.dumps(payload, separators=(",", ":")).encode())
     if len(signed) >= MAX_BYTES:
         raise InputError(f"{len(checkpoint.marks):,} chains are too many for one checkpoint")
     return signed

@@ -78,7 +78,7 @@ class Desk:
         own = Peer.from_certificate(self.key.certificates[0])
         if own.oin != self.rules.oin:
             raise InputError(f"the signing_certificate of [fsc] is of {own.oin}, not of {self.rules.oin}")
-        compact = sign(Signer(self.key), content.hash, kind, int(time.time()))
+        compact = await self.key.use(sign, Signer(self.key), content.hash, kind, int(time.time()))
         chain = as_pem(self.key.certificates)
         await self.ledger.sign(content, Signature(kind, own.oin, compact, own.certificate_thumbprint, chain))
 

@@ -15,6 +15,8 @@ from bronpoort.errors import InputError
 from bronpoort.keys.certificates import load_certificates
 from bronpoort.keys.secret import SecretKey
 from bronpoort.keys.signing import SigningKey
+from bronpoort.keys.token import stored_keys
+from bronpoort.keys.uri import Location, TokenUri
 from bronpoort.onboarding.findings import Check, Examination
 from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.pseudonyms.decryption import Decryptor
@@ -51,6 +53,7 @@ def check_keys(config: Config, examination: Examination) -> None:
     remedy = "Set signing_certificate and signing_key in [fsc] to a current certificate and its own key."
     with examination.check("token signing key", remedy) as check:
         chain = _check_pair(check, fsc.signing_certificate, fsc.signing_key)
+        SigningKey.load(fsc.signing_key, fsc.signing_certificate, fsc.earlier_certificates)
         if _subject(chain[0], NameOID.SERIAL_NUMBER) != [fsc.oin]:
             check.warn(f"{fsc.signing_certificate} does not carry the OIN {fsc.oin}", "Correct oin in [fsc].")
 
@@ -125,7 +128,7 @@ def _check_party(config: Config, name: str, trusted: Sequence[x509.Certificate],
             )
 
 
-def _check_pair(check: Check, certificate: Path, key: Path) -> list[x509.Certificate]:
+def _check_pair(check: Check, certificate: Path, key: Location) -> list[x509.Certificate]:
     chain = SigningKey.load(key, certificate).certificates
     _check_private(check, key)
     for each in chain:
@@ -133,7 +136,13 @@ def _check_pair(check: Check, certificate: Path, key: Path) -> list[x509.Certifi
     return chain
 
 
-def _check_private(check: Check, path: Path) -> None:
+def _check_private(check: Check, path: Location) -> None:
+    if isinstance(path, TokenUri):
+        if any(key.extractable for key in stored_keys(path)):
+            check.warn(f"{path} can be read out of its token", "Replace it by a key that is not extractable.")
+        if path.pin_source:
+            _check_private(check, path.pin_source)
+        return
     if os.name != "posix":
         return
     mode, remedy = path.stat().st_mode, f"chmod 600 {shlex.quote(str(path))}"

@@ -8,7 +8,9 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 from bronpoort.errors import InputError
 from bronpoort.keys.certificates import PEM_START, load_certificates, read_pem_or_der
-from bronpoort.keys.signing import MIN_RSA_BITS, PrivateKey, load_private_key
+from bronpoort.keys.signing import MIN_RSA_BITS, PrivateKey, load_private_key, open_key
+from bronpoort.keys.token import TokenKey
+from bronpoort.keys.uri import Location, TokenUri
 from bronpoort.textfiles import write_file
 
 PublicKey = rsa.RSAPublicKey | ec.EllipticCurvePublicKey
@@ -34,7 +36,9 @@ def write_key_pair(private: Path, public: Path) -> None:
     write_file(public, key.public_key().public_bytes(pem, serialization.PublicFormat.SubjectPublicKeyInfo))
 
 
-def load_signing_key(path: Path) -> PrivateKey:
+def load_signing_key(path: Location) -> PrivateKey | TokenKey:
+    if isinstance(path, TokenUri):
+        return open_key(path)
     if b"PUBLIC KEY-----" in (content := read_pem_or_der(path)) and b"PRIVATE KEY-----" not in content:
         raise InputError("this is the public key; signing takes the private one", path=path)
     return load_private_key(path)

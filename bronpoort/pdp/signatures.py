@@ -6,12 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from cryptography.hazmat.primitives.asymmetric import rsa
-from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from joserfc import jws
 from joserfc.jwk import ECKey, RSAKey
 
 from bronpoort.errors import InputError
-from bronpoort.keys.signing import PrivateKey
+from bronpoort.keys.jose import sign_compact
+from bronpoort.keys.signing import PrivateKey, SigningKey
+from bronpoort.keys.token import TokenKey
 from bronpoort.pdp.archive import read_files
 from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.packing import DATA, MANIFEST, canonical_json, pack, plain_name, read_json, shown, unpack
@@ -23,7 +25,7 @@ _MAX_SIGNATURE_BYTES = 1 << 20
 _HASHES = {"SHA-256": "sha256", "SHA-384": "sha384", "SHA-512": "sha512"}
 
 
-def sign(content: bytes, key: PrivateKey, key_id: str, scope: str = "") -> bytes:
+def sign(content: bytes, key: PrivateKey | TokenKey, key_id: str, scope: str = "") -> bytes:
     """Replaces an earlier signature. It holds no time, so an RSA key gives the same bytes each time."""
     files = unpack(content)
     files.pop(SIGNATURES, None)
@@ -33,12 +35,10 @@ def sign(content: bytes, key: PrivateKey, key_id: str, scope: str = "") -> bytes
         for name, file in sorted(files.items())
     ]
     algorithm = algorithms(key.public_key())[0]
-    pem = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
-    token = jws.serialize_compact(
-        {"alg": algorithm, "kid": key_id, "typ": "JWT"},
+    token = sign_compact(
+        SigningKey(key, []),
+        {"typ": "JWT", "alg": algorithm, "kid": key_id},
         canonical_json({"files": listed} | ({"scope": scope} if scope else {})),
-        RSAKey.import_key(pem) if isinstance(key, rsa.RSAPrivateKey) else ECKey.import_key(pem),
-        algorithms=[algorithm],
     )
     return pack(files | {SIGNATURES: canonical_json({"signatures": [token]})})
 

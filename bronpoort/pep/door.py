@@ -3,6 +3,7 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
@@ -95,11 +96,24 @@ class _Queries:
             reply |= http.headers_for(refusal)
         body, content_type = http.as_json(content), f"{accepted.media_type or http.JSON}; charset=utf-8"
         if seal.signed:
-            body, reply[SIGNATURE_HEADER] = seal.apply(
-                self.sealer, call, status, body, data="data" in content
-            )
-            content_type = ENCRYPTED if call.encrypted and "data" in content else content_type
+            sealing = partial(seal.apply, self.sealer, call, status, body, data="data" in content)
+            try:
+                body, reply[SIGNATURE_HEADER] = await self.sealer.key.use(sealing)
+                content_type = ENCRYPTED if call.encrypted and "data" in content else content_type
+            except Unavailable as fault:
+                # A refusal can go without its seal. Data cannot.
+                if "errors" not in content:
+                    withheld = await self._withheld(call, fault)
+                    status, body = http.status_of(withheld, accepted), http.as_json(http.errors_of(withheld))
+                    reply |= http.headers_for(withheld)
         await http.send_body(send, status, body, reply, content_type)
+
+    async def _withheld(self, call: Call, fault: Unavailable) -> Refusal:
+        """The token went while the source answered. A second record of the same trace says so."""
+        try:
+            await self.gate.turn_away("dry_run" if self.dry_run else "request", call, fault)
+        except Refusal as refusal:
+            return refusal
 
     async def _read(
         self, call: Call, seal: Seal, scope: Scope, headers: dict[str, str], receive: Receive
@@ -112,6 +126,9 @@ class _Queries:
             seal.choose(headers, call, self.registers.directory, scope.get(TRUST))
             call.encrypted = seal.recipient is not None
             seal.request = await http.read_request_body(scope["method"], headers, receive)
+            if seal.signed and (key := self.sealer.key).in_token:
+                # Before the gate, which would put an answer on record that cannot be sent.
+                await key.use(key.require_present)
             return http.request_in(seal.request)
         except (Refusal, Unavailable) as fault:
             await self.gate.turn_away("dry_run" if self.dry_run else "request", call, fault)
@@ -151,6 +168,10 @@ class _Tokens:
             ) from None
         try:
             call = await self._under_grant(stranger, asked.grant_hash)
+            # A key in a token signs before the decision, so that no record tells of an issue that failed.
+            key, early = self.issuer.key, None
+            if key.in_token and call.grant:
+                early = await key.use(self.issuer.issue, call.grant, peer, int(now), call.sectors)
         except Unavailable as fault:
             await self.gate.turn_away("token", stranger, fault)
         client_id = asked.client_id if asked.client_id == peer.oin else "(another)"
@@ -163,7 +184,7 @@ class _Tokens:
                 "invalid_grant" if client_id == peer.oin else "invalid_client", str(refusal)
             ) from None
         assert call.grant is not None
-        return self.issuer.issue(call.grant, peer, int(now), call.sectors)
+        return early or self.issuer.issue(call.grant, peer, int(now), call.sectors)
 
     async def _under_grant(self, stranger: Call, grant_hash: str) -> Call:
         """What a caller typed stays out of the record unless it is something that we know."""

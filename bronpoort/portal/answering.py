@@ -120,7 +120,9 @@ async def _give(visit: Visit, request: ConsentRequest, screen: Screen, ticked: s
     portal, person, (agreed, withheld) = visit.portal, visit.session.person, screen.chosen(ticked)
     consent = draft(request.party, screen.service, list(agreed), person, visit.now, agreed, screen.party)
     pseudonym = await portal.consents.encrypted_pseudonym(consent)
-    token = sign_token(portal.signer, portal.oin, consent, pseudonym, request.state, withheld)
+    token = await portal.signer.key.use(
+        sign_token, portal.signer, portal.oin, consent, pseudonym, request.state, withheld
+    )
     # The record comes first: no consent exists that the logbook does not know.
     record = record_of(
         visit,

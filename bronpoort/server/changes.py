@@ -4,7 +4,7 @@ import asyncio
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from pydantic import BaseModel, SecretStr
 
 from bronpoort.errors import InputError
 from bronpoort.keys.certificates import certificate_thumbprint, load_certificates
+from bronpoort.keys.uri import TokenUri
 from bronpoort.logbook.reader import last_change
 from bronpoort.logbook.records import Record
 from bronpoort.logbook.sealing import LogKeys
@@ -67,6 +68,9 @@ def _state(config: Config, gate: Gate, keys: LogKeys) -> State:
             if content and _names_a_key(name):
                 state["keys"][name], content = content, None
             value = [value.relative_to(config.folder) if inside else value, content]
+        elif isinstance(value, TokenUri):
+            value = str(replace(value, module_path=None, pin_source=None))
+            state["keys"][name] = digest(value)
         elif isinstance(value, sa.URL):
             value = _address(value, config.folder)
         elif isinstance(value, SecretStr):

@@ -19,7 +19,7 @@ from bronpoort.server.logbook_settings import LogbookSettings
 from bronpoort.server.manager_settings import ManagerSettings
 from bronpoort.server.portal_settings import PortalSettings
 from bronpoort.server.scheme_settings import Scheme
-from bronpoort.server.setting_types import DatabaseUrl, File, Port, ReturnAddress, WebAddress
+from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, Port, ReturnAddress, WebAddress
 from bronpoort.server.source_settings import SourceSettings
 from bronpoort.server.trust_settings import ProxySettings, SectorSettings
 
@@ -46,7 +46,8 @@ class Fsc(Model):
     oin: Oin
     group: Annotated[str, Field(pattern=r"^[A-Za-z0-9./_-]{1,100}$")]
     signing_certificate: File
-    signing_key: File
+    signing_key: KeyPlace
+    earlier_certificates: Annotated[tuple[File, ...], OneOrMore] = ()
     token_seconds: Annotated[int, Field(ge=1, le=86_400)] = 3600
     require_transaction_id: bool = False
 

@@ -9,6 +9,8 @@ from typing import Any
 from starlette.routing import Router
 
 from bronpoort.keys.signing import SigningKey
+from bronpoort.keys.uri import TokenUri
+from bronpoort.logbook.records import Record
 from bronpoort.pep.gate import Gate
 from bronpoort.pep.identity import Identities
 from bronpoort.pep.policy import Policy
@@ -56,7 +58,7 @@ async def _opened(config: Config) -> AsyncIterator[tuple[Gate, Callable[[], dict
             sources[name] = open_source(config, name)
             stack.push_async_callback(sources[name].close)
         consents = await stack.enter_async_context(open_consents(config))
-        logbook = open_logbook(config)
+        logbook = await asyncio.to_thread(open_logbook, config)
         stack.push_async_callback(logbook.close)
         activations = Activations(config, logbook)
         if bundle:
@@ -86,7 +88,9 @@ async def serving(config: Config) -> AsyncIterator[Gate]:
     """Entered once the ports answer."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
     server, fsc = config.server, config.fsc
-    signing_key = SigningKey.load(fsc.signing_key, fsc.signing_certificate)
+    signing_key = await asyncio.to_thread(
+        SigningKey.load, fsc.signing_key, fsc.signing_certificate, fsc.earlier_certificates
+    )
     mutual_tls = server_context(server.certificate, server.key, client_ca=server.client_ca)
     async with (
         _opened(config) as (gate, health),
@@ -97,6 +101,9 @@ async def serving(config: Config) -> AsyncIterator[Gate]:
         running = Running(config, gate, registers, signing_key)
         parts = [serve_central(running), serve_manager(running), serve_portal(running)]
         await record_changes(config, gate)
+        if isinstance(config.logbook.key, TokenUri):
+            # The first record derives this writer's keys. After it, even the token's loss goes on record.
+            await gate.logbook.append(Record.command("serve", {}))
         shared = public_routes(config, gate, health)
         certified = [
             *certified_routes(running),

@@ -6,7 +6,7 @@ from pydantic import Field, SecretStr, model_validator
 
 from bronpoort.catalog.model import Days
 from bronpoort.documents import Model
-from bronpoort.server.setting_types import DatabaseUrl, File, WebAddress
+from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, WebAddress
 
 
 class CollectorSettings(Model):
@@ -27,13 +27,13 @@ class CollectorSettings(Model):
 
 class LogbookSettings(Model):
     database: DatabaseUrl
-    key: File
+    key: KeyPlace
     retention_days: Days | None = None
     processing_activity: Annotated[str, Field(pattern=r"^[a-z][a-z0-9+.-]*:\S+$")] = (
         "urn:bronpoort:activity:administration"
     )
     signing_certificate: File | None = None
-    signing_key: File | None = None
+    signing_key: KeyPlace | None = None
     collector: CollectorSettings | None = None
 
     @model_validator(mode="after")

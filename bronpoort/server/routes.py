@@ -1,5 +1,6 @@
 """What each port serves."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -43,6 +44,7 @@ def certified_routes(running: Running) -> list[BaseRoute]:
         audience=address,
         services=_Offered(gate),
         require_transaction_id=fsc.require_transaction_id,
+        earlier_until=int(time.time()) + fsc.token_seconds,
     )
     return [
         *door.routes(gate, running.registers, inway, issuer, Sealer(Signer(key), fsc.oin)),
