@@ -70,6 +70,8 @@ class _Job:
     def run(self, out: TextIO, column: str | None) -> None:
         if column is None:
             for line in self._lines():
+                if any(separator in line.strip() for separator in _SEPARATORS):
+                    raise InputError("this looks like a table; name the column that holds the values")
                 out.write(self._cell(line))
         else:
             self._table(out, column)

@@ -18,6 +18,10 @@ def published():
     return json.loads(shared_data("bsnk/expected.json").read_text())
 
 
+def published_file(name):
+    return shared_data(f"bsnk/{name}")
+
+
 def b64(value):
     return base64.b64encode(value).decode()
 

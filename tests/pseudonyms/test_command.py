@@ -1,11 +1,11 @@
-"""`bronpoort pseudonym decrypt`, as a program."""
+"""`bronpoort pseudonym`, as a program."""
 
 import json
 import textwrap
 
 import pytest
 
-from tests.pseudonyms.support import BANK, BSN, b64, published
+from tests.pseudonyms.support import BANK, BSN, b64, published, published_file
 from tests.support.outside import bronpoort, shared_data
 
 
@@ -46,3 +46,49 @@ def test_mistakes_get_one_line(authority, identity_key, ei):
         result = decrypt([identity_key], scheme_key, value)
         assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
         assert message in result.stderr
+
+
+def pseudonym(*arguments, status=0):
+    result = bronpoort("pseudonym", *arguments)
+    assert result.returncode == status, result.stderr
+    return json.loads(result.stdout) if result.stdout.startswith("{") else result.stdout + result.stderr
+
+
+def test_a_delivered_key_is_used_as_it_is_and_from_a_token(token):
+    case, uri = published()["decrypt"][0], str(token.named("identity"))
+    sealed, opener = published_file("2018/ID-4.p7"), ("--delivery-key", published_file("2018/private.p8"))
+    rest = ("--scheme-key", case["scheme_key_b64"], case["input_b64"])
+    assert pseudonym("decrypt", "--key", sealed, *opener, *rest) == {"bsn": case["expected"]["bsn"]}
+    assert pseudonym("store", sealed, uri, *opener, "--json") == {"key": uri}
+    printed = pseudonym("decrypt", "--key", uri, "--form", "structure", *rest)
+    assert printed.keys() == {"bsn", "identity"} and printed["bsn"] == case["expected"]["bsn"]
+
+
+def test_inspect_and_verify_take_no_private_key():
+    value = published()["polymorphic"][0]["input_b64"]
+    assert "a polymorphic identity" in pseudonym("inspect", value)
+    signing, other = (
+        ("--scheme-key", published_file(f"2019/{name}_sksv_1_kv_1.pem")) for name in ("u", "ipp")
+    )
+    assert pseudonym("verify", *signing, *other, "--json", value) == {"valid": True}
+    assert "needs version 1 of U" in pseudonym("verify", *other, value, status=1)
+
+
+def test_a_table_is_migrated_and_a_closing_key_changed(tmp_path):
+    [case] = published()["migration"]
+    source, target = case["source_pseudonym_der_b64"], case["target_pseudonym_der_b64"]
+    ours, between, theirs = (tmp_path / name for name in ("ours.csv", "between.csv", "theirs.csv"))
+    ours.write_text(f"klant;pseudoniem\n7;{source}\n")
+    for key, file, out in [("source_key", ours, between), ("target_key", between, theirs)]:
+        options = ("--file", file, "--out", out, "--column", "pseudoniem", "--json")
+        assert pseudonym("migrate", "--key", published_file(case[key]), *options)["values"] == 1
+    assert theirs.read_text() == f"klant;pseudoniem\n7;{target}\n"
+    short = pseudonym("convert", "--form", "short", source).strip()
+    assert pseudonym("compare", short, source, "--json") == {"same": True}
+    old, new = (
+        published_file(f"2019/pcd_sksv_1_oin_99990020000000000001_ckv_{day}.pem")
+        for day in (20180420, 20211207)
+    )
+    changed = pseudonym("change-closing-key", "--old", old, "--new", new, short).strip()
+    assert changed.startswith("20211207|")
+    assert pseudonym("compare", changed, source, status=3) == "Different pseudonyms.\n"
