@@ -17,6 +17,7 @@ from bronpoort.cli import (
     doctor,
     grant,
     init,
+    keys,
     log,
     policy,
     pseudonym,
@@ -41,6 +42,7 @@ app.add_typer(grant.app, name="grant")
 app.add_typer(contract.app, name="contract")
 app.add_typer(consent.app, name="consent")
 app.add_typer(log.app, name="log")
+app.add_typer(keys.app, name="keys")
 app.add_typer(pseudonym.app, name="pseudonym")
 
 

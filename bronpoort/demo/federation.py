@@ -3,6 +3,8 @@
 import asyncio
 import json
 import re
+import secrets
+import shlex
 import shutil
 import time
 from pathlib import Path
@@ -14,10 +16,13 @@ from bronpoort.catalog.reader import read_catalog
 from bronpoort.demo import people
 from bronpoort.demo.client_files import client_file
 from bronpoort.errors import InputError
+from bronpoort.keys import making, softhsm
 from bronpoort.keys.development import DevelopmentCA
-from bronpoort.keys.secret import SecretKey
+from bronpoort.keys.token import stored_keys
+from bronpoort.keys.uri import TokenUri
 from bronpoort.pep.persons import Persons
 from bronpoort.pseudonyms.authority import SchemeAuthority
+from bronpoort.pseudonyms.keyfiles import store_key
 from bronpoort.server.config import Config, load_config
 from bronpoort.server.directory import party_name, read_directory
 from bronpoort.server.parts import open_register
@@ -34,6 +39,8 @@ EXPLORER_PORT, LENDER_PORT, PORTAL_PORT = 2, 3, 4
 _TEMPLATES = Path(__file__).parent
 _STATE_FILE = "demo-state.json"
 _STATE_VERSION = 1
+_SOFTHSM = "softhsm"
+_KEY_SETTING = re.compile(r'(?m)^(signing_key|key|identity_key) = "(?:pki/(tokens)|keys/([\w-]+))\.\w+"')
 _AUTHORITY_OIN = "00000099000000000200"
 _WITH_PSEUDONYMS = ("hypotheekverlener", "adviseur")
 _OTHER_PARTIES = ("gemeente", "integrator", "toezichthouder")
@@ -50,11 +57,14 @@ _PORTS = {
 class Federation:
     def __init__(self, folder: Path, port: int) -> None:
         self.folder = folder.absolute()
-        self._state = self._read_state()
+        self._state = _read_state(self.folder)
+        self._token = TokenUri.parse(self._state["token"]) if "token" in self._state else None
+        if self._state.get("own_token"):
+            softhsm.use_folder(self.folder / _SOFTHSM)
         self.is_new = not self._state["built"]
         if self.is_new:
             self._save_state()
-            write_file(self.folder / CONFIG_FILE, read_text(_TEMPLATES / CONFIG_FILE))
+            write_file(self.folder / CONFIG_FILE, _configuration(self._token))
         (self.folder / MANIFEST_FILE).unlink(missing_ok=True)
         self._set_ports(port)
         self.config: Config = load_config(self.folder / CONFIG_FILE)
@@ -138,22 +148,6 @@ class Federation:
         held = {f"{g.source}/{g.service}": g.hash for g in grants if g.peer == oin}
         return party | {"grants": held} | ({"client": f"clients/{name}.toml"} if held else {})
 
-    def _read_state(self) -> dict[str, Any]:
-        path = self.folder / _STATE_FILE
-        if not path.exists():
-            ours = (CONFIG_FILE, MANIFEST_FILE, "clients", "pki", "keys", "data", "policy")
-            if taken := [name for name in ours if (self.folder / name).exists()]:
-                problem = f"the demo would overwrite '{taken[0]}' in this folder; name another --dir"
-                raise InputError(problem, path=self.folder)
-            return {"version": _STATE_VERSION, "built": False, "consents": {}}
-        try:
-            state = json.loads(read_text(path))
-            if state["version"] == _STATE_VERSION and {"built", "consents"} <= state.keys():
-                return dict(state)
-        except (ValueError, KeyError, TypeError):
-            pass
-        raise InputError("this file is damaged or from a newer Bronpoort; name another --dir", path=path)
-
     def _save_state(self) -> None:
         write_file(self.folder / _STATE_FILE, json.dumps(self._state) + "\n")
 
@@ -183,18 +177,20 @@ class Federation:
         holders = {name: party.oin for name, party in self.config.parties.items()}
         for name, oin in (holders | dict.fromkeys(("server", "tokens"), self.config.fsc.oin)).items():
             hosts = ("localhost", "127.0.0.1") if name == "server" else ()
-            authority.issue(
-                pki / f"{name}.pem", pki / f"{name}.key", name=f"Fictieve {name}", oin=oin, hosts=hosts
-            )
+            key = self.config.fsc.signing_key if name == "tokens" else pki / f"{name}.key"
+            authority.issue(pki / f"{name}.pem", key, name=f"Fictieve {name}", oin=oin, hosts=hosts)
 
     def _make_keys(self) -> None:
-        SecretKey.generate().save(self.config.logbook.key)
+        making.generate(self.config.logbook.key, "secret")
         authority = SchemeAuthority.generate(_AUTHORITY_OIN)
         authority.save(self.folder / "keys" / "scheme.json")
         for number, source in enumerate(self.config.sources.values(), 1):
             assert source.identity_key is not None
             key = authority.issue_identity_key(f"{self.config.fsc.oin[:-1]}{number}")
-            write_file(source.identity_key, key, secret=True)
+            if isinstance(source.identity_key, TokenUri):
+                store_key(key, source.identity_key)
+            else:
+                write_file(source.identity_key, key, secret=True)
         for name in _WITH_PSEUDONYMS:
             keys = authority.issue_pseudonym_keys(self.config.parties[name].oin)
             for file, key in zip(_pseudonym_key_files(name), keys, strict=True):
@@ -210,6 +206,58 @@ class Federation:
                 table = sa.Table(table_name, sa.MetaData(), autoload_with=connection)
                 connection.execute(sa.insert(table).values(rows))
             database.close()
+
+
+def choose_token(folder: Path, uri: str | None) -> str:
+    """Before the build: notes which token gets the keys. Gives what the user should know of it."""
+    folder = folder.absolute()
+    state, given = _read_state(folder), TokenUri.parse(uri).without_object if uri else None
+    if given and given.pin_value is not None:
+        raise InputError("a PIN is not written to the demo's files; name its file with pin-source")
+    if state["built"]:
+        if "token" not in state or (given and str(given) != state["token"]):
+            raise InputError("this demo has its keys elsewhere; name another --dir", path=folder)
+    else:
+        token = given or softhsm.create_token(folder / _SOFTHSM, f"demo-{secrets.token_hex(4)}")
+        stored_keys(token)  # A token that cannot be used is better found before anything is built.
+        state |= {"token": str(token), "own_token": given is None}
+        write_file(folder / _STATE_FILE, json.dumps(state) + "\n")
+    told = f"The installation's keys are in {state['token']}"
+    if state["own_token"]:
+        settings = shlex.quote(str(folder / _SOFTHSM / "softhsm2.conf"))
+        told += f"\nOther commands find that token after: export SOFTHSM2_CONF={settings}"
+    return told
+
+
+def _configuration(token: TokenUri | None) -> str:
+    text, prefix = read_text(_TEMPLATES / CONFIG_FILE), f"demo-{secrets.token_hex(4)}"
+    if token is None:
+        return text
+
+    def in_token(setting: re.Match[str]) -> str:
+        """The prefix lets demos share a token, which never replaces a key."""
+        uri = token.named(f"{prefix}-{setting[2] or setting[3]}")
+        return f'{setting[1]} = "{uri}"'
+
+    return _KEY_SETTING.sub(in_token, text)
+
+
+def _read_state(folder: Path) -> dict[str, Any]:
+    path = folder / _STATE_FILE
+    if not path.exists():
+        ours = (CONFIG_FILE, MANIFEST_FILE, "clients", "pki", "keys", "data", "policy")
+        if taken := [name for name in ours if (folder / name).exists()]:
+            raise InputError(
+                f"the demo would overwrite '{taken[0]}' in this folder; name another --dir", path=folder
+            )
+        return {"version": _STATE_VERSION, "built": False, "consents": {}}
+    try:
+        state = json.loads(read_text(path))
+        if state["version"] == _STATE_VERSION and {"built", "consents"} <= state.keys():
+            return dict(state)
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise InputError("this file is damaged or from a newer Bronpoort; name another --dir", path=path)
 
 
 def _pseudonym_key_files(party: str) -> list[str]:

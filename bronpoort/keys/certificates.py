@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import ipaddress
 from pathlib import Path
 
 from cryptography import x509
@@ -44,6 +45,17 @@ def _why_no_certificate(content: bytes) -> str:
     if b"PRIVATE KEY-----" in content:
         return "this is a private key, where a certificate is expected"
     return "this is not a certificate in PEM or DER form; convert a .p12, .pfx or .p7b file to PEM first"
+
+
+def host_name(host: str) -> x509.GeneralName:
+    try:
+        return x509.IPAddress(ipaddress.ip_address(host))
+    except ValueError:
+        pass
+    try:
+        return x509.DNSName(host.encode("idna").decode())
+    except ValueError:
+        raise InputError(f"{host!r} is neither a host name nor an IP address") from None
 
 
 def certificate_thumbprint(certificate: x509.Certificate) -> str:

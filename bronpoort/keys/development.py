@@ -1,6 +1,5 @@
 """A test certificate authority: the stand-in for PKIoverheid in the demo and in development."""
 
-import ipaddress
 import time
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
@@ -14,7 +13,10 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from bronpoort.errors import InputError
 from bronpoort.identifiers import is_oin
+from bronpoort.keys.certificates import host_name
 from bronpoort.keys.signing import PrivateKey, SigningKey
+from bronpoort.keys.token import TokenKey, generate_ec
+from bronpoort.keys.uri import Location
 from bronpoort.textfiles import write_file
 
 _CA_DAYS = 3650
@@ -59,7 +61,7 @@ class DevelopmentCA:
     def issue(
         self,
         cert_path: Path,
-        key_path: Path,
+        key_path: Location,
         *,
         name: str,
         oin: str | None,
@@ -72,13 +74,14 @@ class DevelopmentCA:
         """
         if oin is not None and not is_oin(oin):
             raise InputError("an OIN has exactly 20 digits")
-        key = ec.generate_private_key(ec.SECP256R1())
+        curve = ec.SECP256R1()
+        key = ec.generate_private_key(curve) if isinstance(key_path, Path) else generate_ec(key_path, curve)
         draft = _draft(_subject(name, _HOLDER_UNIT, oin), key, days, is_ca=False)
         draft = draft.issuer_name(self.certificate.subject).add_extension(self._identifier, critical=False)
         uses = [ExtendedKeyUsageOID.CLIENT_AUTH]
         if hosts:
             uses.append(ExtendedKeyUsageOID.SERVER_AUTH)
-            draft = draft.add_extension(x509.SubjectAlternativeName(map(_host, hosts)), critical=False)
+            draft = draft.add_extension(x509.SubjectAlternativeName(map(host_name, hosts)), critical=False)
         draft = draft.add_extension(x509.ExtendedKeyUsage(uses), critical=False)
         certificate = draft.sign(self._key.private_key, SHA256())
         _save(certificate, cert_path, key, key_path)
@@ -124,19 +127,8 @@ def _subject(name: str, unit: str, oin: str | None) -> x509.Name:
     return x509.Name([x509.NameAttribute(oid, value) for oid, value in parts.items() if value])
 
 
-def _host(host: str) -> x509.GeneralName:
-    try:
-        return x509.IPAddress(ipaddress.ip_address(host))
-    except ValueError:
-        pass
-    try:
-        return x509.DNSName(host.encode("idna").decode())
-    except ValueError:
-        raise InputError(f"{host!r} is neither a host name nor an IP address") from None
-
-
 def _draft(
-    subject: x509.Name, key: PrivateKey, days: int, *, is_ca: bool, levels: int = 0
+    subject: x509.Name, key: PrivateKey | TokenKey, days: int, *, is_ca: bool, levels: int = 0
 ) -> x509.CertificateBuilder:
     now = datetime.now(UTC)
     end = now + timedelta(days=days)
@@ -164,6 +156,11 @@ def _draft(
     )
 
 
-def _save(certificate: x509.Certificate, cert_path: Path, key: PrivateKey, key_path: Path) -> None:
-    write_file(key_path, key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()), secret=True)
+def _save(
+    certificate: x509.Certificate, cert_path: Path, key: PrivateKey | TokenKey, key_path: Location
+) -> None:
+    if isinstance(key_path, Path) and not isinstance(key, TokenKey):
+        write_file(
+            key_path, key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()), secret=True
+        )
     write_file(cert_path, certificate.public_bytes(Encoding.PEM))

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import asdict, replace
@@ -13,7 +14,7 @@ from pydantic import BaseModel, SecretStr
 
 from bronpoort.errors import InputError
 from bronpoort.keys.certificates import certificate_thumbprint, load_certificates
-from bronpoort.keys.uri import TokenUri
+from bronpoort.keys.uri import Location, TokenUri
 from bronpoort.logbook.reader import last_change
 from bronpoort.logbook.records import Record
 from bronpoort.logbook.sealing import LogKeys
@@ -119,6 +120,18 @@ def _settings(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         return
     for member, inner in members:
         yield from _settings(f"{name}.{str(member).removesuffix('_')}".lstrip("."), inner)
+
+
+def key_places(config: Config) -> Iterator[tuple[str, Location]]:
+    """Each setting that names a private or secret key."""
+    for name, value in _settings("", dict(config)):
+        last = re.sub(r"\.\d+$", "", name)
+        if (
+            isinstance(value, Path | TokenUri)
+            and re.search(r"[._]keys?$", last)
+            and "trusted_keys" not in name
+        ):
+            yield name, value
 
 
 def _names_a_key(setting: str) -> bool:
