@@ -19,7 +19,7 @@ class Absent(Exception):
 
 def pkcs11() -> Any:
     try:
-        import PyKCS11
+        import PyKCS11  # type: ignore[import-untyped]
     except ImportError:
         raise InputError("a key in a token needs PyKCS11: pip install 'bronpoort[hsm]'") from None
     return PyKCS11
@@ -66,7 +66,10 @@ class Module:
         if not self._library:
             if not self._path.is_file():
                 raise InputError("there is no PKCS#11 library here", path=self._path)
-            self._library = p11.PyKCS11Lib().load(str(self._path))
+            try:
+                self._library = p11.PyKCS11Lib().load(str(self._path))
+            except p11.PyKCS11Error as error:
+                raise Absent(f"its library is no PKCS#11 module, or cannot start: {error}") from None
         session = self._library.openSession(self._slot(token), p11.CKF_SERIAL_SESSION | p11.CKF_RW_SESSION)
         try:
             session.login(pin)

@@ -9,14 +9,18 @@ import time
 import pytest
 
 from bronpoort.client import AsyncClient, Client, SetupError
+from bronpoort.demo.federation import Federation
 from bronpoort.errors import InputErrors
 from bronpoort.keys import token as token_keys
 from bronpoort.keys.development import DevelopmentCA
+from bronpoort.keys.jose import Signer, verify
 from bronpoort.keys.making import import_key
-from bronpoort.keys.signing import load_private_key
+from bronpoort.keys.signing import SigningKey, load_private_key
 from bronpoort.server.config import load_config
+from bronpoort.server.manager import open_store
 from tests.support.hsm import require_softhsm, taken_away
 from tests.support.outside import bronpoort, free_port, opa_program
+from tests.support.portal import Citizen
 from tests.support.running import BUYING, INCOME, running
 
 SIGN = {"Bronpoort-Seal": "sign"}
@@ -61,6 +65,7 @@ def test_the_demo_makes_a_token_of_its_own_and_leaves_its_keys_in_no_file(tmp_pa
 
 def test_a_lost_token_gives_503_on_record_and_recovers(built, module_token, monkeypatch):
     folder, port, variables = built
+    unseen = Federation(folder, port).give_consent("hypotheekverlener")  # Its BSN is in no cache.
     on_loop, call = [], token_keys.call
 
     def watched(*arguments, **options):
@@ -77,7 +82,7 @@ def test_a_lost_token_gives_503_on_record_and_recovers(built, module_token, monk
         with taken_away(module_token):
             refused = [
                 lender.ask(INCOME, BUYING, SIGN, **variables),
-                lender.ask(INCOME, BUYING, **variables),
+                lender.ask(INCOME, BUYING, **variables | {"c": unseen}),
                 lender.request_token(lender.grants[BUYING]),
             ]
         assert [(one.status_code, "key store" in one.text) for one in refused] == [(503, True)] * 3
@@ -122,6 +127,32 @@ def test_a_client_decrypts_in_its_token(built, module_token):
         assert asyncio.run(ask()).data == answer.data
     with pytest.raises(SetupError, match="TLS reads only files"):
         Client.from_file(file, key=str(uri))
+
+
+def test_a_yes_waits_for_the_token_that_signs_it(built, module_token):
+    folder, port, _ = built
+    with (
+        running(folder, port),
+        Client.from_file(folder / "clients/hypotheekverlener.toml") as client,
+        Citizen(folder / "pki/ca.pem") as citizen,
+    ):
+        asked = client.request_consent()
+        page = citizen.open(asked.url)
+        with taken_away(module_token):
+            assert citizen.answer(page).status_code == 503
+        assert client.finish_consent(citizen.answer(page).headers["location"], asked.state).scopes
+
+
+def test_a_contract_is_signed_in_the_token(built):
+    folder = built[0]
+    config = load_config(folder / "bronpoort.toml")
+    # No Manager's address is known, so the signature is kept and not sent.
+    bronpoort("contract", "propose", "brp.adres", "--provider", "00000099000000000300", cwd=folder)
+    [listed] = json.loads(succeeds("contract", "list", "--json", cwd=folder))
+    with open_store(config) as store:
+        signature = store.find(listed["hash"]).signatures["accept"][config.fsc.oin]
+    jwks = Signer(SigningKey.load(config.fsc.signing_key, config.fsc.signing_certificate)).jwks()
+    assert listed["hash"].encode() in verify(signature, jwks, "JWT", "it")[1]
 
 
 def test_the_tls_key_must_be_a_file(built):
