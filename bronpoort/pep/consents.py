@@ -37,15 +37,22 @@ class OwnConsents:
         return await self.register.find_all(ids) if self.register else {}
 
     async def encrypted_identity(self, consent: Consent, call: Call, key: RecipientKey) -> tuple[bytes, str]:
-        return await self.identity_for(consent, key.recipient, key.key_set_version)
-
-    async def identity_for(self, consent: Consent, recipient: str, version: int) -> tuple[bytes, str]:
-        return await self._in_thread(
-            lambda authority: (
-                authority.encrypted_identity(consent.polymorphic_identity, recipient, version),
-                authority.identity_scheme_key,
-            )
+        return await self.identity_for(
+            consent, key.recipient, key.key_set_version, key.scheme_key_set_version
         )
+
+    async def identity_for(
+        self, consent: Consent, recipient: str, version: int, scheme_version: int | None = None
+    ) -> tuple[bytes, str]:
+        """In the scheme key set of the recipient's key, so that a rotation does not stop a source."""
+
+        def work(authority: SchemeAuthority) -> tuple[bytes, str]:
+            value = authority.encrypted_identity(
+                consent.polymorphic_identity, recipient, version, scheme_key_set_version=scheme_version
+            )
+            return value, authority.scheme_key_for(value)
+
+        return await self._in_thread(work)
 
     async def encrypted_pseudonym(self, consent: Consent, call: Call | None = None) -> bytes:
         return await self._in_thread(

@@ -55,10 +55,41 @@ def closing_factor(master: MasterKey, recipient: Party, scheme_key_set_version: 
     return _factor(master, "PC", recipient.oin, recipient.key_set_version, scheme_key_set_version)
 
 
-def shuffle_factor(master: MasterKey, recipient: Party) -> int:
+def shuffle_factor(master: MasterKey, recipient: Party, diversifier: str = "") -> int:
     """It leaves out the key set version, so that new keys keep the pseudonyms."""
-    no_diversifier = ""
-    return _factor(master, "PS", recipient.oin, no_diversifier)
+    return _factor(master, "PS", recipient.oin, diversifier)
+
+
+def direct_factor(master: MasterKey, recipient: Party, scheme_key_set_version: int, diversifier: str) -> int:
+    return _factor(
+        master, "DR", recipient.oin, recipient.key_set_version, scheme_key_set_version, diversifier
+    )
+
+
+def migration_factor(
+    master: MasterKey, source: Party, target: Party, migration_id: str, diversifier: str
+) -> int:
+    parties = (source.oin, source.key_set_version, target.oin, target.key_set_version)
+    return _factor(master, "MI", *parties, migration_id, diversifier)
+
+
+def rotation_factor(master: MasterKey, name: str) -> int:
+    return _factor(master, "RK", name)
+
+
+def blinding_factor(master: MasterKey, name: str, scheme_key_set_version: int) -> int:
+    """Hides a derived secret in a file, so that it is useless without the master key."""
+    return _factor(master, "BL", name, scheme_key_set_version)
+
+
+def token_number(master: MasterKey, name: str) -> int:
+    """y or z, where a token holds the keys: a token cannot multiply its own key by a factor."""
+    return _factor(master, "SK", name)
+
+
+def secret_bytes(master: MasterKey, name: str) -> bytes:
+    """A key of 256 bits."""
+    return _mac(master, "KB", name).to_bytes(48)[:32]
 
 
 def person_point(master: MasterKey, identifier_type: str, identifier: str) -> Point:
@@ -72,5 +103,5 @@ def _factor(master: MasterKey, *parts: str | int) -> int:
 
 
 def _mac(master: MasterKey, *parts: str | int) -> int:
-    encoded = [str(part).encode("ascii") for part in parts]
+    encoded = [str(part).encode() for part in parts]
     return int.from_bytes(master.mac(b"".join(len(part).to_bytes(2) + part for part in encoded)))

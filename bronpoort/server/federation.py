@@ -16,9 +16,9 @@ from bronpoort.pep.central_consents import CentralConsents
 from bronpoort.pep.consents import Consents, OwnConsents
 from bronpoort.pep.links import Link
 from bronpoort.pep.releases import MAX_RELEASES, Release, Releases, ReleasesOf, releases_in
-from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.server.config import Config
 from bronpoort.server.parts import open_logbook_store, open_register
+from bronpoort.server.scheme import open_authority
 from bronpoort.server.tls import client_context
 from bronpoort.server.wiring import Running, Served
 
@@ -40,7 +40,7 @@ async def open_consents(config: Config) -> AsyncIterator[Consents]:
         ) as link:
             yield CentralConsents(link)
         return
-    authority = SchemeAuthority.load(config.scheme.master_keys) if config.scheme else None
+    authority = await asyncio.to_thread(open_authority, config) if config.scheme else None
     with closing(open_register(config)) if settings else nullcontext() as register:
         yield OwnConsents(register, authority)
 

@@ -4,7 +4,6 @@ import base64
 import hmac
 import json
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import pytest
 from fastecdsa.curve import brainpoolP320r1 as curve
@@ -14,13 +13,11 @@ from hypothesis import strategies as st
 
 from bronpoort.errors import InputError
 from bronpoort.identifiers import is_bsn
-from bronpoort.pseudonyms import embedding, signatures, wire
+from bronpoort.pseudonyms import embedding, wire
 from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.pseudonyms.curve import Point
 from bronpoort.pseudonyms.decryption import Decryptor
-from bronpoort.pseudonyms.derivation import Party
 from bronpoort.pseudonyms.keyfiles import parse_key
-from bronpoort.pseudonyms.schemekeys import read_scheme_key
 from bronpoort.pseudonyms.structures import Form
 from tests.pseudonyms.support import (
     ADVISER,
@@ -148,17 +145,16 @@ def test_the_newest_generation_is_written(ei, ep):
     assert [wire.read(value).content.form for value in (ei, ep)] == [Form.EI_V2, Form.EP_V2]
 
 
-def test_the_generation_without_a_date_is_read(authority, ei, ep):
-    def resigned(value, form, scheme_key):
-        content = replace(wire.read(value).content, form=form, issuance_date=None)
-        rekey = authority._newest.transformer._factors(form, Party(BANK, 1)).rekey
-        return wire.write(
-            content, lambda data: signatures.sign_sdsa(rekey, read_scheme_key(scheme_key), data)
-        )
-
-    assert identity_reader(authority).identity(resigned(ei, Form.EI, authority.identity_scheme_key)) == BSN
-    older = resigned(ep, Form.EP, authority.pseudonym_scheme_key)
-    assert pseudonym_reader(authority).pseudonym(older) == pseudonym_of(authority, BSN)
+@pytest.mark.parametrize(
+    ("generation", "forms"),
+    [("deprecated", [Form.EI_DEPRECATED, Form.EP_DEPRECATED]), ("v1", [Form.EI, Form.EP])],
+)
+def test_older_generations_give_the_same_person(authority, person, generation, forms):
+    ei = authority.encrypted_identity(person.identity, BANK, generation=generation)
+    ep = authority.encrypted_pseudonym(person.pseudonym, BANK, generation=generation)
+    assert [wire.read(value).content.form for value in (ei, ep)] == forms
+    assert identity_reader(authority).identity(ei) == BSN
+    assert pseudonym_reader(authority).pseudonym(ep) == pseudonym_of(authority, BSN)
 
 
 def test_a_published_embedding_is_read():

@@ -1,0 +1,39 @@
+"""Opening an installation's scheme authority."""
+
+import weakref
+
+from bronpoort.errors import InputError
+from bronpoort.pseudonyms.authority import Role, SchemeAuthority, load_files
+from bronpoort.pseudonyms.generations import Preference
+from bronpoort.pseudonyms.tracestore import TraceStore
+from bronpoort.server.config import Config
+from bronpoort.server.scheme_settings import Scheme
+
+
+def scheme_of(config: Config) -> Scheme:
+    if config.scheme is None:
+        raise InputError("this installation has no scheme authority: its configuration has no [scheme]")
+    return config.scheme
+
+
+def open_authority(config: Config) -> SchemeAuthority:
+    """With the recipients' preferences, and keeping rows for tracing if `[scheme]` has a database."""
+    settings = scheme_of(config)
+    stored, pinned = load_files(settings.master_keys, *settings.other_roles), settings.scheme_key_set_version
+    preferences = {
+        oin: Preference(
+            one.generation, one.key_set_version, one.closing_key_version, one.scheme_key_set_version or pinned
+        )
+        for oin, one in settings.recipients.items()
+    }
+    keeps = settings.database and Role.ACTIVATION in stored.roles
+    store = TraceStore(settings.database, create=True) if settings.database and keeps else None
+    authority = SchemeAuthority(
+        stored,
+        preferences=preferences,
+        usual=Preference(scheme_key_set_version=pinned),
+        keep_trace=store.keep if store else None,
+    )
+    if store:
+        weakref.finalize(authority, store.close)
+    return authority
