@@ -182,7 +182,7 @@ class Federation:
 
     def _make_keys(self) -> None:
         making.generate(self.config.logbook.key, "secret")
-        authority = SchemeAuthority.generate(_AUTHORITY_OIN)
+        authority = SchemeAuthority.generate(_AUTHORITY_OIN, token=self._token)
         authority.save(self.folder / "keys" / "scheme.json")
         for number, source in enumerate(self.config.sources.values(), 1):
             assert source.identity_key is not None
