@@ -28,6 +28,7 @@ _consents = sa.Table(
     sa.Column("fields", sa.Text),
     sa.Column("person", sa.String(64)),
     sa.Column("party_name", sa.Text),
+    sa.Column("sources", sa.Text),
 )
 _BY_ID = sa.select(_consents).where(_consents.c.id == sa.bindparam("id"))
 
@@ -57,12 +58,15 @@ class Consent:
     """The leaf paths that the person agreed to, by scope. None stands for all that the catalog lists."""
     person: str = field(default="", repr=False)
     party_name: str = ""
+    sources: Sequence[str] = ()
+    """Where its scopes lay when it was given, whatever the catalog says later."""
 
 
 def _consent(row: Sequence[Any]) -> Consent:
-    key, party, service, scopes, given, expires, revoked, identity, pseudonym, fields, person, name = row
-    times, agreed = (given, expires, revoked), fields and json.loads(fields)
-    return Consent(key, party, service, json.loads(scopes), *times, identity, pseudonym, agreed, person, name)
+    key, party, service, scopes, *middle, fields, person, name, sources = row
+    given, expires, revoked, identity, pseudonym = middle
+    rest = identity, pseudonym, fields and json.loads(fields), person, name, sources.split()
+    return Consent(key, party, service, json.loads(scopes), given, expires, revoked, *rest)
 
 
 def draft(
@@ -81,7 +85,7 @@ def draft(
     for scope in scopes:
         if scope not in known:
             raise InputError(f"service '{service.service}' has no scope '{scope}'.{suggestion(scope, known)}")
-    expires_at = now + service.consent_days * 86_400
+    expires_at, chosen = now + service.consent_days * 86_400, set(scopes)
     return Consent(
         str(uuid.uuid4()),
         party,
@@ -95,12 +99,19 @@ def draft(
         fields,
         person.reference,
         party_name,
+        sorted(
+            {
+                one.source
+                for one in service.scopes.values()
+                if not chosen.isdisjoint(service.scope_names(one.source))
+            }
+        ),
     )
 
 
 def enter(connection: sa.Connection, consent: Consent) -> None:
     fields = None if consent.fields is None else json.dumps(consent.fields)
-    as_json = {"scopes": json.dumps(consent.scopes), "fields": fields}
+    as_json = {"scopes": json.dumps(consent.scopes), "fields": fields, "sources": " ".join(consent.sources)}
     connection.execute(sa.insert(_consents), asdict(consent) | as_json)
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -27,8 +28,10 @@ ENCRYPTED = "application/jose"
 
 _TYPE = "bronpoort-answer+jose"
 _RSA, _EC, _CONTENT = "RSA-OAEP-256", "ECDH-ES+A256KW", "A256GCM"
-# An answer's length would tell whoever relays it how many digits an income has.
-_PAD_TO = 512
+_VALUE_BYTES = 128
+_TEXT = rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"'
+# In compact JSON: a member's name, or in group 1 a value that is neither an object nor a list.
+_TOKENS = re.compile(rb'%s:|(%s|[^\[\]{},"]+)' % (_TEXT, _TEXT))
 
 _REGISTRY = jwe.JWERegistry(algorithms=[_RSA, _EC, _CONTENT])
 _REGISTRY.max_ciphertext_length = 128 << 20
@@ -70,6 +73,13 @@ def _base64(content: bytes) -> str:
     return base64.urlsafe_b64encode(content).rstrip(b"=").decode()
 
 
+def _padded(body: bytes) -> bytes:
+    """Each value takes the same room. Rounding the whole would not do: whoever relays writes the query too,
+    and can repeat a field until one more digit crosses the boundary."""
+    room = sum(-len(found[1]) % _VALUE_BYTES for found in _TOKENS.finditer(body) if found[1])
+    return body + b" " * room
+
+
 class Sealer:
     """`about` ties an answer to its question, so that no other signed answer can stand in for it."""
 
@@ -78,7 +88,7 @@ class Sealer:
 
     def encrypted(self, body: bytes, about: Mapping[str, Any], recipient: Recipient) -> bytes:
         """Signed inside: beside the ciphertext, a signature over the answer would let anyone test guesses."""
-        return recipient.encrypt(self._signed(body + b" " * (-len(body) % _PAD_TO), about))
+        return recipient.encrypt(self._signed(_padded(body), about))
 
     def detached(self, body: bytes, about: Mapping[str, Any]) -> str:
         header, _, signature = self._signed(body, about).split(".")

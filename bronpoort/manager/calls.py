@@ -10,10 +10,9 @@ from typing import Any
 
 import aiohttp
 import orjson
-from cryptography import x509
 
 from bronpoort.errors import BronpoortError
-from bronpoort.fsc.peers import Peer
+from bronpoort.fsc.outgoing import OnlyPeer
 from bronpoort.keys.trust import Trust
 
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
@@ -52,30 +51,6 @@ def may_call(ip: str, port: int, networks: Sequence[Network]) -> bool:
     return public and port in _FSC_PORTS and not any(address in network for network in _TRANSLATED)
 
 
-class _OnlyPeer(aiohttp.TCPConnector):
-    """Hangs up before a byte of the request is sent, unless the server's certificate has this OIN."""
-
-    oin: str
-    trust: Trust
-    name = ""
-
-    async def connect(self, *arguments: Any, **options: Any) -> aiohttp.connector.Connection:
-        connection = await super().connect(*arguments, **options)
-        try:
-            tls = connection.transport and connection.transport.get_extra_info("ssl_object")
-            if not tls:
-                raise CallFailed("it closed the connection")
-            server = Peer.from_certificate(x509.load_der_x509_certificate(tls.getpeercert(binary_form=True)))
-            if server.oin != self.oin:
-                raise CallFailed(f"the server there is peer {server.oin}")
-            self.trust.require_unrevoked(server.certificate)
-        except BaseException:
-            connection.close()
-            raise
-        self.name = server.name
-        return connection
-
-
 @dataclass(frozen=True, slots=True)
 class Answer:
     peer_name: str
@@ -108,8 +83,7 @@ class Managers:
         return answer
 
     async def _call(self, oin: str, url: str, method: str, body: Any) -> tuple[int, Answer]:
-        connector = _OnlyPeer(ssl=self.context, socket_factory=self._socket, force_close=True)
-        connector.oin, connector.trust = oin, self.trust
+        connector = OnlyPeer(oin, self.trust, ssl=self.context, socket_factory=self._socket, force_close=True)
         headers, content = {ADDRESS_HEADER: self.own_address, "accept-encoding": "identity"}, bytearray()
         limit = aiohttp.ClientTimeout(total=self.timeout)
         async with (

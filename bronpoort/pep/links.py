@@ -1,6 +1,5 @@
 """One installation asking another, over mutual TLS."""
 
-import ssl
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -8,7 +7,8 @@ import aiohttp
 import orjson
 from pydantic import BaseModel, ValidationError
 
-from bronpoort.errors import Unavailable
+from bronpoort.errors import BronpoortError, Unavailable
+from bronpoort.fsc.outgoing import OnlyPeer
 
 MAX_ANSWER_BYTES = 8 << 20
 
@@ -18,10 +18,10 @@ Answer = TypeVar("Answer", bound=BaseModel)
 class Link:
     """Any failure surfaces as `Unavailable`, under the name given as `part`."""
 
-    def __init__(self, url: str, context: ssl.SSLContext, part: str, timeout: float) -> None:
+    def __init__(self, url: str, peer: OnlyPeer, part: str, timeout: float) -> None:
         self._url, self._part, self._timeout = url.rstrip("/"), part, timeout
         self._session = aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(ssl=context),
+            connector=peer,
             timeout=aiohttp.ClientTimeout(total=timeout),
             cookie_jar=aiohttp.DummyCookieJar(),
         )
@@ -37,7 +37,9 @@ class Link:
                 status, content = await self._post(path, question, traceparent)
         except TimeoutError:
             raise Unavailable(self._part, f"it did not answer within {self._timeout:g} seconds") from None
-        except (aiohttp.ClientError, OSError) as error:
+        except Unavailable:
+            raise
+        except (aiohttp.ClientError, OSError, BronpoortError) as error:
             raise Unavailable(self._part, f"the connection failed: {error}") from None
         if status != 200:
             raise Unavailable(self._part, f"it answered {status}: {content[:300].decode(errors='replace')!a}")

@@ -9,9 +9,14 @@ from starlette.responses import Response
 
 from bronpoort.consent.register import draft
 from bronpoort.consent.token import sign_token
+from bronpoort.fsc.peers import Peer
+from bronpoort.fsc.tracing import Trace
+from bronpoort.pep.parties import Call
+from bronpoort.pep.question import about_consent_request
 from bronpoort.portal.entrance import login_page
 from bronpoort.portal.journal import record_of, try_to_log
 from bronpoort.portal.login import reaches
+from bronpoort.portal.parts import Portal
 from bronpoort.portal.paths import request_path
 from bronpoort.portal.requests import CLAIM_SECONDS, ConsentRequest
 from bronpoort.portal.screen import Screen, screen_for
@@ -58,7 +63,17 @@ async def answer(visit: Visit) -> Response:
         raise Stop(400, "malformed")
     if not screen.chosen(ticked)[0]:
         return _ask(visit, screen, ticked, "nothing_ticked", 422)
+    if not await _may_still_ask(visit.portal, request, list(screen.chosen(ticked)[0])):
+        return await _spend(visit, partial(_refuse, visit, request, "cancelled"))
     return await _spend(visit, partial(_give, visit, request, screen, ticked))
+
+
+async def _may_still_ask(portal: Portal, request: ConsentRequest, scopes: list[str]) -> bool:
+    """The policy may have changed since the request, which has already been counted."""
+    peer, policy = Peer(request.party, "", "", "", 0), portal.gate.policy
+    call = Call(peer, "", "", request.service, Trace.continuing(request.traceparent), time.time())
+    call.sectors = await portal.sectors_of(request.party, policy.catalog.services.get(request.service))
+    return (await policy.engine.decide(about_consent_request(call, portal.gate.directory, scopes, 0))).allowed
 
 
 async def _request(visit: Visit) -> ConsentRequest:

@@ -103,9 +103,10 @@ class _Endpoint:
                 "RETURN_URL_NOT_REGISTERED",
                 "return_url must be, letter for letter, an address that the bronhouder registered for you.",
             )
-        if service and call.caller not in service.providers.oin:
-            call.sectors = await self.portal.registers.sectors(call.caller, service.providers.sector)
-        known = dict.fromkeys(service.scope_names() if service else ())
+        if service is None:
+            raise Refusal.because("GRANT_INACTIVE", "The catalog has no service of this name.")
+        call.sectors = await self.portal.sectors_of(call.caller, service)
+        known = dict.fromkeys(service.scope_names())
         return list(dict.fromkeys(name if name in known else _UNKNOWN for name in asked.scopes or known))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from bronpoort.catalog.model import Service
 from bronpoort.consent.register import ConsentRegister
 from bronpoort.keys.jose import Signer
 from bronpoort.pep.consents import OwnConsents
@@ -46,6 +47,10 @@ class Portal:
 
     def returns_to(self, oin: str, url: str) -> bool:
         return oin in self.parties and url in self.parties[oin].return_urls
+
+    async def sectors_of(self, oin: str, service: Service | None) -> tuple[str, ...]:
+        wanted = service.providers.sector if service and oin not in service.providers.oin else ()
+        return await self.registers.sectors(oin, wanted)
 
     def name_of(self, oin: str) -> str:
         return self.parties[oin].name if oin in self.parties else f"OIN {oin}"

@@ -78,6 +78,7 @@ class ConsentSettings(Model):
 
     database: DatabaseUrl | None = None
     url: WebAddress | None = None
+    oin: Oin | None = None
     ca: File | None = None
     certificate: File | None = None
     key: File | None = None
@@ -87,6 +88,8 @@ class ConsentSettings(Model):
     def _one_register(self) -> Self:
         if (self.database is None) == (self.url is None):
             raise ValueError("name either a 'database' or the 'url' of a central installation")
+        if self.url and not self.oin:
+            raise ValueError("name the central installation's 'oin' too")
         if self.database and (foreign := sorted(self.model_fields_set - {"database"})):
             raise ValueError(f"'{foreign[0]}' goes with 'url', not with 'database'")
         return self

@@ -2,13 +2,13 @@
 
 import asyncio
 import logging
-import ssl
 from collections.abc import AsyncIterator
 from contextlib import aclosing, asynccontextmanager, closing, nullcontext
 from functools import partial
 
 from bronpoort.consent.register import Consent
 from bronpoort.errors import BronpoortError
+from bronpoort.fsc.outgoing import OnlyPeer
 from bronpoort.fsc.tracing import Trace
 from bronpoort.pep import central_api
 from bronpoort.pep import central_wire as wire
@@ -16,6 +16,7 @@ from bronpoort.pep.central_consents import CentralConsents
 from bronpoort.pep.consents import Consents, OwnConsents
 from bronpoort.pep.links import Link
 from bronpoort.pep.releases import MAX_RELEASES, Release, Releases, ReleasesOf, releases_in
+from bronpoort.server.anchors import open_trust
 from bronpoort.server.config import Config
 from bronpoort.server.parts import open_logbook_store, open_register
 from bronpoort.server.scheme import open_authority
@@ -30,13 +31,14 @@ _operator = logging.getLogger("bronpoort")
 @asynccontextmanager
 async def open_consents(config: Config) -> AsyncIterator[Consents]:
     settings, server = config.consent, config.server
-    if settings and settings.url:
+    if settings and settings.url and settings.oin:
         own = (settings.certificate, settings.key or settings.certificate) if settings.certificate else None
         context = client_context(
             *(own or (server.certificate, server.key)), ca=settings.ca or server.client_ca
         )
+        central = OnlyPeer(settings.oin, open_trust(config), ssl=context)
         async with aclosing(
-            Link(settings.url, context, "the consent register", settings.timeout_seconds)
+            Link(settings.url, central, "the consent register", settings.timeout_seconds)
         ) as link:
             yield CentralConsents(link)
         return
@@ -55,44 +57,42 @@ def serve_central(running: Running) -> Served:
 
 
 def releases_reader(running: Running) -> ReleasesOf:
-    """Asks the logbook of each source in a consent's service. One that cannot be read is named."""
+    """Asks the logbook of each source that a consent was given for. One that cannot be read is named."""
     config, server = running.config, running.config.server
-    urls = {source: party.url for party in config.parties.values() for source in party.sources}
-    context = client_context(server.certificate, server.key, ca=server.client_ca) if urls else None
+    holders = {
+        source: (party.url, party.oin)
+        for party in config.parties.values()
+        for source in party.sources
+        if party.url
+    }
+    outgoing = (
+        (open_trust(config), client_context(server.certificate, server.key, ca=server.client_ca))
+        if holders
+        else None
+    )
 
-    async def at(sources: list[str], consent: Consent) -> list[Release] | None:
+    async def at(source: str | None, consent: Consent) -> list[Release] | None:
+        """None stands for this installation's own logbook, which is always read."""
         try:
-            if sources[0] in config.sources:
+            if source is None:
                 return await _own_releases(config, consent.id)
-            if context and (url := urls.get(sources[0])):
-                return await _asked_releases(url, context, sources[0], consent)
+            if outgoing and source in holders:
+                url, oin = holders[source]
+                return await _asked_releases(
+                    url, OnlyPeer(oin, outgoing[0], ssl=outgoing[1]), source, consent
+                )
         except BronpoortError as error:
             _operator.error("%s", error)
         return None
 
     async def read(consent: Consent) -> Releases:
-        service = running.gate.policy.catalog.services.get(consent.service)
-        named = {scope.source for scope in service.scopes.values()} if service else set(urls)
-        # A source where the person agreed to nothing need not hear of this consent.
-        elsewhere = [
-            [source]
-            for source in sorted(named - config.sources.keys())
-            if not service or not set(service.scope_names(source)).isdisjoint(consent.scopes)
-        ]
-        places = [sources for sources in (list(config.sources), *elsewhere) if sources]
-        answers = await asyncio.gather(*(at(sources, consent) for sources in places))
-        found = sorted(
-            (one for some in answers for one in some or ()), key=lambda one: one.time, reverse=True
+        places = [None, *(source for source in consent.sources if source not in config.sources)]
+        answers = dict(
+            zip(places, await asyncio.gather(*(at(place, consent) for place in places)), strict=True)
         )
-        missing = (
-            source
-            for sources, some in zip(places, answers, strict=True)
-            if some is None
-            for source in sources
-        )
-        return Releases(
-            found[:MAX_RELEASES], len(found) > MAX_RELEASES, tuple(s for s in missing if s in named)
-        )
+        found = sorted((one for some in answers.values() for one in some or ()), key=lambda one: -one.time)
+        missing = tuple(source for source in consent.sources if answers.get(source, answers[None]) is None)
+        return Releases(found[:MAX_RELEASES], len(found) > MAX_RELEASES, missing)
 
     return read
 
@@ -106,8 +106,8 @@ async def _own_releases(config: Config, consent_id: str) -> list[Release]:
     return await asyncio.to_thread(read)
 
 
-async def _asked_releases(url: str, context: ssl.SSLContext, source: str, consent: Consent) -> list[Release]:
+async def _asked_releases(url: str, peer: OnlyPeer, source: str, consent: Consent) -> list[Release]:
     question = {"source": source, "party": consent.party, "consents": [consent.id]}
-    async with aclosing(Link(url, context, f"the logbook of '{source}'", _RELEASES_SECONDS)) as link:
+    async with aclosing(Link(url, peer, f"the logbook of '{source}'", _RELEASES_SECONDS)) as link:
         answer = await link.ask(wire.RELEASES, question, wire.Released, Trace.continuing(None).traceparent)
     return [one for one in answer.releases if one.source == source]

@@ -8,6 +8,7 @@ from dataclasses import asdict, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import orjson
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
@@ -127,6 +128,19 @@ def test_an_integrator_cannot_ask_for_plain_data(served, valid, headers):
     response = served.party("integrator").ask(INCOME, headers=headers, **valid)
     assert response.status_code == (400 if "none" in headers.values() else 200)
     assert "verzamelinkomen" not in response.text and response.headers["bronpoort-signature"]
+
+
+_SCALARS = st.none() | st.booleans() | st.integers(-(2**63), 2**63) | st.floats() | st.text(max_size=20)
+
+
+@given(st.lists(st.tuples(_SCALARS, _SCALARS), max_size=40))
+def test_the_size_of_what_is_encrypted_does_not_depend_on_its_values(pairs):
+    bodies = [
+        orjson.dumps({"data": {f"a{n}": [{"b": pair[side]}, pair[side]] for n, pair in enumerate(pairs)}})
+        for side in (0, 1)
+    ]
+    one, other = map(seals._padded, bodies)
+    assert len(one) == len(other) and one.rstrip() == bodies[0]
 
 
 def test_a_relayed_refusal_is_signed_too(client, integrator, consents):

@@ -1,20 +1,26 @@
+import asyncio
 import base64
 import re
+import shutil
 import signal
 from contextlib import closing
 
 import pytest
 
 from bronpoort.errors import InputError
+from bronpoort.keys.certificates import load_certificates
+from bronpoort.keys.development import DevelopmentCA
 from bronpoort.logbook.reader import read_records
 from bronpoort.pseudonyms.decryption import Decryptor
 from bronpoort.pseudonyms.keyfiles import load_key
+from bronpoort.server.federation import releases_reader
 from bronpoort.server.parts import open_logbook_store
+from bronpoort.server.wiring import Running
 from tests.demo.story import files_with_bsn, holds_bsn, lender_site, log_in, story
 from tests.federation.support import CENTRAL, HOLDERS, Federation, toml
 from tests.support.browser import chromium
-from tests.support.outside import bronpoort
-from tests.support.running import ADDRESS, BUYING, INCOME, refusal
+from tests.support.outside import bronpoort, free_port
+from tests.support.running import ADDRESS, BUYING, INCOME, edit, refusal, running
 
 BSN = "999990019"
 LENDER = "00000099000000000001"
@@ -171,6 +177,33 @@ def test_without_the_central_installation_only_a_legal_basis_goes_on(federation,
     assert statuses() == (503, 200)
     federation.start("centraal")
     assert statuses() == (200, 200)
+
+
+@pytest.mark.parametrize("fault", ["revoked", "peer"])
+def test_a_source_does_not_believe_a_revoked_or_another_server(federation, consents, tmp_path, fault, caplog):
+    folder, pki = shutil.copytree(federation.root / "overige", tmp_path / "overige"), federation.demo / "pki"
+    revoked = load_certificates(federation.root / "centraal/pki/server.pem")
+    DevelopmentCA.load(pki / "ca.pem", pki / "ca.key").write_crl(folder / "list.crl", revoked)
+    shutil.copy(pki / "hypotheekverlener.key", folder / "pki")
+    change = {"SERVER__CRLS": "list.crl"} if fault == "revoked" else {"CONSENT__OIN": LENDER}
+    with running(folder, **change) as source:
+        answer = source.party("hypotheekverlener").ask(DEBT, "duo/aankoop-woning", c=consents["valid"])
+    assert refusal(answer) == (503, "UNAVAILABLE") and fault in caplog.text
+
+
+def test_the_history_outlives_a_change_of_catalog(federation, lender, tmp_path):
+    consent = given(federation, "bd:ib:2025")
+    assert lender.ask(INCOME, BUYING, c=consent, j=[2025]).status_code == 200
+    folder, port = shutil.copytree(federation.root / "centraal", tmp_path / "centraal"), free_port(3)
+    edit(folder / "policy/catalog/aankoop-woning.yaml", "bd:ib:{jaar}", "bd:inkomen:{jaar}")
+    portal = f"http://localhost:{port + 2}"
+    with (
+        running(folder, port, PORTAL__URL=portal, PORTAL__LOOPBACK_PORT=port + 2) as central,
+    ):
+        stored = asyncio.run(central.gate.consents.register.find(consent))
+        read = releases_reader(Running(central.config, central.gate, None, None))
+        [release] = asyncio.run(read(stored)).newest
+    assert "inkomensgegevens.verzamelinkomen" in release.fields
 
 
 def test_doctor_is_content_with_each_installation(federation):

@@ -1,8 +1,10 @@
+import json
 from urllib.parse import parse_qsl, urlsplit
 
 import sqlalchemy as sa
 
-from bronpoort.consent.token import token_claims
+from bronpoort.consent.token import TYPE
+from bronpoort.keys.jose import verify
 from tests.support.running import BUYING
 
 LENDER = "hypotheekverlener"
@@ -22,7 +24,7 @@ def consent_url(demo, **changes):
 
 def claims_in(demo, address):
     keys = demo.party(LENDER).http.get("/v1/.well-known/jwks.json").json()
-    return token_claims(dict(parse_qsl(urlsplit(address).query))["consent_token"], keys)
+    return json.loads(verify(dict(parse_qsl(urlsplit(address).query))["consent_token"], keys, TYPE, "it")[1])
 
 
 def income(demo, consent, fields="verzamelinkomen", year=2025):

@@ -176,3 +176,11 @@ def test_both_languages_name_the_same_things():
     for pair in WORDS.values():
         dutch, english = ({part[1] for part in Formatter().parse(text) if part[1]} for text in pair)
         assert dutch == english
+
+
+def test_a_party_that_is_no_provider_any_more_gets_no_consent(demo, citizen, monkeypatch):
+    page, before = citizen.open(consent_url(demo)), count(demo, "consents")
+    oin, parties = demo.config.parties["hypotheekverlener"].oin, demo.gate.directory.parties
+    monkeypatch.setitem(parties, oin, replace(parties[oin], sectors=()))
+    assert "error=cancelled" in citizen.answer(page).headers["location"]
+    assert count(demo, "consents") == before

@@ -22,4 +22,5 @@ def upgrade() -> None:
         sa.Column("fields", sa.Text),
         sa.Column("person", sa.String(64), nullable=False, index=True),
         sa.Column("party_name", sa.Text, nullable=False),
+        sa.Column("sources", sa.Text, nullable=False),
     )
