@@ -58,22 +58,20 @@ def record(
     from bronpoort.identifiers import is_bsn, redact
     from bronpoort.logbook.records import Record
     from bronpoort.pep.persons import Persons
-    from bronpoort.pseudonyms.authority import SchemeAuthority
     from bronpoort.server.config import load_config
     from bronpoort.server.directory import party_name
     from bronpoort.server.parts import open_logbook, open_register
     from bronpoort.server.policy import current_bundle
+    from bronpoort.server.scheme import open_authority
 
     config = load_config(config_file)
     oin = config.party(party).oin
-    if config.scheme is None:
-        raise InputError("a consent needs the scheme authority, and the configuration has no [scheme]")
     entry = current_bundle(config).catalog.service(service)
     # Not an argument, which would stay in the shell's history.
     bsn = (getpass.getpass("BSN: ") if sys.stdin.isatty() else sys.stdin.readline(100)).strip()
     if not is_bsn(bsn):
         raise InputError("standard input must hold a BSN: nine digits that pass the 11-test")
-    person = Persons(SchemeAuthority.load(config.scheme.master_keys)).with_bsn(bsn)
+    person = Persons(open_authority(config)).with_bsn(bsn)
     logbook, register = open_logbook(config), open_register(config)
     consent = register.give(
         party=oin,

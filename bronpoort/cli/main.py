@@ -23,6 +23,7 @@ from bronpoort.cli import (
     pseudonym,
     query,
     review,
+    scheme,
     serve,
     source,
 )
@@ -44,6 +45,7 @@ app.add_typer(consent.app, name="consent")
 app.add_typer(log.app, name="log")
 app.add_typer(keys.app, name="keys")
 app.add_typer(pseudonym.app, name="pseudonym")
+app.add_typer(scheme.app, name="scheme")
 
 
 def _print_version(asked: bool) -> None:

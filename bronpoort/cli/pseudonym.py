@@ -253,25 +253,20 @@ def issue(
     as_json: AsJson = False,
 ) -> None:
     """As the scheme authority, write a party's keys. The same party always gets the same keys."""
-    from bronpoort.pseudonyms.authority import SchemeAuthority
     from bronpoort.server.config import load_config
     from bronpoort.server.parts import record_command
+    from bronpoort.server.scheme import open_authority
 
     config = load_config(config_file)
     holder = config.party(party)
-    if config.scheme is None:
-        raise InputError("this installation is no scheme authority: its configuration has no [scheme]")
     if identity and not holder.sources:
         raise InputError(f"party '{party}' has no 'sources' in the configuration, so it gets no identity key")
-    authority = SchemeAuthority.load(config.scheme.master_keys)
-    if identity:
-        keys, scheme_key = (
-            {"identity": authority.issue_identity_key(holder.oin)},
-            authority.identity_scheme_key,
-        )
-    else:
-        keys = dict(zip(("pseudonym", "closing"), authority.issue_pseudonym_keys(holder.oin), strict=True))
-        scheme_key = authority.pseudonym_scheme_key
+    authority = open_authority(config)
+    keys = authority.key_files(holder.oin, identity=identity)
+    wanted = ("identity",) if identity else ("pseudonym", "closing")
+    keys = {name: key for name, key in keys.items() if name.startswith(wanted)}
+    public = authority.scheme_keys(authority.preference(holder.oin).scheme_key_set_version)
+    scheme_key = public["Y" if identity else "Z"]
     files = {out / f"{kind}.pem": key for kind, key in keys.items()}
     if taken := [file for file in files if file.exists()]:
         raise InputError("a key is never overwritten; choose another --out", path=taken[0])

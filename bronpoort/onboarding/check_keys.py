@@ -18,7 +18,7 @@ from bronpoort.keys.signing import SigningKey
 from bronpoort.keys.token import stored_keys
 from bronpoort.keys.uri import Location, TokenUri
 from bronpoort.onboarding.findings import Check, Examination
-from bronpoort.pseudonyms.authority import SchemeAuthority
+from bronpoort.pseudonyms.authority import MissingRole, SchemeAuthority
 from bronpoort.pseudonyms.decryption import Decryptor
 from bronpoort.pseudonyms.keyfiles import RecipientKey, load_key
 from bronpoort.server.config import Config
@@ -81,7 +81,7 @@ def _check_pseudonym_keys(config: Config, examination: Examination) -> None:
         with examination.check(
             "scheme keys", "Restore the file from your backup; consents need it."
         ) as check:
-            authority = SchemeAuthority.load(config.scheme.master_keys)
+            authority = SchemeAuthority.load(config.scheme.master_keys, *config.scheme.other_roles)
             _check_private(check, config.scheme.master_keys)
             check.warn(
                 "the scheme is a local stand-in for BSNk",
@@ -99,10 +99,14 @@ def _check_pseudonym_keys(config: Config, examination: Examination) -> None:
 
 
 def _fits(key: RecipientKey, authority: SchemeAuthority) -> bool:
-    polymorphic = authority.activate(_FICTITIOUS_BSN).identity
     try:
-        encrypted = authority.encrypted_identity(polymorphic, key.recipient, key.key_set_version)
-        return Decryptor([key], authority.identity_scheme_key).identity(encrypted) == _FICTITIOUS_BSN
+        polymorphic = authority.activate(_FICTITIOUS_BSN).identity
+        encrypted = authority.encrypted_identity(
+            polymorphic, key.recipient, key.key_set_version, scheme_key_set_version=key.scheme_key_set_version
+        )
+        return Decryptor([key], authority.scheme_key_for(encrypted)).identity(encrypted) == _FICTITIOUS_BSN
+    except MissingRole:
+        return True  # It takes both roles to try.
     except InputError:
         return False
 

@@ -54,7 +54,9 @@ def for_sources(gate: Gate, own: OwnConsents, sources_of: Mapping[str, tuple[str
         return {"consents": [{name: getattr(one, name) for name in names} for one in await seen_by(asked)]}
 
     async def identity(oin: str, asked: wire.Question) -> Any:
-        value, scheme_key = await own.identity_for(await standing(asked), oin, asked.key_set_version)
+        value, scheme_key = await own.identity_for(
+            await standing(asked), oin, asked.key_set_version, asked.scheme_key_set_version
+        )
         return {"value": base64.b64encode(value).decode(), "scheme_key": scheme_key}
 
     async def pseudonym(_oin: str, asked: wire.Question) -> Any:

@@ -23,9 +23,11 @@ class CentralConsents:
         return {facts.id: Consent(**vars(facts)) for facts in found.consents if facts.id in ids}
 
     async def encrypted_identity(self, consent: Consent, call: Call, key: RecipientKey) -> tuple[bytes, str]:
-        found = await self._ask(
-            wire.IDENTITY, wire.Encrypted, [consent.id], call, key_set_version=key.key_set_version
-        )
+        versions = {
+            "key_set_version": key.key_set_version,
+            "scheme_key_set_version": key.scheme_key_set_version,
+        }
+        found = await self._ask(wire.IDENTITY, wire.Encrypted, [consent.id], call, **versions)
         return found.value, found.scheme_key
 
     async def encrypted_pseudonym(self, consent: Consent, call: Call) -> bytes:

@@ -17,7 +17,8 @@ class Question(BaseModel):
     source: Annotated[str, Field(max_length=49)]
     party: Annotated[str, Field(pattern=r"^[0-9]{20}$")]
     consents: Annotated[list[ConsentId], Field(min_length=1, max_length=100)]
-    key_set_version: Annotated[int, Field(ge=1, lt=1 << 31)] = 1
+    key_set_version: Annotated[int, Field(ge=1, lt=1 << 63)] = 1
+    scheme_key_set_version: Annotated[int, Field(ge=1, lt=1 << 63)] | None = None
 
 
 class Facts(BaseModel):

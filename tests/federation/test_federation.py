@@ -175,8 +175,11 @@ def test_without_the_central_installation_only_a_legal_basis_goes_on(federation,
     assert statuses() == (503, 200)
     federation.stop("centraal")
     assert statuses() == (503, 200)
+    assert bronpoort("scheme", "rotate", cwd=federation.root / "centraal").returncode == 0
     federation.start("centraal")
     assert statuses() == (200, 200)
+    # The source still has its key of the set before the rotation.
+    assert lender.ask(INCOME, BUYING, c=given(federation), j=[2025]).status_code == 200
 
 
 @pytest.mark.parametrize("fault", ["revoked", "peer"])
