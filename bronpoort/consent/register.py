@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import orjson
 import sqlalchemy as sa
 
 from bronpoort.catalog.model import Service
@@ -65,8 +66,8 @@ class Consent:
 def _consent(row: Sequence[Any]) -> Consent:
     key, party, service, scopes, *middle, fields, person, name, sources = row
     given, expires, revoked, identity, pseudonym = middle
-    rest = identity, pseudonym, fields and json.loads(fields), person, name, sources.split()
-    return Consent(key, party, service, json.loads(scopes), given, expires, revoked, *rest)
+    rest = identity, pseudonym, fields and orjson.loads(fields), person, name, sources.split()
+    return Consent(key, party, service, orjson.loads(scopes), given, expires, revoked, *rest)
 
 
 def draft(

@@ -1,5 +1,6 @@
 """OPA's WebAssembly build of the policy, in this process."""
 
+import struct
 from collections.abc import Mapping
 from contextlib import closing
 from functools import partial
@@ -21,22 +22,30 @@ from bronpoort.pdp.engine import MAX_QUESTION_BYTES, PART, Engine, encode
 _MAX_DATA_BYTES = 256 << 20
 _MAX_ANSWER_BYTES = 32 << 20
 _MAX_MEMORY_PAGES = 16_384  # 1 GiB
+_PAGE_BYTES = 64 << 10
 _FAULTS = (OpaWasmError, Trap, WasmtimeError)
 
-# Each argument that Python passes into WebAssembly costs about a third of a decision, and opa_eval
-# takes seven. This caller takes none: the question lies at a fixed place, behind its length.
+# Each value that Python passes into WebAssembly, and each look at its memory, costs a good part of a
+# decision. So this caller takes no argument: the question lies at a fixed place, behind three numbers.
+_NUMBERS = struct.Struct("<III")  # The answer's start and end, and the question's length.
 _CALLER = """(module
   (import "policy" "memory" (memory 1))
   (import "policy" "opa_eval" (func $opa_eval (param i32 i32 i32 i32 i32 i32 i32) (result i32)))
-  (func (export "decide") (result i32)
-    (call $opa_eval
+  (func (export "decide") (result i32) (local $at i32)
+    (local.set $at (call $opa_eval
       (i32.const 0)  ;; reserved
       (i32.const 0)  ;; the only entry point
       (i32.const {data})
       (i32.const {question})
-      (i32.load (i32.const {length}))
+      (i32.load offset=8 (i32.const {numbers}))
       (i32.const {heap})  ;; each evaluation starts its heap here again
-      (i32.const 0))))  ;; answer in JSON
+      (i32.const 0)))  ;; answer in JSON
+    (i32.store (i32.const {numbers}) (local.get $at))
+    (loop $next
+      (if (i32.load8_u (local.get $at))
+        (then (local.set $at (i32.add (local.get $at) (i32.const 1))) (br $next))))
+    (i32.store offset=4 (i32.const {numbers}) (local.get $at))
+    (memory.size)))
 """
 
 
@@ -62,9 +71,11 @@ class WasmEngine(Engine):
         try:
             self._instance = self._instance or _Instance(self._factory, self._data)
             results = self._instance.evaluate(question, self._ticks)
-        except (*_FAULTS, orjson.JSONDecodeError) as error:
-            # Its memory may be in any state now.
+        except BaseException as error:
+            # Its memory may be in any state, and in any place, now.
             self._discard()
+            if not isinstance(error, (*_FAULTS, orjson.JSONDecodeError)):
+                raise
             raise Unavailable(PART, _described(error)) from None
         return results[0]["result"] if results else None
 
@@ -93,21 +104,27 @@ class _Instance:
                 "do without, or use an OPA server"
             )
         value = self._codec.python_to_opa_value(data, limit=_MAX_DATA_BYTES, kind="data", validate=False)
-        self._buffer = self._abi.opa_malloc(4 + MAX_QUESTION_BYTES)
-        text = _CALLER.format(
-            data=value, length=self._buffer, question=self._buffer + 4, heap=self._abi.opa_heap_ptr_get()
-        )
+        self._numbers = self._abi.opa_malloc(_NUMBERS.size + MAX_QUESTION_BYTES)
+        self._question, heap = self._numbers + _NUMBERS.size, self._abi.opa_heap_ptr_get()
+        text = _CALLER.format(data=value, numbers=self._numbers, question=self._question, heap=heap)
         imports: list[Memory | Func] = [runtime.memory, runtime.get_func("opa_eval")]
         decide = Instance(runtime.store, Module(factory.engine, text), imports).exports(runtime.store)[
             "decide"
         ]
         assert isinstance(decide, Func)
         self._decide = partial(decide, runtime.store)
+        self._look = lambda: memoryview(runtime.memory.get_buffer_ptr(runtime.store)).cast("B")
+        self._memory = self._look()
 
     def evaluate(self, question: bytes, ticks: int) -> Any:
         self._abi.set_epoch_deadline(ticks)
-        self._abi.memory_write(self._buffer, len(question).to_bytes(4, "little") + question)
-        return orjson.loads(self._codec.read_cstring(self._decide()))
+        _NUMBERS.pack_into(self._memory, self._numbers, 0, 0, len(question))
+        self._memory[self._question : self._question + len(question)] = question
+        # Memory can move only when it grows. After a fault this instance is not used again.
+        if self._decide() * _PAGE_BYTES != len(self._memory):
+            self._memory = self._look()
+        start, end, _ = _NUMBERS.unpack_from(self._memory, self._numbers)
+        return orjson.loads(self._memory[start : min(end, start + _MAX_ANSWER_BYTES)])
 
 
 def host_builtins(module: bytes) -> set[str]:
