@@ -113,8 +113,11 @@ class _Instance:
         ]
         assert isinstance(decide, Func)
         self._decide = partial(decide, runtime.store)
-        self._look = lambda: memoryview(runtime.memory.get_buffer_ptr(runtime.store)).cast("B")
+        self._runtime = runtime
         self._memory = self._look()
+
+    def _look(self) -> memoryview:
+        return memoryview(self._runtime.memory.get_buffer_ptr(self._runtime.store)).cast("B")
 
     def evaluate(self, question: bytes, ticks: int) -> Any:
         self._abi.set_epoch_deadline(ticks)
