@@ -18,7 +18,7 @@ from bronpoort.pep.explain import Explanation, explain
 from bronpoort.pep.identity import Identities
 from bronpoort.pep.parties import Call, Directory
 from bronpoort.pep.policy import Offer, Policy
-from bronpoort.pep.refusals import refusal_for
+from bronpoort.pep.refusals import refusal_for, without_echo
 from bronpoort.resolvers.source import Source
 from bronpoort.schema.operation import SchemeCaller
 from bronpoort.schema.selection import Request, Selection, SelectionReader
@@ -154,6 +154,8 @@ class Gate:
             yield entry
         except Exception as error:
             entry.refusal = _as_refusal(error, entry.call)
+            if entry.scheme and entry.scheme.source == call.source and entry.selection is None:
+                entry.refusal = without_echo(entry.refusal)
         try:
             await self.logbook.append(entry.record(self.logbook))
         except Exception as error:

@@ -1,12 +1,16 @@
 """The policy's reasons, put into words that tell a caller what to change."""
 
+import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from bronpoort.errors import Reason, Refusal, Unavailable
 from bronpoort.identifiers import redact
 from bronpoort.pdp.engine import PART, Decision
 
 _MAX_NAMED = 20
+# Where graphql-core's messages go on to repeat a value.
+_ECHO = re.compile(r"(?:, found|(cannot represent[^:]*):|(String) ').*", re.DOTALL)
 
 # In order of precedence: the first that applies gives the request its code.
 _MESSAGES = {
@@ -112,6 +116,12 @@ def refusal_for(decision: Decision, service: str, law: str | None, now: float) -
     return Refusal(
         *reasons, retry_after=3600 - int(now) % 3600 if reasons[0].code == "RATE_LIMITED" else None
     )
+
+
+def without_echo(refusal: Refusal) -> Refusal:
+    """The scheme's arguments are names and uniqueness ids, and callers keep errors in their logs."""
+    reasons = (replace(one, message=_ECHO.sub(r"\1\2.", one.message)) for one in refusal.reasons)
+    return Refusal(*reasons, retry_after=refusal.retry_after)
 
 
 def _named(reasons: Iterable[Mapping[str, str]], member: str) -> tuple[str, ...]:

@@ -6,12 +6,13 @@ from pydantic import Field, SecretStr, model_validator
 
 from bronpoort.documents import Model, OneOrMore
 from bronpoort.resolvers.importing.columns import ColumnHints
+from bronpoort.resolvers.scheme.columns import PersonColumns
 from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, WebAddress
 
 
 class SourceSettings(Model):
-    kind: Literal["sql", "graphql", "strawberry"]
-    schema_: str = Field(alias="schema")
+    kind: Literal["sql", "graphql", "strawberry", "scheme"]
+    schema_: str = Field("", alias="schema")
     title: str | None = None
     description: str | None = None
     identity_key: KeyPlace | None = None
@@ -29,19 +30,25 @@ class SourceSettings(Model):
     headers: dict[str, SecretStr] = {}
     max_bytes: Annotated[int, Field(ge=1)] = 8 << 20
 
+    state: DatabaseUrl | None = None
+    secret_key: KeyPlace | None = None
+    persons: PersonColumns = PersonColumns()
+
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
         needed, optional = _KEYS_BY_KIND[self.kind]
-        if absent := sorted(needed - self.model_fields_set):
+        given = {name.rstrip("_") for name in self.model_fields_set}
+        if absent := sorted(needed - given):
             raise ValueError(f"a source of kind '{self.kind}' needs '{absent[0]}'")
         of_any_kind = {key for kind in _KEYS_BY_KIND.values() for keys in kind for key in keys}
-        if foreign := sorted(self.model_fields_set & of_any_kind - needed - optional):
+        if foreign := sorted(given & of_any_kind - needed - optional):
             raise ValueError(f"a source of kind '{self.kind}' has no '{foreign[0]}'")
         return self
 
 
 _KEYS_BY_KIND: dict[str, tuple[set[str], set[str]]] = {
-    "sql": ({"database", "mapping"}, {"columns"}),
-    "graphql": ({"url"}, {"ca", "certificate", "key", "headers", "max_bytes"}),
-    "strawberry": (set(), {"database", "columns"}),
+    "sql": ({"schema", "database", "mapping"}, {"columns"}),
+    "graphql": ({"schema", "url"}, {"ca", "certificate", "key", "headers", "max_bytes"}),
+    "strawberry": ({"schema"}, {"database", "columns"}),
+    "scheme": ({"database", "state", "secret_key"}, {"persons", "columns"}),
 }

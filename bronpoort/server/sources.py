@@ -2,13 +2,15 @@
 
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
 from functools import cache, partial
 
 from graphql import GraphQLSchema, get_named_type
 
 from bronpoort.catalog.model import Scope, split_argument
-from bronpoort.catalog.reader import Catalog
+from bronpoort.catalog.reader import VOCABULARY_FILE, Catalog
 from bronpoort.errors import InputError, InputErrors, Unavailable
+from bronpoort.keys.secret import SecretKey
 from bronpoort.resolvers.importing.columns import ColumnHints
 from bronpoort.resolvers.source import Source
 from bronpoort.schema.consumer import PSEUDONYM_FIELD, ConsumerSchema, consent_slot
@@ -26,6 +28,10 @@ _MAY_BE_A_STATEMENT = ("oin", "given", "legal_basis")
 def source_schema(config: Config, name: str) -> GraphQLSchema:
     """Without connecting to anything."""
     settings = config.source(name)
+    if settings.kind == "scheme":
+        from bronpoort.resolvers.scheme.source import SCHEMA_FILE
+
+        return read_sdl(SCHEMA_FILE)
     if settings.kind != "strawberry":
         return read_sdl(config.folder / settings.schema_)
     from bronpoort.resolvers.strawberry import import_schema
@@ -47,6 +53,9 @@ def open_source(config: Config, name: str) -> Source:
             timeout=settings.timeout_seconds,
             marked=settings.bsn,
         )
+    if settings.kind == "scheme":
+        assert database is not None
+        return _open_scheme_source(config, name, database)
     if settings.kind == "graphql":
         from bronpoort.resolvers.upstream import UpstreamSource, client_context
 
@@ -67,10 +76,43 @@ def open_source(config: Config, name: str) -> Source:
     )
 
 
+def _open_scheme_source(config: Config, name: str, database: Database) -> Source:
+    from bronpoort.resolvers.scheme.persons import Persons
+    from bronpoort.resolvers.scheme.source import SchemeSource
+    from bronpoort.resolvers.scheme.state import State
+    from bronpoort.server.scheme import open_authority
+
+    settings = config.source(name)
+    assert settings.state is not None and settings.secret_key is not None
+    with ExitStack() as on_failure:
+        on_failure.callback(database.close)
+        authority, key = open_authority(config), SecretKey.load(settings.secret_key)
+        persons = Persons(database, settings.persons)
+        state = Database(settings.state, f"source '{name}'", create=True)
+        on_failure.callback(state.close)
+        source = SchemeSource(authority, persons, State(state, key))
+        on_failure.pop_all()
+    return source
+
+
+def _scheme_faults(catalog: Catalog, name: str) -> Iterator[InputError]:
+    if catalog.vocabulary.scheme and catalog.vocabulary.scheme.source == name:
+        return
+    problem = (
+        f"source '{name}' is the scheme authority, so {VOCABULARY_FILE} needs 'scheme: {{source: {name}}}'"
+    )
+    for service in catalog.services.values():
+        for template in [key for key, scope in service.scopes.items() if scope.source == name][:1]:
+            yield catalog.origins[service.service].fault(("scopes", template, "source"), problem)
+
+
 def unmapped_faults(catalog: Catalog, name: str, source: Source) -> Iterator[InputError]:
     """Fields that the catalog allows but the source could never give, and bindings that it would not obey."""
+    from bronpoort.resolvers.scheme.source import SchemeSource
     from bronpoort.resolvers.sql.source import SqlSource
 
+    if isinstance(source, SchemeSource):
+        yield from _scheme_faults(catalog, name)
     if not isinstance(source, SqlSource):
         return
 

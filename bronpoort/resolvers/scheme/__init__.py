@@ -1,0 +1,1 @@
+"""The scheme authority as a source: activation, transformation, key issue and sector ids."""
