@@ -28,8 +28,8 @@ class Persons:
                 raise InputError(f"{database.part}: table '{names.table}' has no column '{name}'.{hint}")
         self._has_whole_dates = isinstance(types[names.geboortedatum], sa.Date)
         # Untyped, so that the database reads a parameter as the column's own type and can use its index.
-        rows: sa.Select[Any] = sa.select(*(sa.column(name).label(role) for role, name in columns.items()))
-        rows = rows.select_from(sa.table(table, schema=schema or None))
+        labels: list[sa.Label[Any]] = [sa.column(name).label(role) for role, name in columns.items()]
+        rows = sa.select(*labels).select_from(sa.table(table, schema=schema or None))
         self._by_bsn = rows.where(sa.column(names.bsn) == sa.bindparam("number"))
         self._by_birth = rows.where(
             sa.column(names.geboortedatum).in_([sa.bindparam("iso"), sa.bindparam("compact")])
@@ -55,7 +55,7 @@ class Persons:
     def close(self) -> None:
         self._database.close()
 
-    def _rows(self, statement: sa.Select[Any], **parameters: str) -> list[sa.RowMapping]:
+    def _rows(self, statement: sa.Executable, **parameters: str) -> list[sa.RowMapping]:
         with self._database.connection() as connection:
             return list(connection.execute(statement, parameters).mappings())
 
