@@ -128,7 +128,10 @@ _INPUT = _object(
     }
 )
 
-_OBLIGATIONS = _closed({"identify": _list(_TEXT), "hide_bsn": _YES_OR_NO}, {"encrypt": {"const": True}})
+_OBLIGATIONS = _closed(
+    {"identify": _list(_TEXT), "hide_bsn": _YES_OR_NO},
+    {name: {"const": True} for name in ("encrypt", "scheme")},
+)
 _REASON = _object({"code": _TEXT}, dict.fromkeys(("cause", "field", "argument", "message"), _TEXT))
 _DECISION = {
     "oneOf": [

@@ -84,6 +84,22 @@ class GrantInactive(Refused):
     _codes = ("GRANT_INACTIVE", "invalid_grant")
 
 
+class PersonNotVerified(Refused):
+    _codes = ("PERSON_NOT_VERIFIED",)
+
+
+class StamsleutelAmbiguous(Refused):
+    _codes = ("STAMSLEUTEL_AMBIGUOUS",)
+
+
+class SectorRequestInvalid(Refused):
+    _codes = ("SECTOR_REQUEST_INVALID",)
+
+
+class SectorIdConflict(Refused):
+    _codes = ("SECTOR_ID_CONFLICT",)
+
+
 class PolicyDenied(Refused):
     _codes = ("POLICY_DENIED",)
 

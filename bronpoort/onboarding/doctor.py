@@ -1,9 +1,11 @@
 """Examining an installation: all that `serve` needs, and what would make it refuse every caller."""
 
+import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import sqlalchemy as sa
 
@@ -25,7 +27,7 @@ from bronpoort.server.directory import read_directory
 from bronpoort.server.policy import checked_bundle, current_bundle, open_engine
 from bronpoort.server.sources import open_source, source_schema, unmapped_faults
 from bronpoort.server.subscription import Subscription
-from bronpoort.store.database import Database
+from bronpoort.store.database import Database, resolve_url
 
 _BUNDLE_REMEDY = "Check url, ca, the credentials and trusted_keys in [policy.bundle], and what is published."
 _SOURCE_REMEDIES = {
@@ -123,6 +125,15 @@ def _check_services(check: Check, config: Config, catalog: Catalog) -> None:
 
 
 async def _check_source(check: Check, config: Config, name: str, catalog: Catalog | None) -> None:
+    settings = config.sources[name]
+    if settings.state and settings.state.get_backend_name() == "sqlite" and not _exists(settings.state):
+        # Opening the source would make its database, and this command changes nothing.
+        with TemporaryDirectory() as folder:
+            await asyncio.to_thread(Path(folder, "state.db").touch)
+            on_trial = settings.model_copy(update={"state": resolve_url("state.db", Path(folder))})
+            return await _check_source(
+                check, config.model_copy(update={"sources": {name: on_trial}}), name, catalog
+            )
     source = open_source(config, name)
     try:
         if isinstance(source, UpstreamSource):
@@ -140,6 +151,10 @@ async def _check_source(check: Check, config: Config, name: str, catalog: Catalo
                 database.close()
     finally:
         await source.close()
+
+
+def _exists(url: sa.URL) -> bool:
+    return Path(url.database or "").exists()
 
 
 async def _check_engine(check: Check, config: Config, bundle: Bundle) -> None:

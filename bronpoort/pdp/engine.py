@@ -47,6 +47,8 @@ class Decision:
     identify: frozenset[str] = frozenset()
     hide_bsn: bool = True
     encrypt: bool = False
+    scheme: bool = False
+    """Whether the scheme authority's own rules applied, and held."""
 
     @classmethod
     def read(cls, response: Any) -> "Decision":
@@ -58,14 +60,18 @@ class Decision:
                     "revision": str(revision),
                     "obligations": {"identify": list(identify), "hide_bsn": bool(hide_bsn), **rest},
                 },
-            } if rest in ({}, {"encrypt": True}) and all(isinstance(consent, str) for consent in identify):
-                return cls(True, revision, (), frozenset(identify), hide_bsn, bool(rest))
+            } if _are_flags(rest) and all(isinstance(consent, str) for consent in identify):
+                return cls(True, revision, (), frozenset(identify), hide_bsn, **rest)
             case {"decision": False, "context": {"revision": str(revision), "reasons": list(reasons)}} if all(
                 _is_reason(reason) for reason in reasons
             ):
                 # The engines order a set differently.
                 return cls(False, revision, tuple(sorted(reasons, key=lambda reason: sorted(reason.items()))))
         raise Unavailable(PART, "it gave no decision; has it loaded Bronpoort's bundle?")
+
+
+def _are_flags(obligations: Mapping[str, Any]) -> bool:
+    return all(name in ("encrypt", "scheme") and value is True for name, value in obligations.items())
 
 
 def _is_reason(reason: Any) -> bool:

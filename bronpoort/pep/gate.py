@@ -25,9 +25,6 @@ from bronpoort.schema.selection import Request, Selection, SelectionReader
 
 _operator = logging.getLogger("bronpoort")
 
-# What scheme.rego adds to the obligation `identify` when its rules have held.
-_SCHEME_RULES_HELD = "scheme"
-
 
 @dataclass
 class Gate:
@@ -56,7 +53,7 @@ class Gate:
             decision = await self._decide(policy, entry, asked)
             # 4. identify
             entry.bsn_of = await self._identify(call, selection, consents, decision)
-            if _SCHEME_RULES_HELD in decision.identify:
+            if decision.scheme:
                 entry.caller = SchemeCaller(call.caller, None if call.delegator else call.peer.certificate)
             # 5. fetch
             return await self._fetch(entry, offer, selection, consents, decision)

@@ -41,15 +41,19 @@ allow if {
 	asking.holds
 }
 
-# An integrator only relays: it must not be able to read the answer.
 obligations := duties if {
-	request.direct
-} else := object.union(duties, {"encrypt": true})
+	count(flags) == 0
+} else := object.union(duties, flags)
+
+# An integrator only relays: it must not be able to read the answer.
+flags["encrypt"] if not request.direct
+
+flags["scheme"] if scheme.applies
 
 # The PEP may turn these consents into a person and no others, and must keep that person's BSN
 # out of the answer of a service without the right to it.
 duties := {
-	"identify": {id | input.action.name == "query"; some read in request.reads; some id in read.consent_ids} | scheme.vouched,
+	"identify": {id | input.action.name == "query"; some read in request.reads; some id in read.consent_ids},
 	"hide_bsn": request.service.bsn != "allowed",
 }
 

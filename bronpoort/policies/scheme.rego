@@ -19,11 +19,6 @@ holds if {
 	}
 }
 
-# Joins the obligation `identify`. It cannot be mistaken for a consent id, which is a UUID.
-vouched := {"scheme"} if {
-	applies
-} else := set()
-
 operations := {
 	"geefPolymorfPseudoniem": {"authentication_service"},
 	"geefEncryptedPseudoniem": {"authentication_service"},

@@ -35,7 +35,7 @@ test_each_list_is_needed[[query, list]] if {
 		["ontkoppelSectorId", "ontkoppeld", {}, "authentication_services", "authentication_service"],
 		["koppelSectorId", "gekoppeld", {"sector": "sector"}, "sector_ids", "sector_id"],
 	]
-	decide(everything, query, field, arguments).context.obligations.identify == {"scheme"}
+	decide(everything, query, field, arguments).context.obligations.scheme == true
 	causes(decide(object.remove(everything, [list]), query, field, arguments)) == {cause}
 }
 

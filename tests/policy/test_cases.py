@@ -47,8 +47,9 @@ def test_case(decide, bundle, asked, case):
             "identify": sorted(decision.identify),
             "hide_bsn": decision.hide_bsn,
             "encrypt": decision.encrypt,
+            "scheme": decision.scheme,
         }
-        assert found == {"encrypt": False} | obligations
+        assert found == {"encrypt": False, "scheme": False} | obligations
 
 
 def test_the_cases_reach_every_reason_that_the_pep_can_word():

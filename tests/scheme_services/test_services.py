@@ -19,7 +19,7 @@ from bronpoort.resolvers.scheme.source import SCHEMA_FILE
 from bronpoort.schema.sdl import read_sdl
 from bronpoort.server.policy import open_engine
 from tests.scheme_services.support import OIN, add_scheme, authority_of, encoded
-from tests.support.outside import missing
+from tests.support.outside import bronpoort, missing
 from tests.support.running import edit, refusal, running
 
 JAN, FATIMA = "999990019", "999990020"
@@ -439,3 +439,12 @@ def test_a_faulty_set_up_does_not_start(folder, file, old, new, words):
     edit(folder / file, old, new)
     with pytest.raises((InputError, InputErrors), match=words), running(folder):
         pass
+
+
+def test_doctor_and_the_report_take_a_scheme_source_and_make_no_database(demo_folder):
+    add_scheme(demo_folder)
+    before = set((demo_folder / "data").glob("*.db"))
+    for command in (["doctor"], ["review", "--out", "report"]):
+        done = bronpoort(*command, cwd=demo_folder)
+        assert done.returncode == 0, done.stdout + done.stderr
+    assert set((demo_folder / "data").glob("*.db")) == before

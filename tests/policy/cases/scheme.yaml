@@ -2,7 +2,7 @@
 base: keys
 cases:
   - description: own pseudonym keys
-    allow: {identify: [scheme], hide_bsn: false}
+    allow: {identify: [], hide_bsn: false, scheme: true}
   - description: own keys without being on any list
     change: &nobody {subject/id: "00000009000000000003", grant/peer: "00000009000000000003"}
     allow: true
@@ -25,7 +25,7 @@ cases:
     refuse: [POLICY_DENIED scheme_operation anders]
   - description: activation by an authentication service
     base: activation
-    allow: {identify: [scheme], hide_bsn: false}
+    allow: {identify: [], hide_bsn: false, scheme: true}
   - description: activation by another party
     base: activation
     change: *nobody
