@@ -25,6 +25,11 @@ def is_oin(text: str) -> bool:
     return _OIN.fullmatch(text) is not None
 
 
+def without_bsns(text: str) -> str:
+    """For a reference that must stay readable: masks only nine digits that pass the 11-test."""
+    return re.sub(r"(?<![0-9])[0-9]{9}(?![0-9])", lambda found: MASK if is_bsn(found[0]) else found[0], text)
+
+
 def redact(text: str) -> str:
     """Mask whatever could be a BSN, mistyped ones and ones without their leading zero included."""
     return _BSN_LIKE.sub(lambda found: found["harmless"] or MASK, text)

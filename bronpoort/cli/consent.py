@@ -55,7 +55,7 @@ def record(
     as_json: AsJson = False,
 ) -> None:
     """Record a consent that a person gave elsewhere, and print its id. Reads the BSN from standard input."""
-    from bronpoort.identifiers import is_bsn, redact
+    from bronpoort.identifiers import is_bsn, without_bsns
     from bronpoort.logbook.records import Record
     from bronpoort.pep.persons import Persons
     from bronpoort.server.config import load_config
@@ -86,7 +86,7 @@ def record(
         "consent": consent.id,
         "party": consent.party,
         "scopes": consent.scopes,
-        "reference": redact(reference),
+        "reference": without_bsns(reference),
     }
     subjects = [logbook.subject("bsn", bsn), logbook.subject("consent", consent.id)]
     logbook.append_blocking(Record.command("consent record", details, subjects))

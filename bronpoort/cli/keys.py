@@ -112,13 +112,16 @@ def list_keys(
     from bronpoort.keys.uri import TokenUri
     from bronpoort.server.changes import key_places
     from bronpoort.server.config import load_config
+    from bronpoort.server.scheme import master_keys_in_tokens
 
     if uri:
         rows = [
             {"name": key.uri.object or "", **_described(key.uri)} for key in stored_keys(TokenUri.parse(uri))
         ]
     else:
-        rows = [{"name": name, **_described(place)} for name, place in key_places(load_config(config_file))]
+        config = load_config(config_file)
+        places = [*key_places(config), *master_keys_in_tokens(config)]
+        rows = [{"name": name, **_described(place)} for name, place in places]
     if as_json:
         print_json({"keys": rows})
     for row in [] if as_json else rows:

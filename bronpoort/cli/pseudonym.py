@@ -265,8 +265,9 @@ def issue(
     keys = authority.key_files(holder.oin, identity=identity)
     wanted = ("identity",) if identity else ("pseudonym", "closing")
     keys = {name: key for name, key in keys.items() if name.startswith(wanted)}
-    public = authority.scheme_keys(authority.preference(holder.oin).scheme_key_set_version)
-    scheme_key = public["Y" if identity else "Z"]
+    pinned = authority.preference(holder.oin).scheme_key_set_version
+    versions = [pinned] if pinned else authority.key_set_versions[::-1]
+    public = [authority.scheme_keys(version)["Y" if identity else "Z"] for version in versions]
     files = {out / f"{kind}.pem": key for kind, key in keys.items()}
     if taken := [file for file in files if file.exists()]:
         raise InputError("a key is never overwritten; choose another --out", path=taken[0])
@@ -274,9 +275,9 @@ def issue(
     for file, key in files.items():
         write_file(file, key, secret=True)
     if as_json:
-        print_json({"keys": [str(file) for file in files], "scheme_key": scheme_key})
+        print_json({"keys": [str(file) for file in files], "scheme_keys": public})
     else:
-        print(*(f"Wrote {file}" for file in files), f"Scheme key: {scheme_key}", sep="\n")
+        print(*(f"Wrote {file}" for file in files), *(f"Scheme key: {key}" for key in public), sep="\n")
 
 
 def _each(

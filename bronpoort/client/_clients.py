@@ -60,7 +60,7 @@ class _Base:
         seal: SealMode = "sign",
         encryption_key: _File | TokenUri | None = None,
         pseudonym_keys: Sequence[_File | TokenUri] = (),
-        scheme_key: str | None = None,
+        scheme_key: str | Sequence[str] | None = None,
         timeout_seconds: float = 30,
     ) -> None:
         try:

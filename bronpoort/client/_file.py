@@ -36,7 +36,7 @@ class _File(Model):
     seal: Literal["sign", "encrypt", "none"] = "sign"
     encryption_key: str | None = None
     pseudonym_keys: Annotated[tuple[str, ...], OneOrMore] = ()
-    scheme_key: str | None = None
+    scheme_key: str | tuple[str, ...] | None = None
     timeout_seconds: Annotated[float, Field(gt=0, le=3600)] = 30
     central: _Central | None = None
     sources: dict[str, _Source] = {}

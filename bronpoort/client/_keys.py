@@ -34,7 +34,9 @@ def tls_context(own: SigningKey, ca: Path) -> ssl.SSLContext:
     return context
 
 
-def pseudonym_reader(files: Sequence[Location], scheme_key: str | None) -> Callable[[str], str]:
+def pseudonym_reader(
+    files: Sequence[Location], scheme_key: str | Sequence[str] | None
+) -> Callable[[str], str]:
     from bronpoort.pseudonyms.decryption import Decryptor
     from bronpoort.pseudonyms.keyfiles import load_key
 

@@ -144,7 +144,7 @@ class Federation:
         party: dict[str, Any] = {"oin": oin, "cert": f"pki/{name}.pem", "key": f"pki/{name}.key"}
         if name in _WITH_PSEUDONYMS:
             party["pseudonym_keys"] = _pseudonym_key_files(name)
-            party["scheme_key"] = self._authority.pseudonym_scheme_key
+            party["scheme_key"] = self._authority.scheme_keys(1)["Z"]  # The set of its key files.
         held = {f"{g.source}/{g.service}": g.hash for g in grants if g.peer == oin}
         return party | {"grants": held} | ({"client": f"clients/{name}.toml"} if held else {})
 

@@ -99,6 +99,8 @@ def is_uri(text: str) -> bool:
 
 
 def location(text: str, base: Path) -> Location:
+    if not is_uri(text) and "pin-value" in text.lower():
+        raise InputError("a PKCS#11 URI starts with 'pkcs11:'")
     return TokenUri.parse(text, base) if is_uri(text) else Path(base, Path(text).expanduser())
 
 

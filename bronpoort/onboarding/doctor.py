@@ -33,6 +33,7 @@ _BUNDLE_REMEDY = "Check url, ca, the credentials and trusted_keys in [policy.bun
 _SOURCE_REMEDIES = {
     "sql": "Start the database, and check `database` in [sources.{}] and the mapping.",
     "graphql": "Start the API, and check url, ca, certificate and headers in [sources.{}].",
+    "scheme": "Check database, persons, state and secret_key in [sources.{}], and [scheme].",
     "strawberry": "Check schema and database in [sources.{}].",
 }
 

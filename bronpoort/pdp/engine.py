@@ -61,7 +61,9 @@ class Decision:
                     "obligations": {"identify": list(identify), "hide_bsn": bool(hide_bsn), **rest},
                 },
             } if _are_flags(rest) and all(isinstance(consent, str) for consent in identify):
-                return cls(True, revision, (), frozenset(identify), hide_bsn, **rest)
+                return cls(
+                    True, revision, (), frozenset(identify), hide_bsn, "encrypt" in rest, "scheme" in rest
+                )
             case {"decision": False, "context": {"revision": str(revision), "reasons": list(reasons)}} if all(
                 _is_reason(reason) for reason in reasons
             ):
@@ -70,7 +72,7 @@ class Decision:
         raise Unavailable(PART, "it gave no decision; has it loaded Bronpoort's bundle?")
 
 
-def _are_flags(obligations: Mapping[str, Any]) -> bool:
+def _are_flags(obligations: Mapping[Any, Any]) -> bool:
     return all(name in ("encrypt", "scheme") and value is True for name, value in obligations.items())
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from graphql import GraphQLSchema
 
-from bronpoort.catalog.model import Scope, Service, Text
+from bronpoort.catalog.model import SchemeLists, Scope, Service, Text
 from bronpoort.errors import Unavailable
 from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.engine import PART, Decision, Engine
@@ -109,7 +109,14 @@ async def confirmed_matrix(
         for service in sheet.services:
             key = (service.service, sheet.source)
             schema = _schema(schemas, sheet.source, service)
-            column = _Column(service, sheet.source, schema, callers_of(service, holders.get(key, {})), decide)
+            column = _Column(
+                service,
+                sheet.source,
+                schema,
+                callers_of(service, holders.get(key, {})),
+                decide,
+                bundle.catalog.vocabulary.scheme,
+            )
             matrix.cells[key] = await column.cells([row.path for row in sheet.rows], singly)
     return matrix
 
@@ -121,6 +128,7 @@ class _Column:
     schema: GraphQLSchema | None
     callers: list[Caller]
     decide: Callable[[Service, str, dict[str, Any], Caller], Any]
+    scheme: SchemeLists | None
 
     async def cells(self, paths: list[str], singly: bool) -> dict[str, Cell]:
         listing: dict[str, list[Scope]] = defaultdict(list)
@@ -146,14 +154,14 @@ class _Column:
             return _PLAIN_YES
         if not all(answers):
             return Cell("partly", objections)
-        by_house_rule = any(each.code == "POLICY_DENIED" for each in objections)
+        by_house_rule = any(each.code == "POLICY_DENIED" and each.message for each in objections)
         return Cell("house_rule" if by_house_rule else "refused", objections)
 
     async def _objections(self, path: str, scopes: list[Scope], caller: Caller) -> list[Objection]:
         """None if any way of asking is allowed."""
         found = []
         for scope in scopes:
-            for read in reads_of(self.service, scope, [path], caller, self.schema):
+            for read in reads_of(self.service, scope, [path], caller, self.schema, self.scheme):
                 decision = await self.decide(self.service, self.source, read, caller)
                 if decision.allowed:
                     return []
@@ -174,7 +182,7 @@ class _Column:
         return cells
 
     async def _ask(self, scope: Scope | None, paths: list[str], caller: Caller) -> Decision:
-        read = next(reads_of(self.service, scope, paths, caller, self.schema))
+        read = next(reads_of(self.service, scope, paths, caller, self.schema, self.scheme))
         decision: Decision = await self.decide(self.service, self.source, read, caller)
         return decision
 

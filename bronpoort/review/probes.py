@@ -13,7 +13,7 @@ from graphql import (
     get_nullable_type,
 )
 
-from bronpoort.catalog.model import Binding, Scope, Service, split_argument
+from bronpoort.catalog.model import Binding, SchemeLists, Scope, Service, split_argument
 from bronpoort.identifiers import MASK
 from bronpoort.pep.assumed import CONSENT_ID, OIN, provider_of
 from bronpoort.pep.parties import Party
@@ -59,10 +59,16 @@ def shows_bsn(schema: GraphQLSchema | None, path: str) -> bool:
 
 
 def reads_of(
-    service: Service, scope: Scope | None, paths: list[str], caller: Caller, schema: GraphQLSchema | None
+    service: Service,
+    scope: Scope | None,
+    paths: list[str],
+    caller: Caller,
+    schema: GraphQLSchema | None,
+    scheme: SchemeLists | None = None,
 ) -> Iterator[dict[str, Any]]:
     """Reads that keep to the scope's bindings, one for each value of its parameters."""
     query = paths[0].partition(".")[0]
+    listed = _on_the_lists(scheme, caller) if scheme and scope and scheme.source == scope.source else {}
     longest = max(map(len, scope.parameters.values()), default=1) if scope else 1
     for turn in range(min(longest, MAX_VALUES)):
         calls: dict[str, dict[str, Any]] = {query: {}}
@@ -74,8 +80,12 @@ def reads_of(
             if not any(f"{path}.".startswith(f"{owner}.") for path in paths):
                 continue
             arguments = calls.setdefault(owner, {})
-            if binding.kind != "free":
-                value = _value(binding, service, scope, caller, turn)
+            if binding.kind == "free" and name in listed:
+                arguments[name] = listed[name]
+            elif binding.kind != "free":
+                value = (binding.kind == "given" and listed.get(name)) or _value(
+                    binding, service, scope, caller, turn
+                )
                 arguments[name] = _shaped(value, binding, inner, _steps(schema, owner))
             if binding.kind == "bsn":
                 bsn_arguments.append(name)
@@ -87,6 +97,13 @@ def reads_of(
             "bsn_arguments": bsn_arguments,
             "bsn_fields": [path for path in paths if shows_bsn(schema, path)],
         }
+
+
+def _on_the_lists(scheme: SchemeLists, caller: Caller) -> dict[str, str]:
+    """Arguments that the scheme's own rules judge, each with a value that they accept if there is one."""
+    own_sectors = [sector for sector in scheme.sector_ids if sector in caller.party.sectors]
+    accepted = {"ontvanger": scheme.bsn_list, "sector": own_sectors or scheme.sector_ids}
+    return {name: values[0] for name, values in accepted.items() if values}
 
 
 def _value(binding: Binding, service: Service, scope: Scope, caller: Caller, turn: int) -> Any:

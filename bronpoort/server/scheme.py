@@ -1,8 +1,11 @@
 """Opening an installation's scheme authority."""
 
 import weakref
+from collections.abc import Iterator
+from pathlib import Path
 
 from bronpoort.errors import InputError
+from bronpoort.keys.uri import TokenUri
 from bronpoort.pseudonyms.authority import Role, SchemeAuthority, load_files
 from bronpoort.pseudonyms.generations import Preference
 from bronpoort.pseudonyms.tracestore import TraceStore
@@ -37,3 +40,12 @@ def open_authority(config: Config) -> SchemeAuthority:
     if store:
         weakref.finalize(authority, store.close)
     return authority
+
+
+def master_keys_in_tokens(config: Config) -> Iterator[tuple[str, TokenUri]]:
+    """Those for which the scheme's files hold a URI. An absent file is for the caller to report."""
+    files = (config.scheme.master_keys, *config.scheme.other_roles) if config.scheme else ()
+    for key_set in load_files(*files).key_sets if files and all(map(Path.is_file, files)) else ():
+        for name, key in key_set.keys.items():
+            if isinstance(key, str):
+                yield f"scheme.{key_set.version}.{name}", TokenUri.parse(key)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bronpoort.errors import BronpoortError, InputError
-from bronpoort.identifiers import redact
+from bronpoort.identifiers import redact, without_bsns
 from bronpoort.keys.certificates import load_certificates
 from bronpoort.logbook.records import Record
 from bronpoort.pseudonyms import approvals
@@ -39,7 +39,10 @@ class TraceRequest:
 def trace(config: Config, request: TraceRequest) -> Traced:
     """Neither an answer nor a refusal leaves before it is on record."""
     logbook = open_logbook(config)
-    details: dict[str, Any] = {"case": redact(request.case)[: approvals.MAX_CASE_LENGTH], "officers": []}
+    details: dict[str, Any] = {
+        "case": without_bsns(request.case)[: approvals.MAX_CASE_LENGTH],
+        "officers": [],
+    }
     try:
         traced = _trace(config, request, details)
     except BronpoortError as error:

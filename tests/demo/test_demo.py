@@ -106,3 +106,9 @@ def test_rvigs_test_persons_each_get_their_address(demo_folder, rvig_file):
         assert lender.request_token(gemeente.grants["brp/adresonderzoek"]).status_code == 400
         for grant in lender.grants:
             assert refusal(lender.ask(ADDRESS, grant, b=next(iter(expected)), o=lender.oin))[0] == 400
+
+
+def test_the_demo_goes_on_after_the_scheme_keys_are_rotated(demo_folder):
+    assert bronpoort("scheme", "rotate", cwd=demo_folder).returncode == 0
+    done = bronpoort("demo", "--dir", demo_folder, "--port", free_port(5))
+    assert done.returncode == 0 and "not what this step should show" not in done.stdout, done.stderr

@@ -78,7 +78,12 @@ class Federation:
             assert own.keys() == documented["parties"]["belastingdienst"].keys()
             parties[name] = own
         portal = whole["portal"] | {"url": self.portal_url, "loopback_port": self.first_port + 4}
-        roles = {"consent": whole["consent"], "scheme": whole["scheme"], "portal": portal, "parties": parties}
+        roles = {
+            "consent": whole["consent"],
+            "scheme": {"master_keys": whole["scheme"]["master_keys"]},
+            "portal": portal,
+            "parties": parties,
+        }
         (folder / "bronpoort.toml").write_text(toml(self._shared(whole, "centraal", CENTRAL) | roles))
 
     def _write_source(self, whole, documented, name):

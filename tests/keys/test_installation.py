@@ -58,6 +58,7 @@ def test_the_demo_makes_a_token_of_its_own_and_leaves_its_keys_in_no_file(tmp_pa
         ("server.key", None),
         ("fsc.signing_key", False),
         ("logbook.key", False),
+        ("scheme.1.IW", False),
         ("sources.brp.identity_key", False),
     }
     assert bronpoort("doctor", cwd=folder, env=settings).returncode == 0

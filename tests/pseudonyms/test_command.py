@@ -92,3 +92,10 @@ def test_a_table_is_migrated_and_a_closing_key_changed(tmp_path):
     changed = pseudonym("change-closing-key", "--old", old, "--new", new, short).strip()
     assert changed.startswith("20211207|")
     assert pseudonym("compare", changed, source, status=3) == "Different pseudonyms.\n"
+
+
+def test_a_mistyped_uri_does_not_show_its_pin():
+    done = bronpoort(
+        "pseudonym", "decrypt", "--key", "pkcs11;object=y?pin-value=S3CRET", "--scheme-key=AA", "AA"
+    )
+    assert done.returncode == 1 and "pkcs11:" in done.stderr and "S3CRET" not in done.stderr

@@ -45,7 +45,7 @@ def pseudonym_of(authority, pp, recipient=BANK, **options):
     return reader(authority, value).pseudonym(value)
 
 
-def approval(config, officer, pseudonym, case="Z-1", age=0, seconds=60):
+def approval(config, officer, pseudonym, case="Z-2026-000123", age=0, seconds=60):
     key = SigningKey.load(config.folder / f"{officer}.key", config.folder / f"{officer}.crt")
     about = {"authority": open_authority(config).oin, "case": case, "point": pseudonym.point}
     path = config.folder / f"{time.time_ns()}.jws"
@@ -65,13 +65,13 @@ def test_two_officers_trace_once_also_after_a_rotation(config):
     assert [one["version"] for one in json.loads(run("rotate", "--json"))["key_sets"]] == [1, 2]
     for name in ("een", "twee"):
         own = (f"--key={name}.key", f"--certificate={name}.crt", f"--authority={authority.oin}")
-        (config.folder / name).write_text(run("approve", text, "--case=Z-1", *own))
-    command = ("trace", text, "--case=Z-1", "--approval=een", "--approval=twee", "--json")
+        (config.folder / name).write_text(run("approve", text, "--case=Z-2026-000123", *own))
+    command = ("trace", text, "--case=Z-2026-000123", "--approval=een", "--approval=twee", "--json")
     assert json.loads(run(*command)) == {"kind": "bsn", "identifier": BSN}
     record = last_record(config)
     assert [record.details[name] for name in ("verdict", "case", "officers")] == [
         "allowed",
-        "Z-1",
+        "Z-2026-000123",
         ["een", "twee"],
     ]
     assert len(record.subjects) == 1
@@ -97,12 +97,13 @@ def test_every_refusal_is_on_record(config):
         (["--approval=absent"], "cannot be read"),
     ]:
         with pytest.raises(InputError, match=message):
-            run("trace", wanted.text(), "--case=Z-1", first, *more)
+            run("trace", wanted.text(), "--case=Z-2026-000123", first, *more)
         details = last_record(config).details
         assert details["verdict"] == "refused"
         assert message in details["reason"]
     assert (
-        run("trace", wanted.text("bare"), f"--recipient={BANK}", "--case=Z-1", first, second) == "legal: 1\n"
+        run("trace", wanted.text("bare"), f"--recipient={BANK}", "--case=Z-2026-000123", first, second)
+        == "legal: 1\n"
     )
 
 
@@ -114,7 +115,7 @@ def test_no_answer_without_a_record(config, monkeypatch):
     wanted = pseudonym_of(authority, authority.activate(BSN).pseudonym)
     given = [approval(config, name, wanted) for name in ("een", "twee")]
     monkeypatch.setattr(Logbook, "append_blocking", fail)
-    result = CliRunner().invoke(app, ["trace", wanted.text(), "--case=Z-1", *given])
+    result = CliRunner().invoke(app, ["trace", wanted.text(), "--case=Z-2026-000123", *given])
     assert (str(result.exception), result.stdout) == ("the disk is full", "")
 
 

@@ -83,14 +83,19 @@ def test_persons_in_columns_of_any_type(state, number, date, born):
     assert (persons.sharing(KEY), persons.sharing(replace(KEY, born="1980-00-00"))) == (1, 0)
 
 
+@pytest.mark.parametrize("names", ["Jan-Willem", "Jan - Willem", "jan\N{EN DASH}w.", "JAN, WILLEM"])
+def test_a_hyphen_parts_given_names_as_a_space_does(names):
+    assert Stamsleutel.of("De-Proef", names, "1980-01-02", "Test dorp") == KEY
+
+
 def test_the_stamsleutels_spelling_is_fixed():
     key = Stamsleutel.of(
         "van \N{MODIFIER LETTER APOSTROPHE}t Straße-Ĳzer", "Łukasz-Jan é.Ø.", "1980-01-02", "'s-Gravenhage"
     )
     assert (key.surname, key.first_name, key.initials, key.place) == (
         "vantstrasseijzer",
-        "lukaszjan",
-        "eo",
+        "lukasz",
+        "jeo",
         "sgravenhage",
     )
     assert KEY.identifier(0) == "477067429eed4b5326dfeade9d537a568b719e6a58baa1ec6ca3772f7b64afd7"

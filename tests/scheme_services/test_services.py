@@ -409,6 +409,7 @@ def test_pseudonyms_and_links_outlast_a_rotation_but_not_another_secret(folder):
         assert scheme.get(
             "school", "koppelSectorId", "gekoppeld", sector="onderwijs", verzoek=request, nummer="7"
         )
+    edit(folder / "bronpoort.toml", "scheme_key_set_version = 1", "")
     authority_of(folder).rotated().save(folder / "keys/scheme.json")
     with running(folder) as installation:
         scheme = Scheme(installation)
@@ -448,3 +449,7 @@ def test_doctor_and_the_report_take_a_scheme_source_and_make_no_database(demo_fo
         done = bronpoort(*command, cwd=demo_folder)
         assert done.returncode == 0, done.stdout + done.stderr
     assert set((demo_folder / "data").glob("*.db")) == before
+    cells = json.loads((demo_folder / "report/report.json").read_text())["matrix"]
+    verdicts = {cell["verdict"] for cell in cells if cell["field"] == "geefEncryptedPseudoniem.identiteit"}
+    assert verdicts & {"allowed", "partly"} and "house_rule" not in {cell["verdict"] for cell in cells}
+    assert "BSN list: 0000" in (demo_folder / "report/index.en.html").read_text()

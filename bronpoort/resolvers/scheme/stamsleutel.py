@@ -13,6 +13,7 @@ _LETTERS = str.maketrans(
     {"æ": "ae", "œ": "oe", "þ": "th", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ŧ": "t", "ŋ": "n"}
     | {"\N{LATIN SMALL LETTER DOTLESS I}": "i", "\N{LATIN SMALL LETTER SCHWA}": "e"}
 )
+_BETWEEN_NAMES = re.compile("[\\s.,\u2010-\u2015\u2212-]+")
 _DATE = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
 
 
@@ -35,7 +36,7 @@ class Stamsleutel:
 
     @classmethod
     def of(cls, surname: str, given_names: str, born: str, place: str) -> "Stamsleutel":
-        first, *others = [name for name in map(simplified, re.split(r"[\s.,]+", given_names)) if name] or [""]
+        first, *others = [name for name in map(simplified, _BETWEEN_NAMES.split(given_names)) if name] or [""]
         return cls(simplified(surname), first, "".join(name[0] for name in others), born, simplified(place))
 
     @classmethod
