@@ -1,5 +1,6 @@
 import asyncio
 import base64
+import json
 import re
 import shutil
 import signal
@@ -224,13 +225,16 @@ def test_the_whole_story_in_a_browser_leaves_no_bsn_at_the_centre(federation):
         if (grant := federation.grants(name, LENDER).get(f"{source}/aankoop-woning"))
     }
     back = f"http://localhost:{federation.lender_port}/terug"
+    # For every key set that the authority has by now.
+    issue = ["pseudonym", "issue", "hypotheekverlener", "--json", "--out", federation.root / "lender"]
+    issued = json.loads(bronpoort(*issue, cwd=federation.root / "centraal").stdout)
     settings = {
         "version": 1,
         "certificate": str(demo / party["cert"]),
         "key": str(demo / party["key"]),
         "ca": str(demo / "pki/ca.pem"),
-        "pseudonym_keys": [str(demo / file) for file in party["pseudonym_keys"]],
-        "scheme_key": party["scheme_key"],
+        "pseudonym_keys": issued["keys"],
+        "scheme_key": issued["scheme_keys"],
         "central": {"url": federation.url("centraal"), "oin": CENTRAL, "return_url": back},
         "sources": sources,
     }
