@@ -4,6 +4,7 @@ import asyncio
 import os
 import ssl
 import threading
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -40,7 +41,7 @@ def _place(given: _File | TokenUri) -> Location:
     return given if isinstance(given, TokenUri) else location(os.fspath(given), Path())
 
 
-class _Base:
+class _Base(ABC):
     oin: str
     """The party's own, from its certificate."""
     tls: ssl.SSLContext
@@ -88,8 +89,8 @@ class _Base:
             headers={"accept-encoding": "identity", "user-agent": "bronpoort-client"},
         )
 
-    def _connect(self, **options: Any) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _connect(self, **options: Any) -> None: ...
 
     @classmethod
     def from_file(cls, path: _File, **changes: Any) -> Self:

@@ -1,9 +1,6 @@
 """Each exchange with a gate, written once as a flow of steps."""
 
-import os
 import secrets
-import time
-import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -30,6 +27,7 @@ from bronpoort.client._values import (
 )
 from bronpoort.fsc.errors import TOKEN_EXPIRED, TOKEN_INVALID
 from bronpoort.fsc.seals import ASKING_HEADER, SIGNATURE_HEADER
+from bronpoort.fsc.tracing import new_transaction_id
 from bronpoort.keys.jose import BadSignature
 from bronpoort.keys.signing import SigningKey
 
@@ -65,7 +63,7 @@ class Core:
             raise SetupError("variables must be a dict, not its JSON text or anything else")
         members = {"query": query, "variables": dict(variables or {}), "operationName": operation}
         body = _as_json({name: value for name, value in members.items() if value or name == "query"})
-        return Question(source, self._service(source, service), _uuid7(), body.decode())
+        return Question(source, self._service(source, service), new_transaction_id(), body.decode())
 
     def query(self, question: Question) -> Flow[Answer]:
         reply = yield from self._post(question, "/graphql", self.seal, may_relay=False)
@@ -130,7 +128,7 @@ class Core:
         listed = [scopes] if isinstance(scopes, str) else None if scopes is None else list(scopes)
         members = asked | {"state": state, "scopes": listed, "language": language}
         body = _as_json({name: value for name, value in members.items() if value is not None})
-        headers = {"content-type": "application/json", "fsc-transaction-id": _uuid7()}
+        headers = {"content-type": "application/json", "fsc-transaction-id": new_transaction_id()}
         reply: Reply = yield Send("POST", f"{central.url.rstrip('/')}/consent-requests", headers, body)
         made = reply.content(201, url=str, expires_at=int)
         return ConsentRequest(made["url"], state, datetime.fromtimestamp(made["expires_at"], UTC))
@@ -209,8 +207,3 @@ def _as_json(members: Mapping[str, Any]) -> bytes:
         return orjson.dumps(members, default=_exact_number)
     except TypeError as error:
         raise SetupError(f"the request cannot be written as JSON: {error}") from None
-
-
-def _uuid7() -> str:
-    bits = (time.time_ns() // 1_000_000) << 80 | int.from_bytes(os.urandom(10))
-    return str(uuid.UUID(int=bits & ~(0xF << 76 | 0x3 << 62) | 0x7 << 76 | 0x2 << 62))

@@ -1,9 +1,6 @@
 """What an FSC Inway checks before a request reaches a service."""
 
-import os
 import re
-import time
-import uuid
 from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,6 +13,7 @@ from bronpoort.fsc import errors
 from bronpoort.fsc.errors import FscError
 from bronpoort.fsc.grants import FOR_EVER
 from bronpoort.fsc.peers import Peer
+from bronpoort.fsc.tracing import new_transaction_id
 from bronpoort.keys.jose import Jwk, public_jwk
 from bronpoort.keys.signing import SigningKey, algorithm_of
 
@@ -114,7 +112,7 @@ class Inway:
             return header
         if self._require_transaction_id:
             raise FscError(errors.TRANSACTION_ID_MISSING, "Send a UUID in the Fsc-Transaction-Id header.")
-        return _uuid7()
+        return new_transaction_id()
 
 
 class TokenReader:
@@ -201,11 +199,3 @@ def _seconds(claims: dict[str, Any], name: str) -> int:
     if type(value) is not int:
         raise _invalid(f"needs whole seconds in its claim {name}")
     return value
-
-
-def _uuid7() -> str:
-    """RFC 9562: milliseconds, then random bits around the version and the variant."""
-    raw = bytearray((time.time_ns() // 1_000_000).to_bytes(6) + os.urandom(10))
-    raw[6] = 0x70 | raw[6] & 0x0F
-    raw[8] = 0x80 | raw[8] & 0x3F
-    return str(uuid.UUID(bytes=bytes(raw)))

@@ -2,6 +2,8 @@
 
 import os
 import re
+import time
+import uuid
 from dataclasses import dataclass
 
 MAX_STATE_MEMBERS = 32
@@ -52,3 +54,11 @@ def _state_to_pass_on(header: str) -> str | None:
         long = [index for index, member in enumerate(members) if len(member) > _LONG_MEMBER]
         del members[long[-1] if long else -1]
     return ",".join(members) or None
+
+
+def new_transaction_id() -> str:
+    """A UUID of version 7: milliseconds, then random bits around the version and the variant."""
+    raw = bytearray((time.time_ns() // 1_000_000).to_bytes(6) + os.urandom(10))
+    raw[6] = 0x70 | raw[6] & 0x0F
+    raw[8] = 0x80 | raw[8] & 0x3F
+    return str(uuid.UUID(bytes=bytes(raw)))

@@ -21,7 +21,9 @@ def pkcs11() -> Any:
     try:
         import PyKCS11  # type: ignore[import-untyped]
     except ImportError:
-        raise InputError("a key in a token needs PyKCS11: pip install 'bronpoort[hsm]'") from None
+        raise InputError(
+            "a key in a token needs PyKCS11: run 'pip install pykcs11' beside Bronpoort"
+        ) from None
     return PyKCS11
 
 

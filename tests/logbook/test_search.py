@@ -1,7 +1,10 @@
+import re
+
 import pytest
+import sqlalchemy as sa
 
 from bronpoort.errors import InputError, Unavailable
-from bronpoort.logbook.reader import read_records
+from bronpoort.logbook.reader import newest_about, read_records
 from bronpoort.logbook.writer import Logbook
 from tests.logbook.support import KEY, lines, log, request, sql
 
@@ -69,3 +72,26 @@ def test_a_command_does_not_make_a_vanished_logbook_anew(find, database):
     with pytest.raises(Unavailable):
         find("--service", "other")
     assert sql(database, "SELECT name FROM sqlite_master") == []
+
+
+def test_a_release_is_found_by_its_index_and_not_by_a_scan(database):
+    logbook = Logbook(database, KEY)
+    person, release = logbook.subject("bsn", "1"), logbook.subject("release", "a")
+    for number in range(5):
+        logbook.append_blocking(
+            request(number, started_ms=number, subjects=(person, release)[: 1 + number % 2])
+        )
+    statements = []
+    sa.event.listen(database.engine, "before_cursor_execute", lambda *given: statements.append(given[2:4]))
+    assert [record.started_ms for record in newest_about(database, KEY, release.reference, 5)] == [3, 1]
+    assert [record.started_ms for record in newest_about(database, KEY, release.reference, 1)] == [3]
+    if database.is_sqlite:
+        with database.connection() as connection:
+            asked = [one for one in statements if "substr" in one[0]]
+            plans = [
+                str(connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {text}", values).all())
+                for text, values in asked
+            ]
+        assert plans and all(
+            "log_releases" in plan and not re.search("SCAN|ORDER BY", plan) for plan in plans
+        ), plans

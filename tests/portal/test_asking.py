@@ -1,10 +1,11 @@
 import pytest
 
 from bronpoort.errors import BronpoortError
-from tests.portal.helpers import LENDER, count, request_consent
+from bronpoort.server import federation
+from tests.portal.helpers import LENDER, claims_in, count, request_consent
 from tests.support.outside import free_port
 from tests.support.portal import BSN, Citizen, text_of
-from tests.support.running import edit, refusal, running
+from tests.support.running import INCOME, edit, refusal, running
 
 
 @pytest.mark.parametrize(
@@ -82,3 +83,19 @@ def test_plain_http_on_loopback_with_boxes_that_start_empty(demo_folder):
         assert [(cookie.name, cookie.secure) for cookie in citizen.http.cookies.jar] == [("bronpoort", False)]
         assert "/terug?van=portaal&consent_token=" in citizen.answer(page).headers["location"]
         assert "Niet gevonden" in text_of(citizen.http.get(f"http://localhost:{port}/elders"))
+
+
+def test_a_low_level_service_with_few_requests_and_a_long_history(demo_folder, monkeypatch):
+    service = demo_folder / "policy/catalog/aankoop-woning.yaml"
+    edit(service, "assurance: substantial", "assurance: low")
+    edit(service, "requests_per_hour: 100000000", "requests_per_hour: 20")
+    monkeypatch.setattr(federation, "MAX_RELEASES", 2)
+    with running(demo_folder) as demo, Citizen(demo.config.server.client_ca, "999990020") as citizen:
+        asked = [request_consent(demo) for _ in range(21)]
+        assert refusal(asked[20]) == (429, "RATE_LIMITED") and int(asked[20].headers["retry-after"]) > 0
+        back = citizen.answer(citizen.open(asked[0].json()["url"], "low")).headers["location"]
+        consent = claims_in(demo, back)["consent_id"]
+        for _ in range(3):
+            assert demo.party("integrator").ask(INCOME, c=consent, j=[2025]).status_code == 200
+        shown = text_of(citizen.overview(asked[0].json()["url"].partition("/toestemming")[0]))
+    assert shown.count("via Fictieve integrator") == 2 and "U ziet de laatste 2 keer" in shown

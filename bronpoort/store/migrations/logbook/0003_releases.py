@@ -12,5 +12,6 @@ down_revision = "0002"
 
 def upgrade() -> None:
     further = sa.text("part > 0")
-    columns: list[sa.TextClause | str] = [sa.text("substr(person, 1, 4)"), "chain", "sequence"]
+    # Without the sum, SQLite would rather walk a whole chain by its primary key.
+    columns: list[sa.TextClause | str] = [sa.text("substr(person, 1, 4)"), sa.text("(chain + 0)"), "sequence"]
     op.create_index("log_releases", "log_records", columns, sqlite_where=further, postgresql_where=further)
