@@ -91,16 +91,15 @@ def newest_about(database: Database, key: SecretKey, reference: str, count: int)
     # Literals, because such an index does not serve a parameter.
     start = sa.func.substr(about.c.person, sa.literal_column("1"), sa.literal_column("4"))
     indexed = (start == reference[:4]) & (about.c.part > sa.literal_column("0"))
-    in_chain = about.c.chain + sa.literal_column("0")
+    # Not "=": SQLite would put the value in place of the column above, and then miss the index.
+    exactly = about.c.person.like(reference)
     found: list[Record] = []
     with database.connection() as connection:
-        for chain in connection.scalars(sa.select(in_chain).where(indexed).distinct()).all():
+        for chain in connection.scalars(sa.select(about.c.chain).where(indexed).distinct()).all():
             head = stored_head(database, keys, chain)
             if head is None:
                 raise Damaged(f"the head of chain {chain} was altered; {_SEE_VERIFY}")
-            newest = sa.select(about.c.sequence).where(
-                indexed, in_chain == chain, about.c.person == reference
-            )
+            newest = sa.select(about.c.sequence).where(indexed, about.c.chain == chain, exactly)
             places = newest.order_by(about.c.sequence.desc()).limit(count)
             rows = sa.select(records).where(
                 records.c.chain == chain, records.c.part == 0, records.c.sequence.in_(places), _NOT_PRUNED

@@ -12,6 +12,5 @@ down_revision = "0002"
 
 def upgrade() -> None:
     further = sa.text("part > 0")
-    # Without the sum, SQLite would rather walk a whole chain by its primary key.
-    columns: list[sa.TextClause | str] = [sa.text("substr(person, 1, 4)"), sa.text("(chain + 0)"), "sequence"]
+    columns: list[sa.TextClause | str] = [sa.text("substr(person, 1, 4)"), "chain", "sequence"]
     op.create_index("log_releases", "log_records", columns, sqlite_where=further, postgresql_where=further)
