@@ -1,0 +1,194 @@
+"""EncryptedID, EncryptedAttribute and EncryptedAssertion."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+from xml.sax.saxutils import quoteattr
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives import ciphers, hashes
+from cryptography.hazmat.primitives.asymmetric import padding, rsa
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from cryptography.hazmat.primitives.padding import PKCS7
+
+from bronpoort.errors import InputError
+from bronpoort.keys.signing import NotForThisKey, SigningKey
+from bronpoort.saml.algorithms import DIGESTS, MASKS, OAEP, SHA1, SHA256, Allowlist, Cipher
+from bronpoort.saml.document import (
+    Element,
+    Rejected,
+    add,
+    decode,
+    detached,
+    encode,
+    new,
+    new_id,
+    one,
+    optional,
+    parse,
+    serialise,
+    text,
+)
+from bronpoort.saml.names import DS, SAML, XENC, XENC11
+from bronpoort.saml.peers import Peer, key_name
+from bronpoort.saml.signatures import Verified, vouched
+
+MAX_KEYS = 4
+"""The most EncryptedKeys of one element that are tried."""
+
+_CONTAINERS = {
+    f"{SAML}NameID": f"{SAML}EncryptedID",
+    f"{SAML}Attribute": f"{SAML}EncryptedAttribute",
+    f"{SAML}Assertion": f"{SAML}EncryptedAssertion",
+}
+_XENC = XENC[1:-1]
+_BLOCK, _NONCE = 16, 12
+
+
+class Undecryptable(Rejected):
+    """One error for key, padding and plaintext alike: telling them apart would give AES-CBC away."""
+
+    def __init__(self) -> None:
+        super().__init__("the element cannot be decrypted")
+
+
+def encrypt(element: Element, recipients: Sequence[Peer], now: datetime, *, inline: bool = False) -> Element:
+    """The container to put in the element's place. Keys are siblings, as in eTD, or `inline`, as in eIDAS."""
+    if len({peer.allowed for peer in recipients}) != 1:
+        raise InputError("an element is encrypted for one or more recipients of one edge")
+    cipher = recipients[0].allowed.ciphers[0]
+    secret, data_id, shared_name = os.urandom(cipher.key_bytes), new_id(), new_id()
+    container = new(_CONTAINERS[str(element.tag)])
+    data = add(container, f"{XENC}EncryptedData", Id=data_id, Type=f"{_XENC}Element")
+    add(data, f"{XENC}EncryptionMethod", Algorithm=cipher.uri)
+    info = add(data, f"{DS}KeyInfo")
+    _add_value(data, _seal(cipher, secret, serialise(element)))
+    keys = [_add_key(info if inline else container, secret, peer, now) for peer in recipients]
+    if inline:
+        return container
+    for key in keys:
+        add(add(key, f"{XENC}ReferenceList"), f"{XENC}DataReference", URI=f"#{data_id}")
+    if len(keys) == 1:
+        add(info, f"{DS}RetrievalMethod", Type=f"{_XENC}EncryptedKey", URI=f"#{keys[0].get('Id')}")
+    else:
+        add(info, f"{DS}KeyName", shared_name)
+        for key in keys:
+            add(key, f"{XENC}CarriedKeyName", shared_name)
+    return container
+
+
+def _add_key(parent: Element, secret: bytes, peer: Peer, now: datetime) -> Element:
+    for chosen in peer.encryption_keys:
+        public = chosen.certificate.public_key()
+        if isinstance(public, rsa.RSAPublicKey) and chosen.is_usable(peer.allowed, now):
+            break
+    else:
+        raise InputError(
+            f"{peer.entity_id} has no valid RSA key of {peer.allowed.rsa_bits} bits to encrypt to"
+        )
+    transport = peer.allowed.transports[0]
+    digest = SHA256 if transport == OAEP else SHA1
+    key = add(parent, f"{XENC}EncryptedKey", Id=new_id(), Recipient=peer.entity_id)
+    method = add(key, f"{XENC}EncryptionMethod", Algorithm=transport)
+    add(method, f"{DS}DigestMethod", Algorithm=digest)
+    if transport == OAEP:
+        add(method, f"{XENC11}MGF", Algorithm=f"{XENC11[1:-1]}mgf1sha256")
+    add(add(key, f"{DS}KeyInfo"), f"{DS}KeyName", next(iter(chosen.names), key_name(chosen.certificate)))
+    _add_value(
+        key, public.encrypt(secret, padding.OAEP(padding.MGF1(DIGESTS[digest]), DIGESTS[digest], None))
+    )
+    return key
+
+
+def _add_value(parent: Element, value: bytes) -> None:
+    add(add(parent, f"{XENC}CipherData"), f"{XENC}CipherValue", encode(value))
+
+
+def _seal(cipher: Cipher, secret: bytes, plain: bytes) -> bytes:
+    start = os.urandom(_NONCE if cipher.is_gcm else _BLOCK)
+    if cipher.is_gcm:
+        return start + AESGCM(secret).encrypt(start, plain, None)
+    padder = PKCS7(_BLOCK * 8).padder()
+    sealer = ciphers.Cipher(ciphers.algorithms.AES(secret), ciphers.modes.CBC(start)).encryptor()
+    return start + sealer.update(padder.update(plain) + padder.finalize()) + sealer.finalize()
+
+
+def decrypt(
+    message: Verified, container: Element, entity_id: str, keys: Sequence[SigningKey], now: datetime
+) -> Verified:
+    """Opens a container from `message.element`, so altered ciphertext never reaches a key."""
+    if container.getroottree().getroot() is not message.element or container.tag not in _CONTAINERS.values():
+        raise Rejected("only an encrypted element under a verified signature is decrypted")
+    allowed = message.peer.allowed
+    data = one(container, f"{XENC}EncryptedData")
+    uri = one(data, f"{XENC}EncryptionMethod").get("Algorithm")
+    if (cipher := next((each for each in allowed.ciphers if each.uri == uri), None)) is None:
+        raise Rejected(f"the cipher is not allowed for {allowed.name}")
+    sealed = _value(data)
+    secrets = (_unwrap(wrapped, keys, allowed) for wrapped in _keys_for(entity_id, container, data))
+    # A key that fails goes the same way as padding that fails.
+    secret = next((each for each in secrets if len(each) == cipher.key_bytes), os.urandom(cipher.key_bytes))
+    with suppress(ValueError, InvalidTag, Rejected):
+        plain = _in_context(_open(cipher, secret, sealed), container)
+        if plain is not None and _CONTAINERS.get(str(plain.tag)) == container.tag:
+            return vouched(plain, message.peer, now)
+    raise Undecryptable
+
+
+def _keys_for(entity_id: str, container: Element, data: Element) -> list[Element]:
+    """Only keys inside the container count, so a RetrievalMethod is never followed anywhere."""
+    found = [*data.iterfind(f"{DS}KeyInfo/{XENC}EncryptedKey"), *container.iterfind(f"{XENC}EncryptedKey")]
+    ours = [key for key in found if key.get("Recipient", entity_id) == entity_id]
+    if not ours:
+        raise Rejected("the element has no EncryptedKey for this recipient")
+    if len(ours) > MAX_KEYS:
+        raise Rejected(f"the element has more than {MAX_KEYS} keys for this recipient")
+    return ours
+
+
+def _unwrap(wrapped: Element, keys: Sequence[SigningKey], allowed: Allowlist) -> bytes:
+    (digest, mask), value = _oaep_hashes(one(wrapped, f"{XENC}EncryptionMethod"), allowed), _value(wrapped)
+    name = wrapped.findtext(f"{DS}KeyInfo/{DS}KeyName", "").strip()
+    for key in [key for key in keys if key_name(key.certificates[0]) == name] or keys:
+        if isinstance(key.public_key, rsa.RSAPublicKey) and allowed.is_strong(key.public_key):
+            with suppress(NotForThisKey):
+                return key.unwrap(value, digest, mask)
+    return b""
+
+
+def _oaep_hashes(method: Element, allowed: Allowlist) -> tuple[hashes.HashAlgorithm, hashes.HashAlgorithm]:
+    named_digest, named_mask = optional(method, f"{DS}DigestMethod"), optional(method, f"{XENC11}MGF")
+    digest = DIGESTS.get(SHA1 if named_digest is None else named_digest.get("Algorithm", ""))
+    mask: hashes.HashAlgorithm | None = DIGESTS[SHA1]
+    if named_mask is not None and method.get("Algorithm") == OAEP:
+        mask = MASKS.get(named_mask.get("Algorithm", ""))
+    if method.get("Algorithm") not in allowed.transports or digest is None or mask is None:
+        raise Rejected(f"the key transport is not allowed for {allowed.name}")
+    return digest, mask
+
+
+def _value(parent: Element) -> bytes:
+    return decode(text(one(one(parent, f"{XENC}CipherData"), f"{XENC}CipherValue")), "CipherValue")
+
+
+def _open(cipher: Cipher, secret: bytes, sealed: bytes) -> bytes:
+    if cipher.is_gcm:
+        return AESGCM(secret).decrypt(sealed[:_NONCE], sealed[_NONCE:], None)
+    opener = ciphers.Cipher(ciphers.algorithms.AES(secret), ciphers.modes.CBC(sealed[:_BLOCK])).decryptor()
+    padded = opener.update(sealed[_BLOCK:]) + opener.finalize()
+    # XML Encryption fixes only the last byte of the padding, so this is not PKCS#7.
+    if not padded or not 1 <= padded[-1] <= _BLOCK:
+        raise ValueError
+    return padded[: -padded[-1]]
+
+
+def _in_context(plain: bytes, container: Element) -> Element | None:
+    """Plaintext may lean on the namespaces around it, as far as those were signed."""
+    if plain.startswith(b"<?xml "):
+        return parse(plain)
+    declarations = " ".join(
+        f"xmlns{':' + prefix if prefix else ''}={quoteattr(uri)}" for prefix, uri in container.nsmap.items()
+    )
+    context = parse(f"<context {declarations}>".encode() + plain + b"</context>")
+    return detached(context[0]) if len(context) == 1 else None
