@@ -10,7 +10,15 @@ from typing import Annotated, Any
 
 import typer
 
-from benchmarks import import_rows, income_query, logbook_size, policy_size, pseudonyms, register_size
+from benchmarks import (
+    import_rows,
+    income_query,
+    logbook_size,
+    policy_size,
+    pseudonyms,
+    register_size,
+    saml_answer,
+)
 from benchmarks.harness.rounds import Method, table
 from benchmarks.persons import MAX_PERSONS
 from bronpoort.errors import BronpoortError
@@ -96,6 +104,16 @@ def bench_pseudonyms(
 ) -> None:
     """Measure verifying and decrypting, in units of one OpenSSL multiplication on the same curve."""
     _report(lambda _: pseudonyms.run(values, rounds), pseudonyms.table, as_json)
+
+
+@app.command("saml")
+def bench_saml(
+    as_json: AsJson = False,
+    answers: Annotated[int, typer.Option(min=1, max=100, help="Answers in one turn.")] = 5,
+    rounds: Rounds = 7,
+) -> None:
+    """Measure making and reading a signed, encrypted SAML answer, beside stock pysaml2."""
+    _report(lambda folder: saml_answer.run(folder, answers, rounds), saml_answer.table, as_json)
 
 
 def _method(connections: int, rounds: int, requests: int, seconds: float) -> Method:
