@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
+from bronpoort.catalog.attributes import LOGIN_ARGUMENT, LOWEST_LOA, ORIGIN_FIELDS, Loa
+from bronpoort.catalog.etd import Etd
 from bronpoort.documents import Model, Oin, OneOrMore, suggestion
 
 ROOT_VALUE = "."
@@ -40,7 +42,7 @@ ArgumentPath = Annotated[
 ]
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
 Days = Annotated[int, Field(ge=1, le=36_500)]
-Keyword = Literal["consent", "bsn", "oin", "legal_basis", "given", "free"]
+Keyword = Literal["consent", "login", "bsn", "oin", "legal_basis", "given", "free"]
 
 
 class Text(Model):
@@ -88,6 +90,26 @@ class FieldEntry(Model):
         return given or {}
 
 
+_ORIGINS = {
+    path: {
+        "label": {"nl": nl, "en": en},
+        "purpose": {
+            "nl": "Beoordelen hoe betrouwbaar een gegeven is",
+            "en": "Judging how reliable an item is",
+        },
+    }
+    for path, (nl, en) in zip(
+        ORIGIN_FIELDS,
+        [
+            ("Herkomst: welk gegeven", "Origin: which item"),
+            ("Herkomst: bron", "Origin: source"),
+            ("Herkomst: datum", "Origin: date"),
+        ],
+        strict=True,
+    )
+}
+
+
 class Scope(Model):
     """One root field of one source, with the arguments and leaf fields that may be used on it."""
 
@@ -96,6 +118,19 @@ class Scope(Model):
     parameters: dict[Name, Annotated[tuple[Words, ...], OneOrMore, Field(min_length=1)]] = {}
     arguments: dict[ArgumentPath, Binding] = {}
     fields: Annotated[dict[FieldPath, FieldEntry], Field(min_length=1)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_origins(cls, given: Any) -> Any:
+        match given:
+            case {"arguments": dict(bound), "fields": dict(fields)} if bound.get(LOGIN_ARGUMENT) == "login":
+                added = {path: entry for path, entry in _ORIGINS.items() if path not in fields}
+                return given | {"fields": fields | added}
+        return given
+
+    @property
+    def reads_login(self) -> bool:
+        return any(binding.kind == "login" for binding in self.arguments.values())
 
     def full_path(self, field: str) -> str:
         return self.query if field in ("", ROOT_VALUE) else f"{self.query}.{field}"
@@ -138,7 +173,17 @@ class Service(Model):
     retention_days: Days | None = None
     log_retention_days: Days | None = None
     requests_per_hour: Annotated[int, Field(ge=0, le=2_000_000_000)] = 1000
+    etd: Etd | None = None
     scopes: dict[Words, Scope] = {}
+
+    @property
+    def level(self) -> Loa:
+        """The lowest at which a login counts."""
+        return (self.etd and self.etd.level) or LOWEST_LOA[self.assurance]
+
+    @property
+    def login_scope(self) -> tuple[str, Scope] | None:
+        return next(((name, scope) for name, scope in self.scopes.items() if scope.reads_login), None)
 
     @property
     def takes_bsn(self) -> bool:
@@ -146,11 +191,16 @@ class Service(Model):
         return self.bsn == "allowed" and self.basis.law is not None
 
     def scope_names(self, source: str | None = None) -> list[str]:
-        """Every scope that a consent for this service can hold, or those at one source."""
-        chosen = (
-            (template, scope) for template, scope in self.scopes.items() if source in (None, scope.source)
-        )
-        return [name for template, scope in chosen for name in instances(template, scope)]
+        """Every scope that a consent for this service can hold, or those at one source.
+
+        That of a login is not among them: a person agrees to it while logging in.
+        """
+        return [
+            name
+            for template, scope in self.scopes.items()
+            if source in (None, scope.source) and not scope.reads_login
+            for name in instances(template, scope)
+        ]
 
     @model_validator(mode="after")
     def _distinct_scopes(self) -> Self:
@@ -158,7 +208,11 @@ class Service(Model):
             found = _PLACEHOLDER.findall(template)
             if len(found) > 1 or any(name not in scope.parameters for name in found):
                 raise ValueError(f"the name of scope '{template}' may hold one of its parameters, once")
-        names = self.scope_names()
+        if sum(scope.reads_login for scope in self.scopes.values()) > 1:
+            raise ValueError("a service has one scope that is bound to 'login'")
+        if self.etd and not self.login_scope:
+            raise ValueError("a service with 'etd' needs a scope that binds 'id' to 'login'")
+        names = [name for template, scope in self.scopes.items() for name in instances(template, scope)]
         if len(set(names)) < len(names):
             raise ValueError(f"two scopes have the name '{max(names, key=names.count)}'")
         return self

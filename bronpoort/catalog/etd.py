@@ -1,0 +1,74 @@
+"""What a service's file says about logging in over eTD: `etd:`."""
+
+import re
+from typing import Annotated, Literal
+from uuid import UUID
+
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
+
+from bronpoort.catalog.attributes import IDENTIFIERS, PERSON_IDENTIFIERS, Loa
+from bronpoort.documents import Model, Oin, OneOrMore, suggestion
+
+_SERVICE_ID = re.compile(r"urn:etoegang:DV:([0-9]{20}):services:[0-9]{1,10}")
+
+
+def _service_id(text: str) -> str:
+    if not _SERVICE_ID.fullmatch(text):
+        raise ValueError("a ServiceID reads urn:etoegang:DV:OIN:services:NUMBER")
+    return text
+
+
+def _among(known: dict[str, str]) -> BeforeValidator:
+    """The last word of the name will do. Plain `Pseudo` is that of version 1.9."""
+    spellings = {name.rpartition(":")[2].lower(): name for name in reversed(known)}
+    spellings |= {name.lower(): name for name in known}
+
+    def full(given: object) -> str:
+        if (text := str(given).strip().lower()) not in spellings:
+            short = sorted({name.rpartition(":")[2] for name in known})
+            hint = suggestion(str(given), short) or f" Known here: {', '.join(short)}."
+            raise ValueError(f"'{given}' is not a type of identifier.{hint}")
+        return spellings[text]
+
+    return BeforeValidator(full)
+
+
+_Short = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=512)]
+_Identifiers = Annotated[tuple[Annotated[str, _among(IDENTIFIERS)], ...], OneOrMore, Field(min_length=1)]
+_OfUser = Annotated[tuple[Annotated[str, _among(PERSON_IDENTIFIERS)], ...], OneOrMore, Field(min_length=1)]
+
+
+class Instance(Model):
+    """The service as one dienstverlener offers it."""
+
+    id: Annotated[str, AfterValidator(_service_id)]
+    uuid: UUID
+    organisation: _Short | None = None
+    single_sign_on: bool = False
+    certificates: Annotated[tuple[str, ...], OneOrMore] = ()
+    """Base64 of DER. Without any, answers are encrypted to the keys in the dienstverlener's metadata."""
+    intermediates: _Short | None = None
+    """The UUID of the dienstaanbieder's instance, if this is a dienstbemiddelaar's."""
+    classifiers: Annotated[tuple[_Short, ...], OneOrMore] = ()
+    url: _Short | None = None
+    privacy_url: _Short | None = None
+    broker: Oin | None = None
+    bsnk_structure_version: Annotated[int, Field(ge=1, le=2)] | None = None
+    bsnk_key_set_version: Annotated[int, Field(ge=1)] | None = None
+
+    @property
+    def provider(self) -> str:
+        return self.id.split(":")[3]
+
+
+class Etd(Model):
+    uuid: UUID
+    """Of the ServiceDefinition."""
+    level: Loa | None = None
+    """For a level between those that `assurance` can name."""
+    identifiers: Annotated[tuple[_Identifiers, ...], OneOrMore] = ()
+    """Sets of identifier types for the party concerned. The first that can be supplied in full is used."""
+    user_identifiers: Annotated[tuple[_OfUser, ...], OneOrMore] = ()
+    """Likewise, for the person who logs in."""
+    mandates: Literal["never", "allowed"] = "allowed"
+    instances: Annotated[tuple[Instance, ...], OneOrMore, Field(min_length=1)]

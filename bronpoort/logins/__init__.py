@@ -1,0 +1,1 @@
+"""Logins: who authenticated, for which dienstverlener and service, and on whose behalf."""

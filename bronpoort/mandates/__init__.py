@@ -1,0 +1,1 @@
+"""Who may act for whom: the register of mandates."""
