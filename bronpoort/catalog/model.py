@@ -94,7 +94,7 @@ _ORIGINS = {
     path: {
         "label": {"nl": nl, "en": en},
         "purpose": {
-            "nl": "Beoordelen hoe betrouwbaar een gegeven is",
+            "nl": "Zien hoe betrouwbaar een gegeven is",
             "en": "Judging how reliable an item is",
         },
     }

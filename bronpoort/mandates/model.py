@@ -58,7 +58,7 @@ class Mandate:
     may_pass_on: bool = False
     """Whether a person who holds it may mandate another. An organisation always acts through others."""
     giver_label: str = ""
-    """What the holder calls a giver who is a person. Nobody has verified it, and no dienstverlener gets it."""
+    """What the holder calls a giver who is a person. It is unverified, and no dienstverlener gets it."""
 
 
 Chain = Sequence[Mandate]
