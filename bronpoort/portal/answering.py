@@ -11,6 +11,8 @@ from bronpoort.consent.register import draft
 from bronpoort.consent.token import sign_token
 from bronpoort.fsc.peers import Peer
 from bronpoort.fsc.tracing import Trace
+from bronpoort.pages.secrets import SECRET
+from bronpoort.pages.visit import Stop
 from bronpoort.pep.parties import Call
 from bronpoort.pep.question import about_consent_request
 from bronpoort.portal.entrance import login_page
@@ -20,8 +22,7 @@ from bronpoort.portal.parts import Portal
 from bronpoort.portal.paths import request_path
 from bronpoort.portal.requests import CLAIM_SECONDS, ConsentRequest
 from bronpoort.portal.screen import Screen, screen_for
-from bronpoort.portal.tables import SECRET
-from bronpoort.portal.visit import Stop, Visit
+from bronpoort.portal.visit import Visit
 
 _POLL_SECONDS = 0.1
 

@@ -5,12 +5,13 @@ import re
 
 from starlette.responses import Response
 
+from bronpoort.pages.secrets import SECRET, new_secret
+from bronpoort.pages.visit import Stop
 from bronpoort.portal import paths
 from bronpoort.portal.login import Attempt, Failed, Level
 from bronpoort.portal.screen import Screen
 from bronpoort.portal.sessions import Session
-from bronpoort.portal.tables import SECRET, new_secret
-from bronpoort.portal.visit import Stop, Visit
+from bronpoort.portal.visit import Visit
 
 _RELAY = re.compile(rf"(?P<browser>[0-9a-f]{{32}})(?P<language>nl|en)(?P<secret>{SECRET.pattern}|)")
 _NOTICES = ("timed_out", "logged_out", "not_finished")

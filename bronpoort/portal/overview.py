@@ -8,14 +8,15 @@ from starlette.responses import Response
 from bronpoort.catalog.model import Text
 from bronpoort.catalog.reader import Catalog
 from bronpoort.consent.register import Consent
+from bronpoort.pages.secrets import digest
+from bronpoort.pages.visit import Stop
 from bronpoort.pep.releases import Releases
 from bronpoort.portal import paths
 from bronpoort.portal.entrance import login_page
 from bronpoort.portal.journal import record_of, try_to_log
 from bronpoort.portal.login import Level, reaches
 from bronpoort.portal.screen import Section, sections_of, source_name
-from bronpoort.portal.tables import digest
-from bronpoort.portal.visit import Stop, Visit
+from bronpoort.portal.visit import Visit
 
 PAGE_SIZE = 10
 

@@ -8,7 +8,8 @@ from urllib.parse import quote, urlencode
 import sqlalchemy as sa
 
 from bronpoort.consent.register import Consent, enter
-from bronpoort.portal.tables import KEPT_SECONDS, digest, new_secret, requests, sweep
+from bronpoort.pages.secrets import digest, new_secret
+from bronpoort.portal.tables import KEPT_SECONDS, requests, sweep
 from bronpoort.store.database import Database
 
 LIFETIME_SECONDS = 30 * 60

@@ -7,8 +7,9 @@ import sqlalchemy as sa
 
 from bronpoort.consent.register import Person
 from bronpoort.logbook.records import Subject
+from bronpoort.pages.secrets import digest, new_secret
 from bronpoort.portal.login import Level
-from bronpoort.portal.tables import digest, new_secret, sessions, sweep
+from bronpoort.portal.tables import sessions, sweep
 from bronpoort.store.database import Database
 
 IDLE_SECONDS = 15 * 60

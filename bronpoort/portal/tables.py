@@ -1,14 +1,9 @@
 """The portal's tables. A row's id is a digest, so a copy of the database opens no session."""
 
-import hashlib
-import re
-import secrets
-
 import sqlalchemy as sa
 
 KEPT_SECONDS = 3600
 """How long an expired request can still send a late visitor back."""
-SECRET = re.compile(r"[A-Za-z0-9_-]{32}")
 
 _metadata = sa.MetaData()
 requests = sa.Table(
@@ -41,14 +36,6 @@ sessions = sa.Table(
     sa.Column("started_at", sa.BigInteger),
     sa.Column("expires_at", sa.BigInteger),
 )
-
-
-def new_secret() -> str:
-    return secrets.token_urlsafe(24)
-
-
-def digest(purpose: str, secret: str) -> str:
-    return hashlib.sha256(f"{purpose} {secret}".encode()).hexdigest()
 
 
 def sweep(connection: sa.Connection, now: int) -> None:

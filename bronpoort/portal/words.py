@@ -1,33 +1,9 @@
 """Everything that the portal itself says, in Dutch and in English."""
 
-LANGUAGES = ("nl", "en")
-
-MONTHS = {
-    "nl": (
-        *("januari", "februari", "maart", "april", "mei", "juni"),
-        *("juli", "augustus", "september", "oktober", "november", "december"),
-    ),
-    "en": (
-        *("January", "February", "March", "April", "May", "June"),
-        *("July", "August", "September", "October", "November", "December"),
-    ),
-}
-
 WORDS = {
-    "portal": ("Toestemmingsportaal", "Consent portal"),
-    "menu": ("Taal en uitloggen", "Language and logging out"),
-    "test_banner": (
-        "Testomgeving. Gebruik hier geen echte gegevens.",
-        "Test site. Do not use real details here.",
-    ),
-    "log_out": ("Uitloggen", "Log out"),
+    "site": ("Toestemmingsportaal", "Consent portal"),
     "overview": ("Mijn toestemmingen", "My consents"),
-    "day": ("1 dag", "1 day"),
-    "days": ("{count} dagen", "{count} days"),
-    "year": ("1 jaar", "1 year"),
-    "years": ("{count} jaar", "{count} years"),
     # Logging in
-    "log_in": ("Inloggen", "Log in"),
     "asks": ("{party} vraagt uw toestemming", "{party} asks for your consent"),
     "login_for_request": (
         "Het gaat om: {service}. Log eerst in. Daarna ziet u welke gegevens het zijn en kiest u ja of nee.",
@@ -37,10 +13,6 @@ WORDS = {
         "Log in om te zien wie uw gegevens mag ophalen. U kunt een toestemming hier ook intrekken.",
         "Log in to see who may fetch your data. You can also withdraw a consent here.",
     ),
-    "cancel": ("Annuleren en teruggaan", "Cancel and go back"),
-    "low": ("Laag", "Low"),
-    "substantial": ("Substantieel", "Substantial"),
-    "high": ("Hoog", "High"),
     "too_low": (
         "Hiervoor moet u op een veiligere manier inloggen. Log opnieuw in, met minstens het niveau {level}.",
         "You need a safer way of logging in for this. Log in again, with at least the level {level}.",
@@ -162,8 +134,6 @@ WORDS = {
     "previous": ("Vorige", "Previous"),
     "next": ("Volgende", "Next"),
     # When it cannot go on
-    "go_back": ("Terug naar de organisatie", "Back to the organisation"),
-    "try_again": ("Opnieuw proberen", "Try again"),
     "answered_title": ("Deze vraag is al beantwoord", "This question has already been answered"),
     "answered_text": (
         "Het antwoord kan hier niet meer veranderen. Intrekken kan bij Mijn toestemmingen.",
@@ -178,24 +148,5 @@ WORDS = {
     "withdrawn_service_text": (
         "De organisatie kan deze gegevens niet meer vragen. Er is niets gedeeld.",
         "The organisation can no longer ask for this data. Nothing has been shared.",
-    ),
-    "forbidden_title": ("Dit is niet gelukt", "That did not work"),
-    "forbidden_text": (
-        "De pagina was verouderd, of cookies staan uit. Er is niets veranderd. "
-        "Ga terug, laad de pagina opnieuw en probeer het nog eens.",
-        "The page was out of date, or cookies are off. Nothing has changed. "
-        "Go back, reload the page and try again.",
-    ),
-    "malformed_title": ("Dit is niet gelukt", "That did not work"),
-    "malformed_text": (
-        "We konden het formulier niet lezen. Er is niets veranderd.",
-        "We could not read the form. Nothing has changed.",
-    ),
-    "not_found_title": ("Niet gevonden", "Not found"),
-    "not_found_text": ("Wat u zoekt, staat hier niet.", "What you are looking for is not here."),
-    "unavailable_title": ("Er is een storing", "Something is wrong on our side"),
-    "unavailable_text": (
-        "Het lukt nu niet. Dat ligt niet aan u. Probeer het over een paar minuten opnieuw.",
-        "This does not work right now. It is not your fault. Try again in a few minutes.",
     ),
 }

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from bronpoort.errors import Unavailable
-from bronpoort.portal.words import WORDS
+from bronpoort.portal.rendering import TEMPLATES
 from tests.portal.helpers import actions, claims_in, consent_url, count, income, request_consent, sql
 from tests.support.portal import Citizen, forms, returned, text_of
 from tests.support.running import refusal, running
@@ -173,7 +173,7 @@ def test_the_overview_has_pages(demo, citizen, monkeypatch):
 def test_both_languages_name_the_same_things():
     from string import Formatter
 
-    for pair in WORDS.values():
+    for pair in TEMPLATES.words.values():
         dutch, english = ({part[1] for part in Formatter().parse(text) if part[1]} for text in pair)
         assert dutch == english
 

@@ -1,0 +1,1 @@
+"""What every site for citizens shares: the look, the languages and the guards."""

@@ -1,0 +1,82 @@
+"""Templates and their words. Text from the catalog or a certificate is always escaped."""
+
+import base64
+import hashlib
+from collections.abc import Mapping
+from datetime import UTC, datetime, tzinfo
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from bronpoort.catalog.model import Text
+from bronpoort.pages.words import LANGUAGES, MONTHS, WORDS
+
+_TEMPLATES = Path(__file__).parent / "templates"
+_STYLE = (_TEMPLATES / "style.css").read_text(encoding="utf-8")
+STYLE_SOURCE = f"'sha256-{base64.b64encode(hashlib.sha256(_STYLE.encode()).digest()).decode()}'"
+
+
+Words = Mapping[str, tuple[str, str]]
+
+
+class Templates:
+    """A site's own templates and words, ahead of the shared ones. The word `site` is its name."""
+
+    def __init__(self, folder: Path, words: Words, **constants: object) -> None:
+        self.words = {**WORDS, **words}
+        self._environments = {one: self._environment(folder, one, constants) for one in LANGUAGES}
+
+    def render(self, template: str, language: str, /, **values: Any) -> str:
+        return self._environments[language].get_template(f"{template}.html").render(values)
+
+    def say(self, language: str, key: str, /, **values: object) -> Markup:
+        return Markup(self.words[key][LANGUAGES.index(language)]).format(**values)
+
+    def _period(self, language: str, days: int) -> Markup:
+        count, unit = (days, "day") if days % 365 else (days // 365, "year")
+        return self.say(language, unit if count == 1 else f"{unit}s", count=count)
+
+    def _environment(self, folder: Path, language: str, constants: Mapping[str, object]) -> Environment:
+        environment = Environment(
+            loader=FileSystemLoader([folder, _TEMPLATES]),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            auto_reload=False,
+        )
+        environment.globals.update(
+            constants, language=language, style=Markup(_STYLE), say=partial(self.say, language)
+        )
+        for one in (_text, _day, _moment, self._period):
+            environment.filters[one.__name__[1:]] = partial(one, language)
+        environment.filters["name"] = Markup("<bdi>{}</bdi>").format
+        return environment
+
+
+def _text(language: str, text: Text) -> Markup:
+    """Isolated, so that a mark that turns the writing direction cannot garble the words around it."""
+    spoken, words = ("en", text.en) if language == "en" and text.en else ("nl", text.nl)
+    return Markup('<bdi lang="{}">{}</bdi>').format(spoken, words)
+
+
+@cache
+def _zone() -> tzinfo:
+    try:
+        return ZoneInfo("Europe/Amsterdam")
+    except ZoneInfoNotFoundError:
+        return UTC
+
+
+def _day(language: str, seconds: int) -> str:
+    moment = datetime.fromtimestamp(seconds, _zone())
+    return f"{moment.day} {MONTHS[language][moment.month - 1]} {moment.year}"
+
+
+def _moment(language: str, seconds: int) -> str:
+    clock = f"{datetime.fromtimestamp(seconds, _zone()):%H:%M}"
+    return f"{_day(language, seconds)}, {clock}{' UTC' if _zone() is UTC else ''}"
