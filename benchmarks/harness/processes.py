@@ -27,7 +27,7 @@ def opa_program() -> str:
     fetched = ROOT / ".tools" / "opa"
     found = shutil.which(os.environ.get("BRONPOORT_OPA") or (fetched if fetched.exists() else "opa"))
     if found is None:
-        raise BronpoortError("a baseline needs opa; install npm so that it is fetched, or set BRONPOORT_OPA")
+        raise BronpoortError("a baseline needs opa; put it on PATH or name it in BRONPOORT_OPA")
     return str(found)
 
 

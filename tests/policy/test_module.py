@@ -3,6 +3,7 @@
 import asyncio
 import io
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -20,7 +21,7 @@ from bronpoort.pdp.compiler import BASE_FOLDER, ENTRYPOINT, compile_rego, module
 from bronpoort.pdp.engine import MAX_QUESTION_BYTES
 from bronpoort.pdp.wasm import WasmEngine
 from tests.policy.support import BASES, changed
-from tests.support.outside import ROOT, opa_program
+from tests.support.outside import ROOT, missing, opa_program
 
 SHIPPED = (BASE_FOLDER / "policy.wasm").read_bytes()
 POLICY = Path(__file__).parent / "policy"
@@ -56,6 +57,10 @@ def with_rule(bundle, rule):
 
 
 def test_the_shipped_module_equals_a_fresh_build(with_opa):
+    [version] = re.findall(r"^opa_version=(.+)$", (ROOT / "scripts" / "setup").read_text(), re.MULTILINE)
+    said = subprocess.run([opa_program(), "version"], capture_output=True, text=True, check=True).stdout
+    if f"Version: {version}" not in said.splitlines():
+        missing(f"OPA {version} is absent, and another version compiles to other bytes")
     assert compile_rego(read_rego()) == SHIPPED, "run scripts/compile-policy"
 
 

@@ -29,7 +29,23 @@ def shared_data(relative):
 def opa_program():
     fetched = ROOT / ".tools" / "opa"
     found = os.environ.get("BRONPOORT_OPA") or (str(fetched) if fetched.exists() else shutil.which("opa"))
-    return found or missing("opa is absent; scripts/test fetches it when npm is installed")
+    return found or missing("opa is absent; scripts/setup says how to get it")
+
+
+def postgres_programs():
+    """The folder of the server's programs, which Debian keeps off PATH."""
+    folders = []
+    if initdb := shutil.which("initdb"):
+        folders.append(Path(initdb).resolve().parent)
+    if shutil.which("pg_config"):
+        folders.append(
+            Path(subprocess.run(["pg_config", "--bindir"], capture_output=True, text=True).stdout.strip())
+        )
+    folders += sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
+    for folder in folders:
+        if all((folder / name).is_file() for name in ("initdb", "postgres", "pg_isready")):
+            return folder
+    return missing("PostgreSQL's server is absent; Debian has it as the package postgresql")
 
 
 def node_modules():
