@@ -113,3 +113,7 @@ BRANCH_FIELD = "belanghebbende.vestigingsnummer"
 
 ORIGIN_FIELDS = ("herkomst.veld", "herkomst.bron", "herkomst.datum")
 """Where each attribute came from. A service that may read attributes may always read these."""
+
+
+def is_yes_or_no(field: str) -> bool:
+    return field.startswith("persoon.minstens")

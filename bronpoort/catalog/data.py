@@ -36,7 +36,7 @@ def _service(service: Service) -> dict[str, Any]:
     sources: dict[str, dict[str, list[dict[str, Any]]]] = {}
     for template, scope in service.scopes.items():
         sources.setdefault(scope.source, {}).setdefault(scope.query, []).append(_scope(template, scope))
-    return {
+    data: dict[str, Any] = {
         "basis": "law" if service.basis.law else "consent",
         "law": service.basis.law or "",
         "bsn": service.bsn,
@@ -46,6 +46,14 @@ def _service(service: Service) -> dict[str, Any]:
         "requests_per_hour": service.requests_per_hour,
         "sources": sources,
     } | ({"integrators": dict.fromkeys(service.integrators, True)} if service.integrators else {})
+    if found := service.login_scope:
+        data["login"] = {
+            "source": found[1].source,
+            "level": service.level,
+            "mandates": service.etd is not None and service.etd.mandates == "allowed",
+            "edges": {"etd": True} if service.etd else {},
+        }
+    return data
 
 
 def _scope(template: str, scope: Scope) -> dict[str, Any]:
@@ -66,7 +74,7 @@ def _scope(template: str, scope: Scope) -> dict[str, Any]:
         },
         "fields": dict.fromkeys(leaves + typenames, True),
         "arguments": arguments,
-    }
+    } | ({"login": True} if scope.reads_login else {})
 
 
 def _binding(binding: Binding, template: str, scope: Scope) -> dict[str, Any]:

@@ -12,6 +12,8 @@ from bronpoort.errors import Unavailable
 PART = "the policy engine"
 MAX_QUESTION_BYTES = 8 << 20
 
+_FLAGS = ("encrypt", "scheme", "login")
+
 
 def encode(request: Mapping[str, Any]) -> bytes:
     """The request as JSON that both engines read alike."""
@@ -49,6 +51,10 @@ class Decision:
     encrypt: bool = False
     scheme: bool = False
     """Whether the scheme authority's own rules applied, and held."""
+    login: bool = False
+    """Likewise, the rules for logins."""
+    permitted: frozenset[str] = frozenset()
+    """The fields that a login may go on to ask for."""
 
     @classmethod
     def read(cls, response: Any) -> "Decision":
@@ -60,9 +66,11 @@ class Decision:
                     "revision": str(revision),
                     "obligations": {"identify": list(identify), "hide_bsn": bool(hide_bsn), **rest},
                 },
-            } if _are_flags(rest) and all(isinstance(consent, str) for consent in identify):
+            } if _are_known(rest) and all(isinstance(consent, str) for consent in identify):
+                encrypt, scheme, login = (name in rest for name in _FLAGS)
+                permitted = frozenset(rest.get("permitted", ()))
                 return cls(
-                    True, revision, (), frozenset(identify), hide_bsn, "encrypt" in rest, "scheme" in rest
+                    True, revision, (), frozenset(identify), hide_bsn, encrypt, scheme, login, permitted
                 )
             case {"decision": False, "context": {"revision": str(revision), "reasons": list(reasons)}} if all(
                 _is_reason(reason) for reason in reasons
@@ -72,8 +80,12 @@ class Decision:
         raise Unavailable(PART, "it gave no decision; has it loaded Bronpoort's bundle?")
 
 
-def _are_flags(obligations: Mapping[Any, Any]) -> bool:
-    return all(name in ("encrypt", "scheme") and value is True for name, value in obligations.items())
+def _are_known(obligations: Mapping[Any, Any]) -> bool:
+    return all(
+        (name in _FLAGS and value is True)
+        or (name == "permitted" and isinstance(value, list) and all(isinstance(one, str) for one in value))
+        for name, value in obligations.items()
+    )
 
 
 def _is_reason(reason: Any) -> bool:

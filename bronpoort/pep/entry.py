@@ -1,7 +1,7 @@
 """What goes on record about one request. It holds no attribute value and no BSN."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,9 +10,11 @@ from bronpoort.errors import Refusal
 from bronpoort.identifiers import MASK, is_oin
 from bronpoort.logbook.records import Record, Subject
 from bronpoort.logbook.writer import Logbook
+from bronpoort.mandates.model import Citizen
 from bronpoort.pdp.engine import Decision
 from bronpoort.pep.parties import Call
 from bronpoort.pep.policy import Offer
+from bronpoort.resolvers.login.source import Established
 from bronpoort.schema.operation import SchemeCaller
 from bronpoort.schema.selection import Selection
 
@@ -31,6 +33,7 @@ class Entry:
     question: dict[str, Any] | None = None
     decision: Decision | None = None
     bsn_of: Mapping[str, str] = field(default_factory=dict, repr=False)
+    logins: Mapping[str, Established] = field(default_factory=dict, repr=False)
     caller: SchemeCaller | None = None
     refusal: Refusal | None = None
 
@@ -46,6 +49,8 @@ class Entry:
         }
         if call.delegator:
             details["integrator"] = call.peer.oin
+        if call.edge:
+            details["edge"] = call.edge
         if self.refusal:
             details["code"] = self.refusal.code
         if selection:
@@ -84,7 +89,17 @@ class Entry:
             ),
             *(logbook.subject("consent", consent) for consent in unresolved),
             *(logbook.subject("release", consent) for consent in (() if self.refusal else self.bsn_of)),
+            *self._login_subjects(logbook),
         )
+
+    def _login_subjects(self, logbook: Logbook) -> Iterable[Subject]:
+        """Another party's login says nothing about whom this caller meant."""
+        found: list[Subject] = []
+        for login in (one.login for one in self.logins.values() if one.login.party == self.call.caller):
+            found += [party.subject for party in (login.user, login.concerned) if isinstance(party, Citizen)]
+            if login.standing_consent and not self.refusal:
+                found.append(logbook.subject("release", login.standing_consent))
+        return dict.fromkeys(found)
 
     def _question_without_values(self, question: dict[str, Any]) -> dict[str, Any]:
         """An argument can be a name or a birth date, so only values that we knew beforehand are kept."""
@@ -99,6 +114,7 @@ class Entry:
             MASK,
             caller["id"],
             *self.selection.consent_ids,
+            *self.logins,
             *(str(one) for claim in claims for one in claim),
         }
         listed, ranged = self.offer.catalog_values, self.offer.ranged_arguments

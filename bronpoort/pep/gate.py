@@ -16,9 +16,11 @@ from bronpoort.pep.consents import Consents
 from bronpoort.pep.entry import Entry
 from bronpoort.pep.explain import Explanation, explain
 from bronpoort.pep.identity import Identities
+from bronpoort.pep.logins import Logins
 from bronpoort.pep.parties import Call, Directory
 from bronpoort.pep.policy import Offer, Policy
 from bronpoort.pep.refusals import refusal_for, without_echo
+from bronpoort.resolvers.login.source import Established, LoginSource
 from bronpoort.resolvers.source import Source
 from bronpoort.schema.operation import SchemeCaller
 from bronpoort.schema.selection import Request, Selection, SelectionReader
@@ -36,6 +38,7 @@ class Gate:
     consents: Consents
     identities: Identities
     logbook: Logbook
+    logins: Logins | None = None
     _reader: SelectionReader = field(default_factory=SelectionReader)
 
     async def answer(self, call: Call, request: Request) -> dict[str, Any]:
@@ -46,9 +49,10 @@ class Gate:
             offer, selection, usage = await self._read(policy, entry, request)
             # 2. gather
             consents = await self.consents.find_all(selection.consent_ids, call)
+            entry.logins = await self._logins_in(call, selection)
             # 3. decide
             asked = question.about_query(
-                call, self.directory, offer.service, selection.reads, consents, usage
+                call, self.directory, offer.service, selection.reads, consents, usage, entry.logins
             )
             decision = await self._decide(policy, entry, asked)
             # 4. identify
@@ -64,8 +68,9 @@ class Gate:
         async with self._on_record(policy, "dry_run", call) as entry:
             offer, selection, usage = await self._read(policy, entry, request)
             consents = await self.consents.find_all(selection.consent_ids, call)
+            logins = await self._logins_in(call, selection)
             asked = question.about_query(
-                call, self.directory, offer.service, selection.reads, consents, usage
+                call, self.directory, offer.service, selection.reads, consents, usage, logins
             )
             return await explain(policy.engine, offer.service, asked, for_caller=True)
 
@@ -82,6 +87,14 @@ class Gate:
             await self._decide(
                 policy, entry, question.about_consent_request(call, self.directory, scopes, usage)
             )
+
+    async def allow_login(self, call: Call, required: list[str], optional: list[str]) -> frozenset[str]:
+        """Those of the fields that the service may read. Counted apart, like a consent request."""
+        policy = self.policy
+        async with self._on_record(policy, "login_request", call) as entry:
+            usage = await self.logbook.usage.take(call.caller, f"login {call.service}", int(call.started))
+            asked = question.about_login_request(call, self.directory, required, optional, usage)
+            return (await self._decide(policy, entry, asked)).permitted
 
     async def turn_away(self, kind: str, call: Call, fault: Exception) -> NoReturn:
         """For a request that fails before it can be read."""
@@ -103,6 +116,10 @@ class Gate:
         if selection.subjects > 1:  # Each counts, or aliases would multiply the limit.
             usage = await self._count(call, selection.subjects - 1)
         return offer, selection, usage
+
+    async def _logins_in(self, call: Call, selection: Selection) -> Mapping[str, Established]:
+        ours = self.logins and self.logins.source_name == call.source
+        return await self.logins.find_all(selection.reads) if self.logins and ours else {}
 
     async def _count(self, call: Call, requests: int) -> int:
         return await self.logbook.usage.take(call.caller, call.service, int(call.started), requests)
@@ -136,6 +153,8 @@ class Gate:
     ) -> dict[str, Any]:
         call = entry.call
         source = self.sources[call.source]
+        if decision.login and isinstance(source, LoginSource):
+            source = source.about(entry.logins)
         data = await fetch.from_source(
             source, offer, selection, entry.bsn_of, hide_bsn=decision.hide_bsn, call=call, caller=entry.caller
         )

@@ -50,6 +50,8 @@ class Call:
     """As it stands now. Without one, the policy is shown the directory's."""
     encrypted: bool = False
     """Whether the answer will leave encrypted to the dienstverlener."""
+    edge: str | None = None
+    """The edge that verified the caller's message, if that came in another protocol."""
 
     @property
     def caller(self) -> str:

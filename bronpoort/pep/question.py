@@ -7,7 +7,9 @@ from typing import Any
 from bronpoort.catalog.model import Service
 from bronpoort.consent.register import Consent
 from bronpoort.fsc.grants import Grant
+from bronpoort.pep.logins import facts_of
 from bronpoort.pep.parties import Call, Directory, Party
+from bronpoort.resolvers.login.source import Established
 
 _UNKNOWN = Party()
 
@@ -26,6 +28,15 @@ def about_consent_request(call: Call, directory: Directory, scopes: list[str], u
     return question
 
 
+def about_login_request(
+    call: Call, directory: Directory, required: list[str], optional: list[str], usage: int
+) -> dict[str, Any]:
+    question = _question(call, directory, "login_request")
+    question["action"]["properties"] |= {"required": required, "optional": optional}
+    question["context"]["usage"] = usage
+    return question
+
+
 def about_query(
     call: Call,
     directory: Directory,
@@ -33,6 +44,7 @@ def about_query(
     reads: list[dict[str, Any]],
     consents: Mapping[str, Consent],
     usage: int,
+    logins: Mapping[str, Established] | None = None,
 ) -> dict[str, Any]:
     question = _question(call, directory, "query")
     question["action"]["properties"]["processing_activity_id"] = service.processing_activity
@@ -50,6 +62,8 @@ def about_query(
         | ({} if consent.fields is None else {"fields": consent.fields})
         for consent in consents.values()
     }
+    if logins:
+        question["context"]["logins"] = {key: facts_of(one) for key, one in logins.items()}
     return question
 
 
@@ -71,7 +85,8 @@ def _question(call: Call, directory: Directory, action: str) -> dict[str, Any]:
                 "claims": party.claims,
                 "public_key_thumbprint": call.peer.public_key_thumbprint,
             }
-            | ({"integrator": call.peer.oin} if call.delegator else {}),
+            | ({"integrator": call.peer.oin} if call.delegator else {})
+            | ({"edge": call.edge} if call.edge else {}),
         },
         "action": {"name": action, "properties": {"service": call.service}},
         "resource": {"type": "source", "id": call.source},

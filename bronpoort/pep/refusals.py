@@ -37,6 +37,11 @@ _MESSAGES = {
         "The consent was given for another service than '{service}'. "
         "Use a token for that service, or ask for a consent for this one."
     ),
+    ("LOGIN_NOT_FOUND", ""): "You hold no login with this id. Check the id; the person may have logged out.",
+    ("PURPOSE_MISMATCH", "login"): "The person logged in for another service than '{service}'.",
+    ("LOGIN_EXPIRED", ""): "This login is too old to ask about. Have the person log in again.",
+    ("LEVEL_TOO_LOW", ""): "The person logged in at a lower level than '{service}' needs.",
+    ("MANDATE_INVALID", ""): "The person has no mandate in force to act for this party in '{service}'.",
     ("CONSENT_REVOKED", ""): "The person has withdrawn this consent. Only a new consent gives access again.",
     ("CONSENT_EXPIRED", ""): "This consent has expired. Ask the person for a new one.",
     ("NO_LEGAL_BASIS", "law"): "The policy knows no law under which '{service}' may ask this.",
@@ -56,6 +61,7 @@ _MESSAGES = {
         "unnamed",
     ): "Service '{service}' may not use {arguments} on {fields}. Leave it out.",
     ("ARGUMENT_NOT_PERMITTED", "consent"): "{arguments} on {fields} must be the consent id.",
+    ("ARGUMENT_NOT_PERMITTED", "login"): "{arguments} on {fields} must be the login's id.",
     ("ARGUMENT_NOT_PERMITTED", "within_scope"): (
         "{arguments} on {fields} must list one or more values, all within the scopes that you were granted."
     ),

@@ -1,6 +1,7 @@
 # Do the arguments under one root field keep to the bindings of one scope?
 package bronpoort.arguments
 
+import data.bronpoort.login
 import data.bronpoort.request
 
 # Each distinct use of a field, with the values of those arguments that have any.
@@ -52,6 +53,9 @@ satisfied(read, held, name, binding, use) if {
 
 allowed(read, held, name, binding) := {id | some id in read.consent_ids} if {
 	binding.kind == "consent"
+} else := {read.calls[0].arguments.id} if {
+	binding.kind == "login"
+	login.is_read(read)
 } else := held.values if {
 	binding.kind == "within_scope"
 } else := catalog_lists[[read.query, held.index, name]] if {

@@ -26,6 +26,7 @@ within_catalog if {
 		some queries in request.service.sources
 		some listed in queries
 		some scope in listed
+		not scope.login
 		some name, _ in scope.names
 	}
 	every name in scopes {

@@ -1,9 +1,16 @@
 # Is there a consent or a law for this root field, and for this service's purpose?
 package bronpoort.basis
 
+import data.bronpoort.login
 import data.bronpoort.request
 
 holds(read) if {
+	login.is_read(read)
+	login.holds(read)
+}
+
+holds(read) if {
+	not login.is_read(read)
 	request.service.basis == "consent"
 	read.bsn_arguments == []
 	consent := own_consent(read)
@@ -13,6 +20,7 @@ holds(read) if {
 }
 
 holds(read) if {
+	not login.is_read(read)
 	request.service.basis == "law"
 	data.catalog.laws[request.service.law] == true
 	read.consent_ids == []
@@ -51,11 +59,15 @@ scopes(read) := [{"index": index, "scope": scope, "names": names, "values": valu
 
 covered(read, names) := object.keys(names) if {
 	request.service.basis == "law"
+} else := object.keys(names) if {
+	login.is_read(read)
 } else := {name | some name in input.context.consents[read.consent_ids[0]].scopes; names[name]}
 
 # A consent that lists its fields covers no others: not those that the person left out, and not
 # those that the catalog gained since.
-agreed(read, held, listed) := within if {
+agreed(read, held, listed) := login.agreed(read, listed) if {
+	login.is_read(read)
+} else := within if {
 	request.service.basis == "consent"
 	consent := input.context.consents[read.consent_ids[0]]
 	"fields" in object.keys(consent)
@@ -82,7 +94,9 @@ reasons contains fault(read) if {
 	not holds(read)
 }
 
-fault(read) := {"code": "NO_LEGAL_BASIS", "cause": "law"} if {
+fault(read) := login.fault(read) if {
+	login.is_read(read)
+} else := {"code": "NO_LEGAL_BASIS", "cause": "law"} if {
 	request.service.basis == "law"
 } else := {"code": "ARGUMENT_NOT_PERMITTED", "cause": "one_consent", "field": read.query} if {
 	not names_one_consent(read)

@@ -3,9 +3,11 @@ package bronpoort.main
 
 import data.bronpoort.asking
 import data.bronpoort.basis
+import data.bronpoort.entering
 import data.bronpoort.fields
 import data.bronpoort.grant
 import data.bronpoort.house
+import data.bronpoort.login
 import data.bronpoort.rate
 import data.bronpoort.request
 import data.bronpoort.scheme
@@ -41,7 +43,14 @@ allow if {
 	asking.holds
 }
 
-obligations := duties if {
+allow if {
+	input.action.name == "login_request"
+	entering.holds
+}
+
+obligations := object.union(object.union(duties, flags), {"permitted": entering.permitted}) if {
+	input.action.name == "login_request"
+} else := duties if {
 	count(flags) == 0
 } else := object.union(duties, flags)
 
@@ -49,6 +58,11 @@ obligations := duties if {
 flags["encrypt"] if not request.direct
 
 flags["scheme"] if scheme.applies
+
+flags["login"] if {
+	input.action.name == "query"
+	login.applies
+}
 
 # The PEP may turn these consents into a person and no others, and must keep that person's BSN
 # out of the answer of a service without the right to it.
@@ -62,6 +76,8 @@ reasons := scheme.reasons | house.reasons if {
 	allow
 } else := asking.reasons if {
 	input.action.name == "consent_request"
+} else := entering.reasons if {
+	input.action.name == "login_request"
 } else := grant.reasons if {
 	not grant.holds
 } else := {{"code": "GRANT_INACTIVE", "cause": "client_id"}} if {

@@ -21,6 +21,12 @@ active if {
 	request.now < grant.not_after
 }
 
+# An edge has no FSC grant to show. The catalog says which services it serves, and it reads logins only.
+active if {
+	request.service.login.edges[request.edge] == true
+	request.service.login.source == request.source
+}
+
 # A grant is for one party's key, for an integrator's key on one party's behalf, or for a sector.
 holder(grant) if {
 	request.direct

@@ -12,6 +12,9 @@ direct if {
 	not members.integrator
 }
 
+# Set when an edge asks for a dienstverlener whose signed message it has verified.
+edge := input.subject.properties.edge if is_string(input.subject.properties.edge)
+
 connecting := caller if {
 	direct
 } else := integrator

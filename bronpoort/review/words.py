@@ -32,6 +32,7 @@ _TERMS = {
         "void: the integrator is not approved",
     ),
     "consent": ("de toestemming van de persoon", "the person's consent"),
+    "login": ("een inlog van de persoon bij deze dienst", "a login of the person at this service"),
     "bsn": ("het BSN van de persoon", "the person's BSN"),
     "oin": ("het eigen organisatienummer (OIN)", "the caller's own organisation number (OIN)"),
     "legal_basis": ("de wettelijke grondslag van de dienst", "the service's legal basis"),

@@ -28,6 +28,7 @@ from bronpoort.schema.paths import follow
 
 _TOLD = {
     "consent": "The consent id.",
+    "login": "The login's id.",
     "bsn": "The person's BSN.",
     "oin": "Your own OIN.",
     "legal_basis": "The service's law: {law}.",

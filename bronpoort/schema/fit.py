@@ -15,6 +15,7 @@ from graphql import (
     is_required_argument,
 )
 
+from bronpoort.catalog.attributes import LOGIN_ARGUMENT, LOGIN_QUERY
 from bronpoort.catalog.model import (
     ROOT_VALUE,
     Binding,
@@ -154,6 +155,8 @@ def _argument_problem(
             return f"'{path}' names the person, so bind it to 'bsn'."
     elif kind in ("consent", "bsn"):
         return f"'{path}' names no person. If it takes a BSN, list it under the source's 'bsn'."
+    if kind == "login" and (scope.query, path) != (LOGIN_QUERY, LOGIN_ARGUMENT):
+        return f"only '{LOGIN_ARGUMENT}' of the query '{LOGIN_QUERY}' takes a login."
     if kind == "legal_basis" and not service.basis.law:
         return "this service rests on consent, so it has no legal basis to bind to."
     if kind == "within" and binding.name not in scope.parameters:
@@ -204,7 +207,7 @@ def _subject_faults(service: Service, scope: Scope) -> Iterator[Fault]:
         if "(" not in path and not is_paging(path)
     }
     needed = _BINDS_ROWS if service.basis.law else ("consent",)
-    if not any(kind in needed for kind in at_root.values()):
+    if not any(kind in (*needed, "login") for kind in at_root.values()):
         advice = "'bsn', 'oin', 'given' or a claim" if service.basis.law else "'consent'"
         yield (
             ("arguments",),

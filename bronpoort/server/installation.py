@@ -22,6 +22,7 @@ from bronpoort.server.config import Config
 from bronpoort.server.directory import read_directory
 from bronpoort.server.federation import open_consents, serve_central
 from bronpoort.server.listeners import Listener, listening
+from bronpoort.server.logins import open_logins
 from bronpoort.server.manager import open_contracts, serve_manager
 from bronpoort.server.parts import open_logbook
 from bronpoort.server.policy import check_mappings, checked_bundle, current_bundle, open_engine, read_schemas
@@ -60,20 +61,22 @@ async def _opened(config: Config) -> AsyncIterator[tuple[Gate, Callable[[], dict
         consents = await stack.enter_async_context(open_consents(config))
         logbook = await asyncio.to_thread(open_logbook, config)
         stack.push_async_callback(logbook.close)
+        logins = stack.enter_context(open_logins(config, sources, consents))
+        parts = (directory, sources, consents, identities, logbook, logins)
         activations = Activations(config, logbook)
         if bundle:
             check_mappings(bundle, sources)
             engine = open_engine(config, bundle)
             stack.push_async_callback(engine.close)
             await activations.allow(bundle, str(config.policy.folder))
-            gate = Gate(Policy(bundle, engine, schemas), directory, sources, consents, identities, logbook)
+            gate = Gate(Policy(bundle, engine, schemas), *parts)
             yield gate, lambda: {"status": "ok"}
         else:
             from bronpoort.server.updates import Updates
 
             updates = Updates(config, schemas, sources, activations)
             stack.push_async_callback(updates.close)
-            gate = Gate(await updates.first(), directory, sources, consents, identities, logbook)
+            gate = Gate(await updates.first(), *parts)
             stack.push_async_callback(_end, asyncio.create_task(updates.follow(gate)))
             yield gate, updates.health
 

@@ -11,7 +11,7 @@ from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, WebAddre
 
 
 class SourceSettings(Model):
-    kind: Literal["sql", "graphql", "strawberry", "scheme"]
+    kind: Literal["sql", "graphql", "strawberry", "scheme", "login"]
     schema_: str = Field("", alias="schema")
     title: str | None = None
     description: str | None = None
@@ -34,6 +34,8 @@ class SourceSettings(Model):
     secret_key: KeyPlace | None = None
     persons: PersonColumns = PersonColumns()
 
+    login_minutes: Annotated[int, Field(ge=1, le=1440)] = 30
+
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
         needed, optional = _KEYS_BY_KIND[self.kind]
@@ -51,4 +53,5 @@ _KEYS_BY_KIND: dict[str, tuple[set[str], set[str]]] = {
     "graphql": ({"schema", "url"}, {"ca", "certificate", "key", "headers", "max_bytes"}),
     "strawberry": ({"schema"}, {"database", "columns"}),
     "scheme": ({"database", "state", "secret_key"}, {"persons", "columns"}),
+    "login": ({"state", "secret_key"}, {"login_minutes"}),
 }

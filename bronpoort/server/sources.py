@@ -32,6 +32,10 @@ def source_schema(config: Config, name: str) -> GraphQLSchema:
         from bronpoort.resolvers.scheme.source import SCHEMA_FILE
 
         return read_sdl(SCHEMA_FILE)
+    if settings.kind == "login":
+        from bronpoort.resolvers.login.schema import login_schema
+
+        return login_schema()
     if settings.kind != "strawberry":
         return read_sdl(config.folder / settings.schema_)
     from bronpoort.resolvers.strawberry import import_schema
@@ -56,6 +60,10 @@ def open_source(config: Config, name: str) -> Source:
     if settings.kind == "scheme":
         assert database is not None
         return _open_scheme_source(config, name, database)
+    if settings.kind == "login":
+        from bronpoort.server.logins import open_login_source
+
+        return open_login_source(config, name)
     if settings.kind == "graphql":
         from bronpoort.resolvers.upstream import UpstreamSource, client_context
 
@@ -110,7 +118,9 @@ def unmapped_faults(catalog: Catalog, name: str, source: Source) -> Iterator[Inp
     """Fields that the catalog allows but the source could never give, and bindings that it would not obey."""
     from bronpoort.resolvers.scheme.source import SchemeSource
     from bronpoort.resolvers.sql.source import SqlSource
+    from bronpoort.server.logins import login_faults
 
+    yield from login_faults(catalog, name, source)
     if isinstance(source, SchemeSource):
         yield from _scheme_faults(catalog, name)
     if not isinstance(source, SqlSource):

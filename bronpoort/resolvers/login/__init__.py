@@ -1,0 +1,1 @@
+"""A login as a source: what was established while someone logged in."""
