@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import orjson
 
@@ -68,7 +68,7 @@ class Decision:
                 },
             } if _are_known(rest) and all(isinstance(consent, str) for consent in identify):
                 encrypt, scheme, login = (name in rest for name in _FLAGS)
-                permitted = frozenset(rest.get("permitted", ()))
+                permitted = frozenset(cast(list[str], rest.get("permitted", [])))
                 return cls(
                     True, revision, (), frozenset(identify), hide_bsn, encrypt, scheme, login, permitted
                 )

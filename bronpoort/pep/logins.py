@@ -48,7 +48,7 @@ def facts_of(established: Established) -> dict[str, Any]:
     login, numbers = established.login, dict[str, int]()
 
     def number(party: Party | None) -> int | None:
-        return party and numbers.setdefault(party.key, len(numbers))
+        return numbers.setdefault(party.key, len(numbers)) if party else None
 
     return {
         "party": login.party,
