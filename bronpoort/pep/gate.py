@@ -96,6 +96,17 @@ class Gate:
             asked = question.about_login_request(call, self.directory, required, optional, usage)
             return (await self._decide(policy, entry, asked)).permitted
 
+    async def would_allow(self, call: Call, request: Request, login: Established) -> bool:
+        """For an edge that offers a person choices. Nothing is read, counted or put on record."""
+        policy = self.policy
+        if (offer := policy.offer(call.source, call.service)) is None:
+            return False
+        reads = (await self._reader.read(offer.schema, request)).reads
+        asked = question.about_query(
+            call, self.directory, offer.service, reads, {}, 0, {login.login.id: login}
+        )
+        return (await policy.engine.decide(asked)).allowed
+
     async def turn_away(self, kind: str, call: Call, fault: Exception) -> NoReturn:
         """For a request that fails before it can be read."""
         async with self._on_record(self.policy, kind, call):
