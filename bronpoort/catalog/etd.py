@@ -33,6 +33,8 @@ def _among(known: dict[str, str]) -> BeforeValidator:
     return BeforeValidator(full)
 
 
+Intermediation = Literal["noIntermediation", "generalAvailable", "serviceProviderOnly", "requiresApproval"]
+
 _Short = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=512)]
 _Identifiers = Annotated[tuple[Annotated[str, _among(IDENTIFIERS)], ...], OneOrMore, Field(min_length=1)]
 _OfUser = Annotated[tuple[Annotated[str, _among(PERSON_IDENTIFIERS)], ...], OneOrMore, Field(min_length=1)]
@@ -49,16 +51,31 @@ class Instance(Model):
     """Base64 of DER. Without any, answers are encrypted to the keys in the dienstverlener's metadata."""
     intermediates: _Short | None = None
     """The UUID of the dienstaanbieder's instance, if this is a dienstbemiddelaar's."""
+    intermediation: Intermediation | None = None
+    """Who may be this instance's dienstbemiddelaar. If not stated, those that the catalog names as such."""
+    intermediaries: Annotated[tuple[Oin, ...], OneOrMore] = ()
+    """Those approved, under `requiresApproval`."""
+    public: bool = True
     classifiers: Annotated[tuple[_Short, ...], OneOrMore] = ()
     url: _Short | None = None
     privacy_url: _Short | None = None
     broker: Oin | None = None
+    other_brokers: Annotated[tuple[Oin, ...], OneOrMore] = ()
     bsnk_structure_version: Annotated[int, Field(ge=1, le=2)] | None = None
     bsnk_key_set_version: Annotated[int, Field(ge=1)] | None = None
 
     @property
     def provider(self) -> str:
         return self.id.split(":")[3]
+
+    def admits(self, intermediary: str) -> bool:
+        """Whether the party with this OIN may be its dienstbemiddelaar."""
+        match self.intermediation:
+            case "serviceProviderOnly":
+                return intermediary == self.provider
+            case "requiresApproval":
+                return intermediary in self.intermediaries
+        return self.intermediation != "noIntermediation"
 
 
 class Etd(Model):
@@ -71,4 +88,6 @@ class Etd(Model):
     user_identifiers: Annotated[tuple[_OfUser, ...], OneOrMore] = ()
     """Likewise, for the person who logs in."""
     mandates: Literal["never", "allowed"] = "allowed"
+    description_url: _Short | None = None
+    public: bool = True
     instances: Annotated[tuple[Instance, ...], OneOrMore, Field(min_length=1)]

@@ -120,7 +120,16 @@ def decrypt(
     """Opens a container from `message.element`, so altered ciphertext never reaches a key."""
     if container.getroottree().getroot() is not message.element or container.tag not in _CONTAINERS.values():
         raise Rejected("only an encrypted element under a verified signature is decrypted")
-    allowed = message.peer.allowed
+    plain = unverified_plaintext(container, entity_id, keys, message.peer.allowed)
+    with suppress(ValueError, Rejected):
+        return vouched(plain, message.peer, now)
+    raise Undecryptable
+
+
+def unverified_plaintext(
+    container: Element, entity_id: str, keys: Sequence[SigningKey], allowed: Allowlist
+) -> Element:
+    """For showing to the key's owner. A server that did this for strangers would be a padding oracle."""
     data = one(container, f"{XENC}EncryptedData")
     uri = one(data, f"{XENC}EncryptionMethod").get("Algorithm")
     if (cipher := next((each for each in allowed.ciphers if each.uri == uri), None)) is None:
@@ -132,7 +141,7 @@ def decrypt(
     with suppress(ValueError, InvalidTag, Rejected):
         plain = _in_context(_open(cipher, secret, sealed), container)
         if plain is not None and _CONTAINERS.get(str(plain.tag)) == container.tag:
-            return vouched(plain, message.peer, now)
+            return plain
     raise Undecryptable
 
 
@@ -150,7 +159,7 @@ def _keys_for(entity_id: str, container: Element, data: Element) -> list[Element
 def _unwrap(wrapped: Element, keys: Sequence[SigningKey], allowed: Allowlist) -> bytes:
     (digest, mask), value = _oaep_hashes(one(wrapped, f"{XENC}EncryptionMethod"), allowed), _value(wrapped)
     name = wrapped.findtext(f"{DS}KeyInfo/{DS}KeyName", "").strip()
-    for key in [key for key in keys if key_name(key.certificates[0]) == name] or keys:
+    for key in [key for key in keys if name in map(key_name, key.certificates[:1])] or keys:
         if isinstance(key.public_key, rsa.RSAPublicKey) and allowed.is_strong(key.public_key):
             with suppress(NotForThisKey):
                 return key.unwrap(value, digest, mask)

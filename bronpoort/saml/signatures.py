@@ -81,12 +81,17 @@ def _require_issuer(element: Element, peer: Peer) -> None:
         raise Rejected("the Issuer is not the party that signed")
 
 
-def signed_content(element: Element, keys: Sequence[PeerKey], allowed: Allowlist, now: datetime) -> Element:
-    """What one of `keys` signed, for documents without an Issuer too. A key in the document is ignored."""
+def signed_content(
+    element: Element, keys: Sequence[PeerKey], allowed: Allowlist, now: datetime, *, catalog: bool = False
+) -> Element:
+    """What one of `keys` signed, for documents without an Issuer too. A key in the document is ignored.
+
+    A service `catalog` is not SAML: its ID may start with a digit, or its signature may name no ID at all.
+    """
     copy = detached(element)
     if (signature := optional(copy, f"{DS}Signature")) is None:
         raise Rejected(f"{local(str(element.tag))} is not signed")
-    method, prefixes = _read_shape(signature, copy.get("ID", ""), allowed)
+    method, prefixes = _read_shape(signature, copy.get("ID", ""), allowed, catalog)
     if (info := optional(signature, f"{DS}KeyInfo")) is not None:
         if names := {text(name) for name in info.iterchildren(f"{DS}KeyName")}:
             keys = [key for key in keys if not key.names or names.intersection(key.names)]
@@ -112,7 +117,9 @@ def usable_keys(keys: Sequence[PeerKey], method: Method, allowed: Allowlist, now
     return usable
 
 
-def _read_shape(signature: Element, own_id: str, allowed: Allowlist) -> tuple[Method, list[str]]:
+def _read_shape(
+    signature: Element, own_id: str, allowed: Allowlist, catalog: bool
+) -> tuple[Method, list[str]]:
     with_info = ["KeyInfo"] if len(signature) > 2 else []
     signed, *_ = _exactly(signature, "SignedInfo", "SignatureValue", *with_info)
     form, how, reference = _exactly(signed, "CanonicalizationMethod", "SignatureMethod", "Reference")
@@ -120,7 +127,10 @@ def _read_shape(signature: Element, own_id: str, allowed: Allowlist) -> tuple[Me
     enveloped, exclusive = _exactly(transforms, "Transform", "Transform")
     for leaf in (how, digest, value, enveloped, signature[1]):
         _exactly(leaf)
-    if not _ID.fullmatch(own_id) or reference.get("URI") != f"#{own_id}":
+    by_id = (
+        _ID.fullmatch(f"_{own_id}" if catalog and own_id else own_id) and reference.get("URI") == f"#{own_id}"
+    )
+    if not (by_id or (catalog and reference.get("URI") == "")):
         raise Rejected("the signature is not about the element that holds it")
     if [step.get("Algorithm") for step in (form, enveloped, exclusive)] != [EXCLUSIVE, ENVELOPED, EXCLUSIVE]:
         raise Rejected("a signature must be enveloped, with exclusive canonicalisation without comments")
@@ -149,7 +159,8 @@ def _holds(element: Element, signature: Element, key: PeerKey) -> bool:
     context = xmlsec.SignatureContext()
     try:
         context.key = _xmlsec_key(key.certificate)
-        context.register_id(element, "ID")
+        if "ID" in element.attrib:
+            context.register_id(element, "ID")
         context.verify(signature)
     except xmlsec.Error:
         return False
