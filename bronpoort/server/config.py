@@ -17,6 +17,7 @@ from bronpoort.pep.parties import Role
 from bronpoort.server.bundle_settings import BundleSettings
 from bronpoort.server.logbook_settings import LogbookSettings
 from bronpoort.server.manager_settings import ManagerSettings
+from bronpoort.server.mandate_settings import MandateSettings
 from bronpoort.server.portal_settings import PortalSettings
 from bronpoort.server.scheme_settings import Scheme
 from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, Port, ReturnAddress, WebAddress
@@ -134,6 +135,7 @@ class Config(Model):
     policy: PolicySettings
     logbook: LogbookSettings
     consent: ConsentSettings | None = None
+    mandates: MandateSettings | None = None
     scheme: Scheme | None = None
     portal: PortalSettings | None = None
     manager: ManagerSettings | None = None
