@@ -9,6 +9,7 @@ from typing import Any
 import orjson
 import sqlalchemy as sa
 
+from bronpoort.catalog.attributes import LOGIN_QUERY
 from bronpoort.catalog.model import Service
 from bronpoort.documents import suggestion
 from bronpoort.errors import InputError
@@ -30,7 +31,9 @@ _consents = sa.Table(
     sa.Column("person", sa.String(64)),
     sa.Column("party_name", sa.Text),
     sa.Column("sources", sa.Text),
+    sa.Column("audience", sa.Text),
 )
+_STANDS = _consents.c.audience.is_not(None) & _consents.c.revoked_at.is_(None)
 _BY_ID = sa.select(_consents).where(_consents.c.id == sa.bindparam("id"))
 
 
@@ -61,12 +64,24 @@ class Consent:
     party_name: str = ""
     sources: Sequence[str] = ()
     """Where its scopes lay when it was given, whatever the catalog says later."""
+    audience: str | None = None
+    """Set in a standing consent only: whom the party passes the data on to, or empty for itself."""
+
+    @property
+    def is_standing(self) -> bool:
+        """It spares a person the question when they log in, and its id opens nothing."""
+        return self.audience is not None
+
+    @property
+    def paths(self) -> list[str]:
+        """The fields of all its scopes together."""
+        return list(dict.fromkeys(path for listed in (self.fields or {}).values() for path in listed))
 
 
 def _consent(row: Sequence[Any]) -> Consent:
-    key, party, service, scopes, *middle, fields, person, name, sources = row
+    key, party, service, scopes, *middle, fields, person, name, sources, audience = row
     given, expires, revoked, identity, pseudonym = middle
-    rest = identity, pseudonym, fields and orjson.loads(fields), person, name, sources.split()
+    rest = identity, pseudonym, fields and orjson.loads(fields), person, name, sources.split(), audience
     return Consent(key, party, service, orjson.loads(scopes), given, expires, revoked, *rest)
 
 
@@ -110,10 +125,14 @@ def draft(
     )
 
 
-def enter(connection: sa.Connection, consent: Consent) -> None:
+def _row(consent: Consent) -> dict[str, Any]:
     fields = None if consent.fields is None else json.dumps(consent.fields)
     as_json = {"scopes": json.dumps(consent.scopes), "fields": fields, "sources": " ".join(consent.sources)}
-    connection.execute(sa.insert(_consents), asdict(consent) | as_json)
+    return asdict(consent) | as_json
+
+
+def enter(connection: sa.Connection, consent: Consent) -> None:
+    connection.execute(sa.insert(_consents), _row(consent))
 
 
 class ConsentRegister:
@@ -127,8 +146,9 @@ class ConsentRegister:
         return _consent(rows[0]) if rows else None
 
     async def find_all(self, consent_ids: Sequence[str]) -> dict[str, Consent]:
+        """For the ids in a query, so never a standing consent."""
         found = [await self.find(consent_id) for consent_id in consent_ids]
-        return {consent.id: consent for consent in found if consent}
+        return {consent.id: consent for consent in found if consent and not consent.is_standing}
 
     def give(
         self,
@@ -145,6 +165,56 @@ class ConsentRegister:
         with self.database.transaction() as connection:
             enter(connection, consent)
         return consent
+
+    def give_standing(
+        self,
+        *,
+        person: Person,
+        party: str,
+        service: Service,
+        fields: Sequence[str],
+        now: int,
+        expires_at: int | None = None,
+        audience: str = "",
+        party_name: str = "",
+    ) -> Consent:
+        """For later logins, by default for the service's `consent_days`. `fields` are full paths. Blocks.
+
+        It takes the place and the id of an earlier one, so that a withdrawal reaches the logins under both.
+        """
+        scope = service.login_scope[0] if service.login_scope else LOGIN_QUERY
+        row = _row(
+            Consent(
+                id=str(uuid.uuid4()),
+                party=party,
+                service=service.service,
+                scopes=[scope],
+                given_at=now,
+                expires_at=now + service.consent_days * 86_400 if expires_at is None else expires_at,
+                revoked_at=None,
+                fields={scope: list(fields)},
+                person=person.reference,
+                party_name=party_name,
+                audience=audience,
+            )
+        )
+        replacing = self.database.insert(_consents).on_conflict_do_update(
+            index_elements=["person", "party", "service", "audience"],
+            index_where=_STANDS,
+            set_={name: value for name, value in row.items() if name != "id"},
+        )
+        with self.database.transaction() as connection:
+            return _consent(connection.execute(replacing.values(row).returning(_consents)).one())
+
+    async def standing(
+        self, *, person: Person, party: str, service: str, now: int, audience: str = ""
+    ) -> Consent | None:
+        """The one in force. Its `paths` are what the person agreed to."""
+        theirs = sa.select(_consents).filter_by(
+            person=person.reference, party=party, service=service, audience=audience
+        )
+        rows = await self.database.read(theirs.where(_STANDS, _consents.c.expires_at > now))
+        return _consent(rows[0]) if rows else None
 
     async def of_person(self, person: Person) -> list[Consent]:
         """Newest first, the withdrawn and the expired too."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from starlette.responses import Response
 
+from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, LOGIN_QUERY
 from bronpoort.catalog.model import Text
 from bronpoort.catalog.reader import Catalog
 from bronpoort.consent.register import Consent
@@ -40,6 +41,8 @@ class Card:
     sections: tuple[Section, ...]
     unlisted: list[str]
     """Agreed to, and since gone from the catalog."""
+    at_login: list[Text]
+    """What a standing consent covers."""
     fetches: list[Fetch] | None
     """None if this viewing could not be put on record."""
     more: bool
@@ -109,12 +112,20 @@ def _status(consent: Consent, now: int) -> str:
     return "active" if now < consent.expires_at else "expired"
 
 
+def _login_label(path: str, in_catalog: Text | None) -> Text:
+    """An attribute keeps its name when the catalog gives it none, or no longer has it."""
+    known = ATTRIBUTES_BY_FIELD.get(path.removeprefix(f"{LOGIN_QUERY}."))
+    if known and (in_catalog is None or in_catalog.nl == path):
+        return Text(nl=known.nl, en=known.en)
+    return in_catalog or Text(nl=path)
+
+
 def _card(visit: Visit, catalog: Catalog, consent: Consent, history: Releases | None) -> Card:
     service = catalog.services.get(consent.service)
     sections = sections_of(catalog, service, consent.scopes, consent.fields) if service else ()
     blocks = [block for section in sections for block in section.blocks]
     labels = {(block.source, item.path): item.label for block in blocks for item in block.items}
-    agreed = {path for listed in (consent.fields or {}).values() for path in listed}
+    by_path = {path: label for (_, path), label in labels.items()}
     fetches = [
         Fetch(
             one.time,
@@ -136,7 +147,8 @@ def _card(visit: Visit, catalog: Catalog, consent: Consent, history: Releases | 
         purpose=service.purpose if service else None,
         status=_status(consent, visit.now),
         sections=sections,
-        unlisted=sorted(agreed - {path for _, path in labels}),
+        unlisted=sorted(set(consent.paths) - by_path.keys()),
+        at_login=[_login_label(path, by_path.get(path)) for path in consent.paths if consent.is_standing],
         fetches=fetches if history else None,
         more=bool(history and history.more),
         unreachable=[source_name(catalog, one) for one in history.unreachable] if history else [],

@@ -103,6 +103,13 @@ WORDS = {
     "expired_on": ("Verlopen op", "Expired on"),
     "agreed": ("Waar u ja op hebt gezegd", "What you said yes to"),
     "unlisted": ("Wordt niet meer aangeboden", "No longer offered"),
+    "audience": ("Bestemd voor", "Meant for"),
+    "at_login": ("Wat u deelt als u inlogt", "What you share when you log in"),
+    "at_login_text": (
+        "Zolang deze toestemming geldt, vragen we dit niet bij elke keer inloggen opnieuw.",
+        "While this consent holds, we do not ask you again each time you log in.",
+    ),
+    "only_login": ("Alleen dat u bent ingelogd", "Only that you have logged in"),
     "fetched": ("Wat is er opgehaald?", "What has been fetched?"),
     "fetch": ("{party}, bij {source}", "{party}, from {source}"),
     "through": ("via {integrator}", "through {integrator}"),
