@@ -7,8 +7,9 @@ from pathlib import Path
 import sqlalchemy as sa
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from pydantic import ValidationError
 
-from bronpoort.errors import Unavailable
+from bronpoort.errors import InputError, Unavailable
 from bronpoort.keys.secret import SecretKey
 from bronpoort.logins.model import Login
 from bronpoort.logins.stored import StoredLogin
@@ -28,6 +29,7 @@ _logins = sa.Table(
     sa.Column("sealed", sa.LargeBinary),
     sa.Column("expires_at", sa.BigInteger),
 )
+_key = sa.Table("logins_key", sa.MetaData(), sa.Column("id", sa.Integer), sa.Column("fingerprint", sa.Text))
 
 
 class LoginRegister:
@@ -36,6 +38,13 @@ class LoginRegister:
         self.database = database
         self._index, self._sealing = key.derive("logins index 1"), key.derive("logins sealing 1")
         self._by_id = database.lookup(sa.select(_logins.c.sealed).where(_logins.c.id == sa.bindparam("id")))
+        # Specific pseudonyms follow from this key too: under another, everyone would seem to be someone new.
+        fingerprint = key.derive("logins fingerprint 1").hex()
+        with database.transaction() as connection:
+            first = database.insert(_key).values(id=1, fingerprint=fingerprint)
+            connection.execute(first.on_conflict_do_nothing())
+            if connection.scalar(sa.select(_key.c.fingerprint)) != fingerprint:
+                raise InputError(f"{database.part}: its 'state' was written under another 'secret_key'")
 
     def enter(self, login: Login, now: int) -> None:
         """Blocks."""
@@ -49,10 +58,12 @@ class LoginRegister:
     async def find(self, login_id: str) -> Login | None:
         for (sealed,) in await self._by_id(self._row(login_id)):
             try:
-                plain = self._cipher(login_id).decrypt(sealed[:_NONCE], sealed[_NONCE:], None)
+                plain = self._cipher(login_id).decrypt(sealed[:_NONCE].ljust(_NONCE), sealed[_NONCE:], None)
+                return StoredLogin.model_validate_json(plain).login
             except InvalidTag:
                 raise Unavailable(self.database.part, "a stored login has been changed") from None
-            return StoredLogin.model_validate_json(plain).login
+            except ValidationError:
+                raise Unavailable(self.database.part, "a newer Bronpoort stored this login") from None
         return None
 
     def end(self, login_id: str) -> None:

@@ -1,5 +1,7 @@
 """A login as JSON, for the register and for an edge that keeps one between pages."""
 
+from typing import Literal
+
 from pydantic import BaseModel, ConfigDict
 
 from bronpoort.logins.model import Login
@@ -12,5 +14,5 @@ class Stored(BaseModel):
 
 
 class StoredLogin(Stored):
-    version: int = 1
+    version: Literal[1] = 1
     login: Login

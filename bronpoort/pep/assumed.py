@@ -1,20 +1,28 @@
 """Facts that are as good as they can be, for asking the policy "what if"."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
+from bronpoort.catalog.attributes import LOAS, LOGIN_QUERY
 from bronpoort.catalog.model import Service
-from bronpoort.consent.register import Consent
+from bronpoort.consent.register import Consent, Person
 from bronpoort.fsc.grants import Grant
 from bronpoort.fsc.peers import Peer
 from bronpoort.fsc.tracing import Trace
+from bronpoort.logbook.records import Subject
+from bronpoort.logins.model import Login
+from bronpoort.mandates.model import Citizen
 from bronpoort.pep import question
+from bronpoort.pep.logins import named_in
 from bronpoort.pep.parties import Call, Directory, Party
+from bronpoort.resolvers.login.source import Established
 
 OIN = "00000099999999999999"
 CONSENT_ID = "00000000-0000-4000-8000-000000000000"
 
 _KEY = "assumed"
+_CITIZEN = Citizen(Person(_KEY, b"", b""), Subject("bsn", _KEY))
 
 
 def provider_of(service: Service) -> tuple[str, Party]:
@@ -31,10 +39,40 @@ def call_by(oin: str, party: Party, source: str, service: str, now: float) -> tu
     )
 
 
+def through(edge: str, call: Call) -> Call:
+    """The same call as an edge makes it, which has no grant."""
+    return replace(call, edge=edge, grant_hash="")
+
+
 def consents_for(ids: Iterable[str], oin: str, service: Service, now: float) -> dict[str, Consent]:
     """Just given, for all the service's scopes."""
     scopes, until = service.scope_names(), int(now) + service.consent_days * 86_400
     return {key: Consent(key, oin, service.service, scopes, int(now), until, None) for key in ids}
+
+
+def logins_for(reads: list[dict[str, Any]], oin: str, service: Service, now: float) -> dict[str, Established]:
+    """Just made, at the highest level, by someone who acts for themselves and agreed to all that is read."""
+    if not service.login_scope:
+        return {}
+    paths = (path for read in reads if read["query"] == LOGIN_QUERY for path in read["fields"])
+    agreed = tuple(dict.fromkeys(path.partition(".")[2] for path in paths))
+    return {
+        key: Established(
+            Login(
+                id=key,
+                party=oin,
+                service=service.service,
+                service_id=_KEY,
+                service_uuid=_KEY,
+                level=LOAS[-1],
+                authenticated_at=int(now),
+                expires_at=int(now) + 3600,
+                user=_CITIZEN,
+                agreed=agreed,
+            )
+        )
+        for key in named_in(reads)
+    }
 
 
 def best_question(
@@ -43,9 +81,12 @@ def best_question(
     reads: list[dict[str, Any]],
     now: float,
     caller: tuple[str, Party] | None = None,
+    edge: str | None = None,
 ) -> dict[str, Any]:
     """Only the catalog and the house rules can refuse it."""
     oin, party = caller or provider_of(service)
     call, directory = call_by(oin, party, source, service.service, now)
     consents = consents_for((key for read in reads for key in read["consent_ids"]), oin, service, now)
-    return question.about_query(call, directory, service, reads, consents, 1)
+    logins = logins_for(reads, oin, service, now)
+    call = through(edge, call) if edge else call
+    return question.about_query(call, directory, service, reads, consents, 1, logins)

@@ -12,6 +12,7 @@ from bronpoort.logbook.records import Record, Subject
 from bronpoort.logbook.writer import Logbook
 from bronpoort.mandates.model import Citizen
 from bronpoort.pdp.engine import Decision
+from bronpoort.pep.logins import named_in, without_login_ids
 from bronpoort.pep.parties import Call
 from bronpoort.pep.policy import Offer
 from bronpoort.resolvers.login.source import Established
@@ -105,6 +106,10 @@ class Entry:
         """An argument can be a name or a birth date, so only values that we knew beforehand are kept."""
         if self.selection is None or self.offer is None:
             return question
+        labels: list[str] = []
+        if self.offer.serves_logins or self.logins:
+            question = without_login_ids(question)
+            labels = named_in(question["resource"]["properties"]["reads"])
         caller = question["subject"]
         claims = (
             claim if isinstance(claim, list | tuple) else [claim]
@@ -114,7 +119,7 @@ class Entry:
             MASK,
             caller["id"],
             *self.selection.consent_ids,
-            *self.logins,
+            *labels,
             *(str(one) for claim in claims for one in claim),
         }
         listed, ranged = self.offer.catalog_values, self.offer.ranged_arguments
@@ -139,5 +144,6 @@ class Entry:
                 "arguments": {name: kept(name, value) for name, value in call["arguments"].items()}
             }
 
-        reads = [read | {"calls": [call_of(call) for call in read["calls"]]} for read in self.selection.reads]
+        asked = question["resource"]["properties"]["reads"]
+        reads = [read | {"calls": [call_of(call) for call in read["calls"]]} for read in asked]
         return question | {"resource": question["resource"] | {"properties": {"reads": reads}}}

@@ -77,13 +77,14 @@ async def explain(
             concern = _concern(reason, asked)
             if reason not in reasons[concern]:
                 reasons[concern].append(reason)
-        if fact is None or fact in mended or (for_caller and fact != "consents"):
+        if fact is None or fact in mended or (for_caller and fact != "basis"):
             reached -= _unreached(refusal.code)
             break
         mended.add(fact)
         party = assumed.provider_of(service)[1]
         good = assumed.best_question(service, asked["resource"]["id"], reads, now, (caller["id"], party))
-        asked = asked | {"context": asked["context"] | {fact: good["context"][fact]}}
+        members = ("consents", "logins") if fact == "basis" else (fact,)
+        asked = asked | {"context": asked["context"] | {one: good["context"].get(one, {}) for one in members}}
         if fact == "grant":
             facts = good["subject"]["properties"] | {"claims": caller["properties"]["claims"]}
             facts["sectors"] += caller["properties"]["sectors"]
@@ -97,8 +98,12 @@ async def explain(
 
 
 def _failing_fact(code: str) -> str | None:
-    if code.startswith("CONSENT_") or code == "PURPOSE_MISMATCH":
-        return "consents"
+    if code.startswith(("CONSENT_", "LOGIN_")) or code in (
+        "PURPOSE_MISMATCH",
+        "LEVEL_TOO_LOW",
+        "MANDATE_INVALID",
+    ):
+        return "basis"
     return {"GRANT_INACTIVE": "grant", "RATE_LIMITED": "usage"}.get(code)
 
 
@@ -114,8 +119,8 @@ def _unreached(code: str) -> set[str]:
 def _concern(reason: Reason, asked: dict[str, Any]) -> str:
     """Sorts the engine's reason under a heading; it decides nothing."""
     grant, caller = asked["context"].get("grant"), asked["subject"]
-    if reason.code == "GRANT_INACTIVE" and grant:
-        granted_to = (grant["peer"], grant["public_key_thumbprint"])
-        if granted_to != (caller["id"], caller["properties"]["public_key_thumbprint"]):
+    if reason.code == "GRANT_INACTIVE" and grant and "peer" in grant:
+        granted_to, facts = (grant["peer"], grant["public_key_thumbprint"]), caller["properties"]
+        if granted_to != (facts.get("integrator", caller["id"]), facts["public_key_thumbprint"]):
             return "identity"
     return _CONCERN_OF.get(reason.code, "basis")

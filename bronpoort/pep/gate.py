@@ -89,7 +89,7 @@ class Gate:
             )
 
     async def allow_login(self, call: Call, required: list[str], optional: list[str]) -> frozenset[str]:
-        """Those of the fields that the service may read. Counted apart, like a consent request."""
+        """Those of the fields, such as `login.persoon.email`, that the service may read. Counted apart."""
         policy = self.policy
         async with self._on_record(policy, "login_request", call) as entry:
             usage = await self.logbook.usage.take(call.caller, f"login {call.service}", int(call.started))

@@ -7,7 +7,7 @@ from typing import Any
 from bronpoort.catalog.attributes import LOGIN_ARGUMENT, LOGIN_QUERY
 from bronpoort.consent.register import ConsentRegister
 from bronpoort.logins.model import Login
-from bronpoort.mandates.model import Mandates, Party
+from bronpoort.mandates.model import Mandates, Organisation, Party
 from bronpoort.resolvers.login.source import Established, LoginSource
 
 
@@ -31,7 +31,8 @@ class Logins:
         consent = await self.consents.find(standing) if self.consents and standing else None
         return Established(
             login,
-            [mandates[one] for one in ids if one in mandates],
+            # What is left of a chain with a gap could pass for another chain.
+            [mandates[one] for one in ids] if mandates.keys() >= set(ids) else [],
             withdrawn=standing is not None and (consent is None or consent.revoked_at is not None),
         )
 
@@ -44,7 +45,7 @@ def named_in(reads: Iterable[Mapping[str, Any]]) -> list[str]:
 
 
 def facts_of(established: Established) -> dict[str, Any]:
-    """Parties are numbered, because these facts go into the logbook."""
+    """These go into the logbook, so parties are numbered, and a mandate's role and branch are left out."""
     login, numbers = established.login, dict[str, int]()
 
     def number(party: Party | None) -> int | None:
@@ -64,17 +65,33 @@ def facts_of(established: Established) -> dict[str, Any]:
             {
                 "giver": number(one.giver),
                 "holder": number(one.holder),
-                "held_by": "person"
-                if one.holder and one.holder.key.startswith("person:")
-                else "organisation",
+                "held_by": "organisation" if isinstance(one.holder, Organisation) else "person",
                 "status": one.status,
                 "services": "all" if one.services is None else list(one.services),
                 "not_before": one.not_before,
                 "not_after": one.not_after,
                 "for_branch": one.branch is not None,
-                "role": one.role,
                 "may_pass_on": one.may_pass_on,
             }
             for one in established.chain
         ],
+    } | ({"consent": login.standing_consent} if login.standing_consent else {})
+
+
+def without_login_ids(question: dict[str, Any]) -> dict[str, Any]:
+    """An id opens the stored login, so the record has a number in its place. The policy decides the same."""
+    reads = question["resource"]["properties"]["reads"]
+    labels = {one: f"login {number}" for number, one in enumerate(named_in(reads), 1)}
+
+    def labelled(read: dict[str, Any]) -> dict[str, Any]:
+        root, *nested = read["calls"]
+        if not (ids := named_in([read])):
+            return read
+        arguments = root["arguments"] | {LOGIN_ARGUMENT: labels[ids[0]]}
+        return read | {"calls": [root | {"arguments": arguments}, *nested]}
+
+    facts = {labels[key]: one for key, one in question["context"].get("logins", {}).items()}
+    return question | {
+        "resource": question["resource"] | {"properties": {"reads": [*map(labelled, reads)]}},
+        "context": question["context"] | {"logins": facts},
     }

@@ -60,6 +60,12 @@ class Offer:
         }
 
     @cached_property
+    def serves_logins(self) -> bool:
+        return any(
+            scope.source == self.source and scope.reads_login for scope in self.service.scopes.values()
+        )
+
+    @cached_property
     def catalog_values(self) -> frozenset[str]:
         """Argument values that the catalog itself spells out."""
         listed = (values for scope in self.service.scopes.values() for values in scope.parameters.values())

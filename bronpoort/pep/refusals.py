@@ -18,6 +18,7 @@ _MESSAGES = {
         "There is no active grant with this hash for this certificate: it is unknown, another party's, "
         "revoked or outside its validity. Ask the bronhouder for a new one."
     ),
+    ("GRANT_INACTIVE", "edge"): "The catalog does not offer '{service}' for logging in by this route.",
     ("GRANT_INACTIVE", "client_id"): "client_id must be the OIN in your certificate.",
     (
         "GRANT_INACTIVE",

@@ -7,6 +7,7 @@ from bronpoort.consent.register import Consent
 from bronpoort.keys.secret import SecretKey
 from bronpoort.logbook.reader import newest_about
 from bronpoort.logbook.sealing import LogKeys
+from bronpoort.pep.logins import named_in
 from bronpoort.store.database import Database
 
 MAX_RELEASES = 100
@@ -41,9 +42,14 @@ def releases_in(database: Database, key: SecretKey, consent_id: str) -> list[Rel
         database, key, LogKeys(key).reference("release", consent_id), MAX_RELEASES + 1
     ):
         details = record.details
-        reads = details["evaluation"]["request"]["resource"]["properties"]["reads"]
+        asked = details["evaluation"]["request"]
+        logins = asked["context"].get("logins", {})
+        standing = {label for label, login in logins.items() if login.get("consent") == consent_id}
         fields = {
-            path: None for read in reads if consent_id in read["consent_ids"] for path in read["fields"]
+            path: None
+            for read in asked["resource"]["properties"]["reads"]
+            if consent_id in read["consent_ids"] or not standing.isdisjoint(named_in([read]))
+            for path in read["fields"]
         }
         found.append(
             Release(record.started_ms // 1000, details["source"], tuple(fields), details.get("integrator"))

@@ -7,18 +7,17 @@ import data.bronpoort.rate
 import data.bronpoort.request
 
 holds if {
-	admitted
+	grant.by_edge
+	grant.holds
+	well_formed
 	rate.holds
-	request.texts(input.action.properties.required)
-	request.texts(input.action.properties.optional)
+	login.lawful
 	count(lacking) == 0
 }
 
-admitted if {
-	request.edge
-	grant.holds
-	login.applies
-	login.lawful
+well_formed if {
+	request.texts(input.action.properties.required)
+	request.texts(input.action.properties.optional)
 }
 
 allowlist := request.service.sources[request.source].login[0].fields
@@ -33,10 +32,14 @@ permitted contains field if {
 	allowlist[field] == true
 }
 
-reasons := grant.reasons if {
+reasons := {{"code": "GRANT_INACTIVE", "cause": "edge"}} if {
+	not grant.by_edge
+} else := grant.reasons if {
 	not grant.holds
-} else := {{"code": "NO_LEGAL_BASIS", "cause": "law"}} if {
-	not admitted
+} else := {{"code": "MALFORMED_REQUEST"}} if {
+	not well_formed
 } else := rate.reasons if {
 	not rate.holds
+} else := {{"code": "NO_LEGAL_BASIS", "cause": "law"}} if {
+	not login.lawful
 } else := {{"code": "FIELD_NOT_PERMITTED", "cause": "catalog", "field": field} | some field in lacking}

@@ -31,6 +31,15 @@ address := {
 	}},
 }
 
+login_scope := {
+	"names": {"login": []}, "login": true,
+	"fields": {
+		"login.niveau": true, "login.organisatie.naam": true,
+		"login.persoon.achternaam": true, "login.persoon.email": true, "login.persoon.__typename": true,
+	},
+	"arguments": {"login": {"id": {"kind": "login"}}},
+}
+
 service := {"sectors": ["sector"], "oins": {"listed": true}, "consent_seconds": 500, "requests_per_hour": 10}
 
 catalog := {"version": 1, "revision": "r1", "laws": {"Act": true}, "services": {
@@ -41,6 +50,11 @@ catalog := {"version": 1, "revision": "r1", "laws": {"Act": true}, "services": {
 	"inquiry": object.union(service, {
 		"basis": "law", "law": "Act", "bsn": "allowed",
 		"sources": {"source": {"address": [address]}},
+	}),
+	"desk": object.union(service, {
+		"basis": "consent", "integrators": {"relay": true}, "law": "", "bsn": "never",
+		"login": {"source": "source", "level": "loa3", "mandates": true, "edges": {"etd": true}},
+		"sources": {"source": {"login": [login_scope]}},
 	}),
 }}
 
@@ -54,6 +68,17 @@ address_read := {
 	"query": "address", "fields": ["address.street"],
 	"calls": [{"field": "address", "arguments": {"bsn": "*", "oin": "us", "law": "Act", "town": "0599", "why": "x"}}],
 	"consent_ids": [], "bsn_arguments": ["bsn"], "bsn_fields": [],
+}
+
+login_read := {
+	"query": "login", "fields": ["login.niveau"],
+	"calls": [{"field": "login", "arguments": {"id": "l1"}}],
+	"consent_ids": [], "bsn_arguments": [], "bsn_fields": [],
+}
+
+login := {
+	"party": "us", "service": "desk", "status": "active", "level": "loa3", "expires_at": 1001,
+	"fields": ["login.persoon.achternaam"], "user": 0, "concerned": 0, "mandates": [],
 }
 
 query(name, reads) := {
@@ -77,11 +102,15 @@ by_consent := query("loan", [income_read])
 
 by_law := query("inquiry", [address_read])
 
+by_login := put(query("desk", [login_read]), "/context/logins", {"l1": login})
+
 token := object.union(by_consent, {"action": {"name": "token", "properties": {"client_id": "us"}}})
 
 put(request, path, value) := json.patch(request, [{"op": "add", "path": path, "value": value}])
 
 with_read(request, member, value) := put(request, ["resource", "properties", "reads", 0, member], value)
+
+with_login(member, value) := put(by_login, ["context", "logins", "l1", member], value)
 
 with_argument(request, name, value) := put(request, argument_path(name), value)
 
@@ -91,6 +120,12 @@ argument_path(name) := ["resource", "properties", "reads", 0, "calls", 0, "argum
 
 decide(request) := decision if {
 	decision := main.decision with input as request with data.catalog as catalog
+}
+
+# With these changes to the service that has logins.
+decide_login(request, changes) := decision if {
+	changed := object.union(catalog, {"services": {"desk": changes}})
+	decision := main.decision with input as request with data.catalog as changed
 }
 
 allowed(request) if decide(request).decision == true

@@ -21,10 +21,22 @@ active if {
 	request.now < grant.not_after
 }
 
-# An edge has no FSC grant to show. The catalog says which services it serves, and it reads logins only.
-active if {
+active if by_edge
+
+# An edge has no FSC grant to show. The catalog says which services it serves, and it handles logins only.
+by_edge if {
 	request.service.login.edges[request.edge] == true
 	request.service.login.source == request.source
+	about_logins
+}
+
+about_logins if input.action.name == "login_request"
+
+about_logins if {
+	input.action.name == "query"
+	every read in request.reads {
+		read.query == "login"
+	}
 }
 
 # A grant is for one party's key, for an integrator's key on one party's behalf, or for a sector.
@@ -68,7 +80,15 @@ provider if {
 	sector in input.subject.properties.sectors
 }
 
-reasons contains {"code": "GRANT_INACTIVE", "cause": "grant"} if not active
+reasons contains {"code": "GRANT_INACTIVE", "cause": "grant"} if {
+	not active
+	not request.edge
+}
+
+reasons contains {"code": "GRANT_INACTIVE", "cause": "edge"} if {
+	not active
+	request.edge
+}
 
 reasons contains {"code": "GRANT_INACTIVE", "cause": "provider"} if {
 	active

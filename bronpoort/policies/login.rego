@@ -23,7 +23,10 @@ holds(read) if {
 }
 
 # Another party's login is undefined here, exactly like one that does not exist.
+# A login vouches for no consent or BSN beside it, so a read that names one has none.
 own(read) := login if {
+	read.consent_ids == []
+	read.bsn_arguments == []
 	id := read.calls[0].arguments.id
 	is_string(id)
 	is_object(input.context.logins)

@@ -3,14 +3,17 @@
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 
-from bronpoort.catalog.attributes import LOGIN_QUERY
+from graphql import GraphQLSchema
+
 from bronpoort.catalog.reader import Catalog
 from bronpoort.errors import InputError
 from bronpoort.keys.secret import SecretKey
 from bronpoort.logins.register import LoginRegister
 from bronpoort.pep.consents import Consents, OwnConsents
 from bronpoort.pep.logins import Logins
+from bronpoort.pseudonyms.authority import Role
 from bronpoort.resolvers.login.identifiers import Identifiers
+from bronpoort.resolvers.login.schema import login_schema
 from bronpoort.resolvers.login.source import LoginSource
 from bronpoort.resolvers.source import Source
 from bronpoort.server.config import Config
@@ -23,7 +26,9 @@ def open_login_source(config: Config, name: str) -> LoginSource:
     settings = config.source(name)
     assert settings.state is not None and settings.secret_key is not None
     key = SecretKey.load(settings.secret_key)
-    identifiers = Identifiers(open_authority(config), key)
+    authority = open_authority(config)
+    authority.require(Role.TRANSFORMATION)
+    identifiers = Identifiers(authority, key)
     with ExitStack() as on_failure:
         database = Database(settings.state, f"source '{name}'", create=True)
         on_failure.callback(database.close)
@@ -43,12 +48,16 @@ def open_logins(config: Config, sources: Mapping[str, Source], consents: Consent
     yield None
 
 
-def login_faults(catalog: Catalog, name: str, source: Source) -> Iterator[InputError]:
+def login_faults(catalog: Catalog, name: str, schema: GraphQLSchema) -> Iterator[InputError]:
     """The binding `login` and the source of that kind make sense only together."""
-    has_logins = isinstance(source, LoginSource)
+    has_logins = schema is login_schema()
     for service in catalog.services.values():
         for template, scope in service.scopes.items():
-            if scope.source != name or scope.reads_login == (has_logins and scope.query == LOGIN_QUERY):
+            if scope.source != name or scope.reads_login == has_logins:
                 continue
-            problem = "bind 'id' to 'login'" if has_logins else f"source '{name}' is not of kind 'login'"
+            problem = (
+                f"source '{name}' offers logins only: open the query 'login', and bind 'id' to 'login'."
+                if has_logins
+                else f"source '{name}' is not of kind 'login', so no argument can be bound to 'login'."
+            )
             yield catalog.origins[service.service].fault(("scopes", template, "arguments"), problem)

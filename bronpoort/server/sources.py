@@ -120,7 +120,7 @@ def unmapped_faults(catalog: Catalog, name: str, source: Source) -> Iterator[Inp
     from bronpoort.resolvers.sql.source import SqlSource
     from bronpoort.server.logins import login_faults
 
-    yield from login_faults(catalog, name, source)
+    yield from login_faults(catalog, name, source.schema)
     if isinstance(source, SchemeSource):
         yield from _scheme_faults(catalog, name)
     if not isinstance(source, SqlSource):

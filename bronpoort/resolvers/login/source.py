@@ -12,13 +12,16 @@ from graphql import GraphQLObjectType, GraphQLSchema, get_named_type
 from bronpoort.catalog.attributes import LOA_PREFIX, LOGIN_ARGUMENT, is_yes_or_no
 from bronpoort.errors import InputError, Unavailable
 from bronpoort.logins.context import authentication_context
-from bronpoort.logins.model import Login, branch_of, intermediary
+from bronpoort.logins.model import Attribute, Login, branch_of, intermediary
 from bronpoort.logins.register import LoginRegister
 from bronpoort.mandates.model import Chain, Citizen, Organisation, Party
 from bronpoort.resolvers.login.identifiers import Identifiers
 from bronpoort.resolvers.login.schema import login_schema
 from bronpoort.schema.fields import Group
 from bronpoort.schema.operation import Operation
+
+_INTERMEDIARY_NAME = "tussenpartij.naam"
+_MANDATES = "Machtigingenregister"
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,18 +71,18 @@ class LoginSource:
     def _values(self, established: Established, root: Group) -> dict[str, Any]:
         login, chain = established.login, established.chain
         selected = {f"{group.name}.{child.name}" for group in _children(root) for child in _children(group)}
-        held = {path: one for path, one in login.attributes.items() if path in selected}
-        groups: dict[str, dict[str, Any]] = {"persoon": {}, "organisatie": {}}
+        between = intermediary(chain)
+        held = {path: one for path, one in _attributes(login, between).items() if path in selected}
+        groups: dict[str, dict[str, Any]] = {"persoon": {}, "organisatie": {}, "tussenpartij": {}}
         for path, one in held.items():
             owner, name = path.split(".")
             groups[owner][name] = one.value == "true" if is_yes_or_no(path) else one.value
-        between = intermediary(chain)
         return groups | {
             "niveau": LOA_PREFIX + login.level,
             "tijdstip": _moment(login.authenticated_at),
             "gebruiker": self._party(login, login.user),
             "belanghebbende": self._party(login, login.concerned) | {"vestigingsnummer": branch_of(chain)},
-            "tussenpartij": between and self._party(login, between) | {"naam": between.name},
+            "tussenpartij": between and self._party(login, between) | groups["tussenpartij"],
             "machtiging": _mandate(chain) if login.represented else None,
             "herkomst": [{"veld": path, "bron": one.source, "datum": one.date} for path, one in held.items()],
             "context": partial(self._context, established, with_bsn=False),
@@ -116,6 +119,14 @@ class LoginSource:
 
 class _NoBsn(Exception):
     pass
+
+
+def _attributes(login: Login, between: Organisation | None) -> dict[str, Attribute]:
+    """The intermediary's name comes with the mandate, not from whoever authenticated the person."""
+    known = {path: one for path, one in login.attributes.items() if path != _INTERMEDIARY_NAME}
+    if between:
+        known[_INTERMEDIARY_NAME] = Attribute(between.name, _MANDATES, _moment(login.authenticated_at)[:10])
+    return known
 
 
 def _mandate(chain: Chain) -> dict[str, Any]:

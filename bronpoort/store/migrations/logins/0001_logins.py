@@ -1,4 +1,4 @@
-"""Logins, each sealed as a whole."""
+"""Logins, each sealed as a whole, and which key that was done with."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -8,6 +8,11 @@ down_revision = None
 
 
 def upgrade() -> None:
+    op.create_table(
+        "logins_key",
+        sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("fingerprint", sa.String(64), nullable=False),
+    )
     op.create_table(
         "logins",
         sa.Column("id", sa.String(64), primary_key=True),
