@@ -2,6 +2,8 @@
 
 from typing import Any, get_args
 
+from bronpoort.catalog.attributes import LOAS
+from bronpoort.catalog.etd import Intermediation
 from bronpoort.catalog.model import Keyword
 
 Schema = dict[str, Any]
@@ -56,6 +58,38 @@ _SCOPE = _closed(
         ),
     },
 )
+_UUID = {"type": "string", "format": "uuid"}
+_LEVEL = {"enum": list(LOAS)}
+_INSTANCE = _closed(
+    {"id": {"type": "string", "pattern": "^urn:etoegang:DV:[0-9]{20}:services:[0-9]{1,10}$"}, "uuid": _UUID},
+    {
+        "organisation": _TEXT,
+        "single_sign_on": _YES_OR_NO,
+        "certificates": _one_or_more(_TEXT),
+        "intermediates": _UUID,
+        "intermediation": {"enum": list(get_args(Intermediation))},
+        "intermediaries": _one_or_more(_OIN),
+        "public": _YES_OR_NO,
+        "classifiers": _one_or_more(_TEXT),
+        "url": _TEXT,
+        "privacy_url": _TEXT,
+        "broker": _OIN,
+        "other_brokers": _one_or_more(_OIN),
+        "bsnk_structure_version": {"enum": [1, 2]},
+        "bsnk_key_set_version": {"type": "integer", "minimum": 1},
+    },
+)
+_ETD = _closed(
+    {"uuid": _UUID, "instances": _one_or_more(_INSTANCE)},
+    {
+        "level": _LEVEL,
+        "identifiers": _one_or_more(_one_or_more(_TEXT)),
+        "user_identifiers": _one_or_more(_one_or_more(_TEXT)),
+        "mandates": {"enum": ["never", "allowed"]},
+        "description_url": _TEXT,
+        "public": _YES_OR_NO,
+    },
+)
 _CATALOG = _closed(
     {
         "service": _NAME,
@@ -74,6 +108,7 @@ _CATALOG = _closed(
         "retention_days": _DAYS,
         "log_retention_days": _DAYS,
         "requests_per_hour": {"type": "integer", "minimum": 0},
+        "etd": _ETD,
         "scopes": _map(_SCOPE),
     },
 )
@@ -101,19 +136,37 @@ _CONSENT = _object(
     },
     {"fields": _map(_list(_TEXT))},
 )
+_MANDATE = _object(
+    {
+        "giver": _WHOLE,
+        "holder": {"type": ["integer", "null"]},
+        "held_by": {"enum": ["person", "organisation"]},
+        "status": {"enum": ["offered", "accepted", "withdrawn"]},
+        "services": {"anyOf": [{"const": "all"}, _list(_TEXT)]},
+    }
+    | dict.fromkeys(("not_before", "not_after"), _WHOLE)
+    | dict.fromkeys(("for_branch", "may_pass_on"), _YES_OR_NO)
+)
+_LOGIN = _object(
+    {"party": _TEXT, "service": _TEXT, "level": _LEVEL, "status": _STATUS, "fields": _list(_TEXT)}
+    | dict.fromkeys(("authenticated_at", "expires_at", "user", "concerned"), _WHOLE)
+    | {"mandates": _list(_MANDATE)},
+    {"consent": _TEXT},
+)
 _CALLER = _object(
     {"sectors": _list(_TEXT), "claims": {"type": "object"}, "public_key_thumbprint": _TEXT},
-    {"integrator": _TEXT},
+    {"integrator": _TEXT, "edge": _TEXT},
 )
 _INPUT = _object(
     {
         "subject": _object({"type": {"const": "organization"}, "id": _TEXT, "properties": _CALLER}),
         "action": _object(
             {
-                "name": {"enum": ["query", "token", "consent_request"]},
+                "name": {"enum": ["query", "token", "consent_request", "login_request"]},
                 "properties": _object(
                     {"service": _TEXT},
-                    {"processing_activity_id": _TEXT, "client_id": _TEXT, "scopes": _list(_TEXT)},
+                    {"processing_activity_id": _TEXT, "client_id": _TEXT}
+                    | dict.fromkeys(("scopes", "required", "optional"), _list(_TEXT)),
                 ),
             }
         ),
@@ -123,14 +176,20 @@ _INPUT = _object(
         ),
         "context": _object(
             {"now": _WHOLE, "time": {"type": "string", "format": "date-time"}},
-            {"traceparent": _TEXT, "grant": _GRANT, "consents": _map(_CONSENT), "usage": _WHOLE},
+            {
+                "traceparent": _TEXT,
+                "grant": _GRANT,
+                "consents": _map(_CONSENT),
+                "logins": _map(_LOGIN),
+                "usage": _WHOLE,
+            },
         ),
     }
 )
 
 _OBLIGATIONS = _closed(
     {"identify": _list(_TEXT), "hide_bsn": _YES_OR_NO},
-    {name: {"const": True} for name in ("encrypt", "scheme")},
+    {name: {"const": True} for name in ("encrypt", "scheme", "login")} | {"permitted": _list(_TEXT)},
 )
 _REASON = _object({"code": _TEXT}, dict.fromkeys(("cause", "field", "argument", "message"), _TEXT))
 _DECISION = {

@@ -52,7 +52,7 @@ async def replay(
     result = Replay()
     for record in records:
         recorded = record.details.get("evaluation")
-        if record.kind not in ("request", "token") or recorded is None:
+        if record.kind not in ("request", "token", "login_request") or recorded is None:
             continue
         result.replayed += 1
         revision = record.details.get("policy_revision", "")
@@ -79,7 +79,7 @@ def _flip(record: Record, decision: Decision, withheld: set[str], blind: bool) -
         if recorded["decision"]:
             return Flip(service, caller, was, "refused", fields, False) if blind else None
         # A request that was past its rate limit was refused unread.
-        was_read = record.kind == "token" or "fields" in details
+        was_read = record.kind != "request" or "fields" in details
         certain = was_read and not blind and not (withheld and was == "POLICY_DENIED")
         return Flip(service, caller, was, "allowed", fields, certain)
     first = refusal_for(decision, service, None, 0).reasons[0]

@@ -17,12 +17,14 @@ from graphql import (
 )
 from pydantic import BeforeValidator, Field
 
+from bronpoort.authoring.given_login import GivenLogin
 from bronpoort.catalog.model import Name, Service
 from bronpoort.consent.register import Consent
 from bronpoort.documents import Model, Oin, OneOrMore, Origin, read_yaml, suggestion
 from bronpoort.errors import InputError, Refusal, Unavailable
 from bronpoort.pep import assumed, question
 from bronpoort.pep.explain import Explanation, explain
+from bronpoort.pep.logins import named_in
 from bronpoort.pep.parties import Party
 from bronpoort.pep.policy import Offer, Policy
 from bronpoort.schema.consumer import CONSENT_ARGUMENT
@@ -40,6 +42,10 @@ Expected = Literal[
     "CONSENT_REVOKED",
     "CONSENT_EXPIRED",
     "PURPOSE_MISMATCH",
+    "LOGIN_NOT_FOUND",
+    "LOGIN_EXPIRED",
+    "LEVEL_TOO_LOW",
+    "MANDATE_INVALID",
     "NO_LEGAL_BASIS",
     "GRANT_INACTIVE",
     "RATE_LIMITED",
@@ -84,6 +90,8 @@ class Scenario(Model):
     caller: Caller | None = None
     grant: Literal["active", "revoked", "none"] = "active"
     consent: GivenConsent = GivenConsent()
+    login: GivenLogin = GivenLogin()
+    edge: Literal["etd"] | None = None
     time: Annotated[datetime.datetime, BeforeValidator(_moment)] | None = None
     usage: Annotated[int, Field(ge=1, le=2**53)] = 1
     query: str
@@ -152,13 +160,17 @@ async def play(policy: Policy, placed: Placed) -> Explanation:
         oin, party = _caller(scenario.caller or Caller(), service)
         _check_scopes(scenario.consent, service, policy)
         consents = _consents(scenario.consent, service, selection.consent_ids, oin, now)
+        logins = scenario.login.applied_to(assumed.logins_for(selection.reads, oin, service, now))
+        if "login" in scenario.model_fields_set and not (service.login_scope and named_in(selection.reads)):
+            raise InputError("'login' has no effect here: it takes a service and a query that read one")
     except (InputError, Refusal) as error:
         raise placed.fault(str(error)) from None
     call, directory = assumed.call_by(oin, party, offer.source, service.service, now)
     standing = directory.grants if scenario.grant != "none" else {}
     grants = {key: replace(grant, revoked=scenario.grant == "revoked") for key, grant in standing.items()}
     directory = replace(directory, grants=grants)
-    asked = question.about_query(call, directory, service, selection.reads, consents, scenario.usage)
+    call = assumed.through(scenario.edge, call) if scenario.edge else call
+    asked = question.about_query(call, directory, service, selection.reads, consents, scenario.usage, logins)
     try:
         return await explain(policy.engine, service, asked, for_caller=False)
     except Unavailable as error:

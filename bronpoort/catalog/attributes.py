@@ -5,6 +5,7 @@ from typing import Literal, get_args
 
 LOGIN_QUERY = "login"
 LOGIN_ARGUMENT = "id"
+LOGIN_CONTEXT_TYPE = "Authenticatiecontext"
 
 Loa = Literal["loa1", "loa2", "loa2plus", "loa3", "loa4"]
 LOAS: tuple[Loa, ...] = get_args(Loa)

@@ -18,6 +18,11 @@ def _service_id(text: str) -> str:
     return text
 
 
+def _bare_base64(text: str) -> str:
+    """People paste a certificate as PEM, or broken over lines."""
+    return re.sub(r"\A-----BEGIN CERTIFICATE-----|-----END CERTIFICATE-----\Z|\s", "", text.strip())
+
+
 def _among(known: dict[str, str]) -> BeforeValidator:
     """The last word of the name will do. Plain `Pseudo` is that of version 1.9."""
     spellings = {name.rpartition(":")[2].lower(): name for name in reversed(known)}
@@ -47,7 +52,7 @@ class Instance(Model):
     uuid: UUID
     organisation: _Short | None = None
     single_sign_on: bool = False
-    certificates: Annotated[tuple[str, ...], OneOrMore] = ()
+    certificates: Annotated[tuple[Annotated[str, AfterValidator(_bare_base64)], ...], OneOrMore] = ()
     """Base64 of DER. Without any, answers are encrypted to the keys in the dienstverlener's metadata."""
     intermediates: _Short | None = None
     """The UUID of the dienstaanbieder's instance, if this is a dienstbemiddelaar's."""
@@ -82,7 +87,7 @@ class Etd(Model):
     uuid: UUID
     """Of the ServiceDefinition."""
     level: Loa | None = None
-    """For a level between those that `assurance` can name."""
+    """Takes the place of `assurance` for a login, as that cannot name every level."""
     identifiers: Annotated[tuple[_Identifiers, ...], OneOrMore] = ()
     """Sets of identifier types for the party concerned. The first that can be supplied in full is used."""
     user_identifiers: Annotated[tuple[_OfUser, ...], OneOrMore] = ()

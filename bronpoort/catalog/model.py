@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
-from bronpoort.catalog.attributes import LOGIN_ARGUMENT, LOWEST_LOA, ORIGIN_FIELDS, Loa
+from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, LOGIN_ARGUMENT, LOWEST_LOA, ORIGIN_FIELDS, Loa
 from bronpoort.catalog.etd import Etd
 from bronpoort.documents import Model, Oin, OneOrMore, suggestion
 
@@ -124,6 +124,8 @@ class Scope(Model):
     def _with_origins(cls, given: Any) -> Any:
         match given:
             case {"arguments": dict(bound), "fields": dict(fields)} if bound.get(LOGIN_ARGUMENT) == "login":
+                if ATTRIBUTES_BY_FIELD.keys().isdisjoint(fields):
+                    return given
                 added = {path: entry for path, entry in _ORIGINS.items() if path not in fields}
                 return given | {"fields": fields | added}
         return given

@@ -72,6 +72,22 @@ class ConsentExpired(Refused):
     _codes = ("CONSENT_EXPIRED",)
 
 
+class LoginNotFound(Refused):
+    _codes = ("LOGIN_NOT_FOUND",)
+
+
+class LoginExpired(Refused):
+    _codes = ("LOGIN_EXPIRED",)
+
+
+class LevelTooLow(Refused):
+    _codes = ("LEVEL_TOO_LOW",)
+
+
+class MandateInvalid(Refused):
+    _codes = ("MANDATE_INVALID",)
+
+
 class PurposeMismatch(Refused):
     _codes = ("PURPOSE_MISMATCH",)
 

@@ -63,6 +63,12 @@ def check_keys(config: Config, examination: Examination) -> None:
         SecretKey.load(config.logbook.key)
         _check_private(check, config.logbook.key)
 
+    for name, source in config.sources.items():
+        if source.secret_key:
+            remedy = "Restore the key from your backup; no other gives the same pseudonyms."
+            with examination.check(f"secret key of '{name}'", remedy) as check:
+                SecretKey.load(source.secret_key)
+                _check_private(check, source.secret_key)
     _check_pseudonym_keys(config, examination)
     for name in config.parties:
         _check_party(config, name, trusted, examination)

@@ -24,6 +24,7 @@ from bronpoort.resolvers.sql.source import SqlSource
 from bronpoort.resolvers.upstream import UpstreamSource
 from bronpoort.server.config import Config, GrantSettings, load_config
 from bronpoort.server.directory import read_directory
+from bronpoort.server.logins import login_faults
 from bronpoort.server.policy import checked_bundle, current_bundle, open_engine
 from bronpoort.server.sources import open_source, source_schema, unmapped_faults
 from bronpoort.server.subscription import Subscription
@@ -34,6 +35,7 @@ _SOURCE_REMEDIES = {
     "sql": "Start the database, and check `database` in [sources.{}] and the mapping.",
     "graphql": "Start the API, and check url, ca, certificate and headers in [sources.{}].",
     "scheme": "Check database, persons, state and secret_key in [sources.{}], and [scheme].",
+    "login": "Check state and secret_key in [sources.{}], and [scheme].",
     "strawberry": "Check schema and database in [sources.{}].",
 }
 
@@ -62,6 +64,9 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
             bundle = bundle or current_bundle(config)
             _check_services(check, config, bundle.catalog)
             checked_bundle(bundle, Schemas(schemas))
+            for name, (schema, _) in schemas.items():
+                for fault in login_faults(bundle.catalog, name, schema):
+                    check.fail(str(fault), f"Change the catalog, or kind in [sources.{name}].")
     catalog = bundle.catalog if bundle else None
     check_proxy(config, catalog, examination)
     await check_sectors(config, catalog, examination)
@@ -77,7 +82,8 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
     with examination.check("grants", "Mend [[grants]], and the certificate of each party.") as check:
         for grant in config.grants:
             _check_grant(check, config, bundle.catalog, grant)
-        if not (config.grants or config.manager or (config.proxy and config.proxy.services)):
+        at_edge = any(service.etd for service in bundle.catalog.services.values())
+        if not (config.grants or config.manager or (config.proxy and config.proxy.services) or at_edge):
             check.warn("there are none, so no one can ask anything", "Add a party and a [[grants]] table.")
         read_directory(config)
 
@@ -111,7 +117,9 @@ def _check_services(check: Check, config: Config, catalog: Catalog) -> None:
             check.warn(
                 f"service '{name}' allows nothing", "Draft scopes with `bronpoort catalog fields --draft`."
             )
-        own = {scope.source for scope in service.scopes.values()} & config.sources.keys()
+        own = {
+            scope.source for scope in service.scopes.values() if not scope.reads_login
+        } & config.sources.keys()
         if service.basis.law or not own:
             continue
         needed: dict[str, object] = {"[consent]": config.consent}

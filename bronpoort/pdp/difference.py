@@ -1,9 +1,13 @@
 """What changes between two policies, in plain words. In doubt, a change counts as widening."""
 
+import base64
+import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from bronpoort.catalog.attributes import LOAS
+from bronpoort.catalog.etd import Etd, Instance
 from bronpoort.catalog.model import Binding, SchemeLists, Scope, Service, Text, Vocabulary
 from bronpoort.pdp.bundle import Bundle
 
@@ -52,6 +56,11 @@ _SENTENCES = {
         "In {scope} mag {what} niet meer zijn: {old}.",
         "In {scope}, {what} may no longer be: {old}.",
     ),
+    "instance_added": (
+        "OIN {who} kan mensen laten inloggen via eTD, zonder aansluiting, als {what}.",
+        "OIN {who} can have people log in over eTD, without a grant, as {what}.",
+    ),
+    "instance_removed": ("Inloggen via eTD als {what} vervalt.", "Logging in over eTD as {what} ends."),
     "listed": ("{who} komt op de stelsellijst {what}.", "{who} joins the scheme's list {what}."),
     "unlisted": ("{who} gaat van de stelsellijst {what} af.", "{who} leaves the scheme's list {what}."),
     "wording": (
@@ -172,8 +181,10 @@ def _service_changes(name: str, old: Service | None, new: Service | None) -> Ite
         yield Change("service_removed", name, False, {})
     yield from _access(name, "gains", new, old)
     yield from _access(name, "loses", old, new)
+    yield from _instance_changes(name, old and old.etd, new and new.etd)
     if old is None or new is None:
         return
+    yield from _login_changes(name, old, new)
     yield from _purpose_changes(name, name, old.purpose, new.purpose)
     yield from _settings(name, old, new)
     for template, scope in new.scopes.items():
@@ -228,12 +239,64 @@ def _settings(name: str, old: Service, new: Service) -> Iterator[Change]:
         lists = {"old": ", ".join(sorted(before)) or _NOBODY, "new": ", ".join(sorted(after)) or _NOBODY}
         yield Change("setting", name, not after <= before, {"what": "integrators", **lists})
     for what, widens in widening.items():
-        if (was := getattr(old, what)) != (becomes := getattr(new, what)):
-            shown: dict[str, str | Text] = {
-                key: _UNSTATED if value is None else str(value)
-                for key, value in (("old", was), ("new", becomes))
-            }
-            yield Change("setting", name, widens, {"what": what, **shown})
+        yield from _setting(name, what, getattr(old, what), getattr(new, what), widens)
+
+
+def _setting(name: str, what: str, old: object, new: object, widens: bool | None) -> Iterator[Change]:
+    if old != new:
+        yield Change("setting", name, widens, {"what": what, "old": _shown(old), "new": _shown(new)})
+
+
+def _shown(value: object) -> str | Text:
+    if isinstance(value, tuple):
+        items = (" + ".join(one) if isinstance(one, tuple) else one for one in value)
+        return ", ".join(items) or _UNSTATED
+    return _UNSTATED if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _login_changes(name: str, old: Service, new: Service) -> Iterator[Change]:
+    if not (old.login_scope and new.login_scope):
+        return
+    lower = LOAS.index(new.level) < LOAS.index(old.level)
+    yield from _setting(name, "etd.level", old.level, new.level, lower)
+    was, becomes = (one.etd.mandates if one.etd else "never" for one in (old, new))
+    yield from _setting(name, "etd.mandates", was, becomes, becomes == "allowed")
+    if old.etd and new.etd:
+        # Within the allowlist, but they choose which identifier is sent, and which service a request means.
+        for key in sorted(Etd.model_fields.keys() - {"level", "mandates", "instances"}):
+            yield from _setting(name, f"etd.{key}", getattr(old.etd, key), getattr(new.etd, key), None)
+
+
+def _instance_changes(name: str, old: Etd | None, new: Etd | None) -> Iterator[Change]:
+    before, after = ({one.id: one for one in etd.instances} if etd else {} for etd in (old, new))
+    for key in sorted(before.keys() - after.keys()):
+        yield Change("instance_removed", name, False, {"what": key})
+    for key, becomes in after.items():
+        if (was := before.get(key)) is None:
+            yield Change("instance_added", name, True, {"who": becomes.provider, "what": key})
+            continue
+        had, has = (tuple(sorted(map(_fingerprint, one.certificates))) for one in (was, becomes))
+        # Without any, the keys in the metadata take their place.
+        yield from _setting(name, f"{key} certificates", had, has, not (has and set(has) <= set(had)))
+        widening = {
+            "single_sign_on": becomes.single_sign_on,
+            "intermediates": True,
+            "intermediation": becomes.intermediation != "noIntermediation",
+            "intermediaries": not set(becomes.intermediaries) <= set(was.intermediaries),
+        }
+        for member in Instance.model_fields:
+            if member != "certificates":
+                values = getattr(was, member), getattr(becomes, member)
+                yield from _setting(name, f"{key} {member}", *values, widening.get(member))
+
+
+def _fingerprint(certificate: str) -> str:
+    """The start of its SHA-256, as OpenSSL shows it."""
+    try:
+        content = base64.b64decode(certificate, validate=True)
+    except ValueError:
+        content = certificate.encode(errors="replace")
+    return hashlib.sha256(content).digest()[:16].hex(":").upper()
 
 
 def _scope_changes(name: str, template: str, old: Scope, new: Scope) -> Iterator[Change]:

@@ -59,6 +59,9 @@ def _service(report: Report, service: Service) -> dict[str, Any]:
         "retention_days": service.retention_days,
         "log_retention_days": report.log_days(service),
         "requests_per_hour": service.requests_per_hour,
+        "login_level": service.level if service.login_scope else None,
+        "mandates": service.etd.mandates if service.etd else "never" if service.login_scope else None,
+        "etd_service_ids": [one.id for one in service.etd.instances] if service.etd else [],
     }
 
 
@@ -137,7 +140,8 @@ TABLES: dict[str, tuple[Callable[[Report], Rows], str]] = {
     "services": (
         lambda report: (_service(report, service) for service in report.services),
         "service name_nl name_en purpose_nl purpose_en processing_activity basis law sectors oins "
-        "integrators bsn consent_days retention_days log_retention_days requests_per_hour",
+        "integrators bsn consent_days retention_days log_retention_days requests_per_hour "
+        "login_level mandates etd_service_ids",
     ),
     "fields": (
         _fields,
@@ -177,6 +181,7 @@ def as_json(report: Report) -> bytes:
             "fault": usage.fault,
             "records": usage.records,
             "refused_tokens": usage.refused_tokens,
+            "refused_logins": usage.refused_logins,
         },
         "activations": [
             {"time": moment_of(each.time).isoformat(), **each.details} for each in report.history

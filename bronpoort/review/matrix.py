@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from graphql import GraphQLSchema
 
+from bronpoort.catalog.attributes import LOGIN_QUERY
 from bronpoort.catalog.model import SchemeLists, Scope, Service, Text
 from bronpoort.errors import Unavailable
 from bronpoort.pdp.bundle import Bundle
@@ -96,12 +97,16 @@ async def confirmed_matrix(
     singly = matrix.asked_singly
 
     async def decide(service: Service, source: str, read: dict[str, Any], caller: Caller) -> Decision:
-        matrix.questions += 1
-        decision = await engine.decide(
-            best_question(service, source, [read], now, (caller.oin, caller.party))
-        )
-        if decision.revision != bundle.revision:
-            raise Unavailable(PART, f"it holds revision {decision.revision}, not {bundle.revision}")
+        """A house rule may close one way to a login and leave the other open, so both are tried."""
+        for edge in (None, "etd") if service.etd and read["query"] == LOGIN_QUERY else (None,):
+            matrix.questions += 1
+            decision = await engine.decide(
+                best_question(service, source, [read], now, (caller.oin, caller.party), edge)
+            )
+            if decision.revision != bundle.revision:
+                raise Unavailable(PART, f"it holds revision {decision.revision}, not {bundle.revision}")
+            if decision.allowed:
+                break
         return decision
 
     for done, sheet in enumerate(matrix.sheets):

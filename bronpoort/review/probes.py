@@ -43,10 +43,13 @@ def is_provider(service: Service, oin: str, party: Party) -> bool:
 
 
 def callers_of(service: Service, holders: dict[str, Party]) -> list[Caller]:
-    """One of each listed sector, each listed OIN, and each provider that holds a grant, as it is."""
+    """One of each listed sector, each OIN that is listed or has an eTD instance, and each holder of a grant."""
     bindings = (binding for scope in service.scopes.values() for binding in scope.arguments.values())
     imagined = Party(claims={each.name or "": _ANY_VALUE for each in bindings if each.kind == "claim"})
     known = dict.fromkeys(service.providers.oin, imagined)
+    instances = service.etd.instances if service.etd else ()
+    in_sectors = replace(imagined, sectors=service.providers.sector)
+    known = {one.provider: in_sectors for one in instances if not one.intermediates} | known
     known |= {oin: party for oin, party in holders.items() if is_provider(service, oin, party)}
     return [
         *(Caller(name, OIN, replace(imagined, sectors=(name,))) for name in service.providers.sector),
@@ -93,7 +96,7 @@ def reads_of(
             "query": query,
             "fields": paths,
             "calls": [{"field": field, "arguments": arguments} for field, arguments in calls.items()],
-            "consent_ids": [] if service.basis.law else [CONSENT_ID],
+            "consent_ids": [] if service.basis.law or (scope and scope.reads_login) else [CONSENT_ID],
             "bsn_arguments": bsn_arguments,
             "bsn_fields": [path for path in paths if shows_bsn(schema, path)],
         }
@@ -113,7 +116,13 @@ def _value(binding: Binding, service: Service, scope: Scope, caller: Caller, tur
     if binding.kind == "claim":
         claim = caller.party.claims.get(binding.name or "")
         return next(iter(claim), None) if isinstance(claim, list | tuple) else claim
-    fixed = {"consent": CONSENT_ID, "bsn": MASK, "oin": caller.oin, "legal_basis": service.basis.law}
+    fixed = {
+        "consent": CONSENT_ID,
+        "login": CONSENT_ID,
+        "bsn": MASK,
+        "oin": caller.oin,
+        "legal_basis": service.basis.law,
+    }
     return fixed.get(binding.kind, _ANY_VALUE)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
+from bronpoort.catalog.attributes import ORIGIN_FIELDS
 from bronpoort.catalog.model import FieldEntry, Scope, Service
 from bronpoort.fsc.grants import Grant
 from bronpoort.pdp.bundle import Bundle
@@ -14,6 +15,7 @@ from bronpoort.review.history import Activation
 from bronpoort.review.matrix import Cell, Matrix
 from bronpoort.review.probes import is_provider
 from bronpoort.review.usage import RELEASED, Usage
+from bronpoort.schema.consumer import PSEUDONYM_FIELD
 
 Standing = Literal["active", "revoked", "not_yet", "ended", "no_provider", "no_integrator"]
 
@@ -52,6 +54,11 @@ class ListedField:
     asked: int
     released: int
 
+    @property
+    def is_origin(self) -> bool:
+        """These come with any attribute, so an author cannot take them out."""
+        return self.scope.reads_login and self.path.partition(".")[2] in ORIGIN_FIELDS
+
 
 @dataclass
 class Report:
@@ -74,6 +81,12 @@ class Report:
     def log_days(self, service: Service) -> int | None:
         return service.log_retention_days or self.log_retention_days
 
+    def gets_pseudonym(self, service: Service) -> bool:
+        return any(
+            scope.query == PSEUDONYM_FIELD or (scope.reads_login and any(map(_names_person, scope.fields)))
+            for scope in service.scopes.values()
+        )
+
     def outcomes(self, service: Service) -> Counter[str]:
         return self.usage.outcomes.get(service.service, Counter())
 
@@ -91,7 +104,9 @@ class Report:
         """Only a whole logbook, and a service that is in use, are ground for advice."""
         if self.usage.state != "intact" or not self.outcomes(service)[RELEASED]:
             return []
-        idle = (each for each in self.fields(service) if each.cell.open and not each.asked)
+        idle = (
+            each for each in self.fields(service) if each.cell.open and not (each.asked or each.is_origin)
+        )
         return list({(e.scope.source, e.path): e for e in idle if e.scope.source in self.sources}.values())
 
     @cached_property
@@ -115,6 +130,10 @@ class Report:
     @cached_property
     def verdicts(self) -> Counter[str]:
         return Counter(cell.verdict for *_, cell in self.matrix.each())
+
+
+def _names_person(login_field: str) -> bool:
+    return login_field == "context" or login_field.endswith("Pseudoniem")
 
 
 def holdings_of(

@@ -44,6 +44,7 @@ class Usage:
     asked: Counter[Field] = field(default_factory=Counter)
     released: Counter[Field] = field(default_factory=Counter)
     refused_tokens: int = 0
+    refused_logins: int = 0
     activations: list[tuple[int, int, dict[str, Any]]] = field(default_factory=list)
     """The newest, each with its time and a serial number."""
     activation_count: int = 0
@@ -96,6 +97,8 @@ class _Counter:
             self._request(record)
         elif record.kind == "token":
             usage.refused_tokens += details.get("verdict") != "allowed"
+        elif record.kind == "login_request":
+            usage.refused_logins += details.get("verdict") != "allowed"
         elif record.kind == "activation":
             self._activation(record)
 

@@ -17,6 +17,7 @@ from graphql import (
     get_nullable_type,
 )
 
+from bronpoort.catalog.attributes import LOGIN_ARGUMENT, LOGIN_CONTEXT_TYPE, LOGIN_QUERY
 from bronpoort.catalog.model import ROOT_VALUE, join_argument
 from bronpoort.errors import InputError
 from bronpoort.identifiers import is_oin
@@ -86,6 +87,8 @@ class Draft:
             written = {node.name.value: node.value for node in field.node.arguments or ()}
             for path, kind in _arguments(definition.args, written, "", False, ()):
                 bindings[join_argument(field.path.partition(".")[2], path)] = kind
+        if roots[0].name == LOGIN_QUERY and LOGIN_CONTEXT_TYPE in schema.graphql.type_map:
+            return {LOGIN_ARGUMENT: "login"}
         at_root = [path for path in bindings if "(" not in path]
         if not any(bindings[path] != "free" for path in at_root):
             keys = [path for path in at_root if not (widens(path) or is_paging(path))]

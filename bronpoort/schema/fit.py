@@ -16,6 +16,7 @@ from graphql import (
 )
 
 from bronpoort.catalog.attributes import LOGIN_ARGUMENT, LOGIN_QUERY
+from bronpoort.catalog.etd_faults import etd_faults
 from bronpoort.catalog.model import (
     ROOT_VALUE,
     Binding,
@@ -91,6 +92,7 @@ def catalog_faults(
             elif hint := suggestion(scope.source, sources, cutoff=0.8):
                 faults.append(((*place, "source"), f"there is no source '{scope.source}'.{hint}"))
         yield from (catalog.origins[name].fault(*fault) for fault in faults)
+    yield from etd_faults(catalog)
 
 
 def _vocabulary_faults(service: Service, catalog: Catalog) -> Iterator[Fault]:
@@ -209,6 +211,7 @@ def _subject_faults(service: Service, scope: Scope) -> Iterator[Fault]:
     needed = _BINDS_ROWS if service.basis.law else ("consent",)
     if not any(kind in (*needed, "login") for kind in at_root.values()):
         advice = "'bsn', 'oin', 'given' or a claim" if service.basis.law else "'consent'"
+        advice = "'login'" if scope.query == LOGIN_QUERY and LOGIN_ARGUMENT in at_root else advice
         yield (
             ("arguments",),
             f"'{scope.query}' is not bound to a subject. Bind one of its arguments to {advice}.",

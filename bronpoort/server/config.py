@@ -202,6 +202,13 @@ def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Conf
         faults.append(
             origin.fault(("portal",), "the portal needs a [consent] with a 'database', and a [scheme]")
         )
+    logins = [name for name, source in config.sources.items() if source.kind == "login"]
+    for name in logins:
+        if name != logins[0] or not config.scheme:
+            problem = (
+                "logins need a [scheme]" if name == logins[0] else f"'{logins[0]}' already holds the logins"
+            )
+            faults.append(origin.fault(("sources", name, "kind"), problem))
     if faults:
         raise InputErrors(faults)
     return config

@@ -16,6 +16,7 @@ from bronpoort.pep.registers import Registers
 from bronpoort.schema.selection import Request, SelectionReader
 from bronpoort.server.authors import Workspace
 from bronpoort.server.federation import open_consents
+from bronpoort.server.logins import find_logins
 from bronpoort.server.manager import directory_with_contracts
 from bronpoort.server.parts import open_logbook, record_command
 from bronpoort.server.policy import open_engine
@@ -40,7 +41,7 @@ async def explain_scenario(workspace: Workspace, name: str) -> Explanation:
 async def explain_request(
     workspace: Workspace, party: str, service: str, source: str | None, request: Request
 ) -> Explanation:
-    """With the party's real grant, consents and usage. It reads no register's data."""
+    """With the party's real grant, consents, logins and usage. It reads no register's data."""
     config = workspace.config
     if config is None:
         raise InputError("a real party's request needs --config; without one, explain a --scenario")
@@ -71,7 +72,8 @@ async def explain_request(
         usage = await open_logbook(config).usage.take(oin, service, int(now), 0) + max(1, selection.subjects)
         async with open_consents(config) as register:
             consents = await register.find_all(selection.consent_ids, call)
-        asked = question.about_query(call, directory, offer.service, selection.reads, consents, usage)
+            logins = await find_logins(config, offer.source, register, selection.reads)
+        asked = question.about_query(call, directory, offer.service, selection.reads, consents, usage, logins)
         return await explain(policy.engine, offer.service, asked, for_caller=False)
     finally:
         await policy.engine.close()

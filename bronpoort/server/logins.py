@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 from graphql import GraphQLSchema
 
@@ -14,7 +15,7 @@ from bronpoort.pep.logins import Logins
 from bronpoort.pseudonyms.authority import Role
 from bronpoort.resolvers.login.identifiers import Identifiers
 from bronpoort.resolvers.login.schema import login_schema
-from bronpoort.resolvers.login.source import LoginSource
+from bronpoort.resolvers.login.source import Established, LoginSource
 from bronpoort.resolvers.source import Source
 from bronpoort.server.config import Config
 from bronpoort.server.mandates import open_mandates
@@ -46,6 +47,20 @@ def open_logins(config: Config, sources: Mapping[str, Source], consents: Consent
                 yield Logins(name, source, config.source(name).login_minutes * 60, mandates, register)
             return
     yield None
+
+
+async def find_logins(
+    config: Config, name: str, consents: Consents, reads: list[dict[str, Any]]
+) -> dict[str, Established]:
+    """For a command that opens no sources itself."""
+    if name not in config.sources or config.sources[name].kind != "login":
+        return {}
+    source = open_login_source(config, name)
+    try:
+        with open_logins(config, {name: source}, consents) as logins:
+            return await logins.find_all(reads) if logins else {}
+    finally:
+        await source.close()
 
 
 def login_faults(catalog: Catalog, name: str, schema: GraphQLSchema) -> Iterator[InputError]:
