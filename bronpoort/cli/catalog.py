@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from bronpoort.cli import catalog_etd
 from bronpoort.cli.options import AsJson, group, print_json
 
 app = group("Write the dienstencatalogus.")
@@ -72,3 +73,6 @@ def fields(
         print_json(read.leaf_paths())
     else:
         print(*read.leaf_paths(), sep="\n")
+
+
+app.add_typer(catalog_etd.app)

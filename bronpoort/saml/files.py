@@ -2,11 +2,15 @@
 
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+
 from bronpoort.errors import InputError
+from bronpoort.keys.certificates import load_certificates
 from bronpoort.textfiles import marked_encoding
 
 MAX_FILE_BYTES = 64 * 1024 * 1024
@@ -46,6 +50,21 @@ def as_utf8(content: bytes) -> bytes:
     if declared := _DECLARED.match(content):
         return content[: declared.start(1)] + content[declared.end(1) :]
     return content
+
+
+def read_signer(path: Path) -> x509.Certificate:
+    if (own := own_of_chain(load_certificates(path))) is None:
+        raise InputError("the certificate's names or key cannot be read", path=path)
+    return own
+
+
+def own_of_chain(chain: Sequence[x509.Certificate]) -> x509.Certificate | None:
+    """The one that issued none of the others: its authorities must not be able to sign in its place."""
+    try:
+        issuers = {each.issuer for each in chain if each.issuer != each.subject}
+        return next((each for each in chain if each.subject not in issuers and each.public_key()), None)
+    except (ValueError, UnsupportedAlgorithm):
+        return None
 
 
 @contextmanager
