@@ -1,14 +1,12 @@
 """`bronpoort consent`."""
 
-import getpass
-import sys
 import time
 import uuid
 from typing import Annotated
 
 import typer
 
-from bronpoort.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, group, print_json
+from bronpoort.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, group, print_json, read_bsn
 from bronpoort.errors import InputError
 
 app = group("Manage consents.")
@@ -55,7 +53,7 @@ def record(
     as_json: AsJson = False,
 ) -> None:
     """Record a consent that a person gave elsewhere, and print its id. Reads the BSN from standard input."""
-    from bronpoort.identifiers import is_bsn, without_bsns
+    from bronpoort.identifiers import without_bsns
     from bronpoort.logbook.records import Record
     from bronpoort.pep.persons import Persons
     from bronpoort.server.config import load_config
@@ -67,10 +65,7 @@ def record(
     config = load_config(config_file)
     oin = config.party(party).oin
     entry = current_bundle(config).catalog.service(service)
-    # Not an argument, which would stay in the shell's history.
-    bsn = (getpass.getpass("BSN: ") if sys.stdin.isatty() else sys.stdin.readline(100)).strip()
-    if not is_bsn(bsn):
-        raise InputError("standard input must hold a BSN: nine digits that pass the 11-test")
+    bsn = read_bsn()
     person = Persons(open_authority(config)).with_bsn(bsn)
     logbook, register = open_logbook(config), open_register(config)
     consent = register.give(

@@ -19,6 +19,7 @@ from bronpoort.cli import (
     init,
     keys,
     log,
+    mandate,
     policy,
     pseudonym,
     query,
@@ -42,6 +43,7 @@ app.add_typer(policy.app, name="policy")
 app.add_typer(grant.app, name="grant")
 app.add_typer(contract.app, name="contract")
 app.add_typer(consent.app, name="consent")
+app.add_typer(mandate.app, name="mandate")
 app.add_typer(log.app, name="log")
 app.add_typer(keys.app, name="keys")
 app.add_typer(pseudonym.app, name="pseudonym")

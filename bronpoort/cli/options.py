@@ -1,10 +1,14 @@
 """What all commands share."""
 
+import getpass
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from bronpoort.errors import InputError
 
 ConfigFile = Annotated[
     Path,
@@ -34,3 +38,13 @@ def group(summary: str) -> typer.Typer:
 
 def print_json(value: object) -> None:
     print(json.dumps(value, ensure_ascii=False))
+
+
+def read_bsn() -> str:
+    """From standard input, as an argument would stay in the shell's history."""
+    from bronpoort.identifiers import is_bsn
+
+    bsn = (getpass.getpass("BSN: ") if sys.stdin.isatty() else sys.stdin.readline(100)).strip()
+    if not is_bsn(bsn):
+        raise InputError("standard input must hold a BSN: nine digits that pass the 11-test")
+    return bsn

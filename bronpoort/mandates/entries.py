@@ -99,7 +99,7 @@ class Entry:
         """A record's details and subjects. Labels stay out."""
         mandate = self.mandate
         parties = {"giver": mandate.giver, "holder": mandate.holder}
-        details = {
+        details: dict[str, Any] = {
             "mandate": mandate.id,
             "services": mandate.services,
             "not_before": mandate.not_before,
@@ -119,7 +119,7 @@ class Entry:
 
 def draft(giver: Party, terms: Terms, now: int, holder_label: str = "", parent: Entry | None = None) -> Entry:
     """An offer that is worth nothing until the register has it. What is passed on ends with its parent."""
-    _check_party(giver)
+    check_party(giver)
     not_before, not_after = max(terms.not_before, now), terms.not_after
     services = None if terms.services is None else tuple(dict.fromkeys(terms.services))
     upstream: tuple[str, ...] = ()
@@ -165,7 +165,7 @@ def draft(giver: Party, terms: Terms, now: int, holder_label: str = "", parent: 
 
 
 def accepted(offer: Entry, holder: Party, giver_label: str) -> Entry:
-    _check_party(holder)
+    check_party(holder)
     if holder.key in (offer.mandate.giver.key, *offer.upstream):
         raise MandateRefused("own_mandate")
     if offer.mandate.branch and isinstance(holder, Organisation):
@@ -178,7 +178,7 @@ def withdrawn(entry: Entry, now: int) -> Entry:
     return replace(entry, mandate=replace(entry.mandate, status="withdrawn"), withdrawn_at=now)
 
 
-def _check_party(party: Party) -> None:
+def check_party(party: Party) -> None:
     if isinstance(party, Citizen):
         return
     if not (party.kvk or party.eidas_identifier):

@@ -1,4 +1,4 @@
-"""Logging in and out. Where a person goes next is a request's secret or nothing, never a URL."""
+"""Logging in and out. Where a person goes next is a request's secret or a fixed page, never a URL."""
 
 import asyncio
 import re
@@ -13,23 +13,31 @@ from bronpoort.portal.screen import Screen
 from bronpoort.portal.sessions import Session
 from bronpoort.portal.visit import Visit
 
-_RELAY = re.compile(rf"(?P<browser>[0-9a-f]{{32}})(?P<language>nl|en)(?P<secret>{SECRET.pattern}|)")
+_MANDATES = "m"
+_RELAY = re.compile(
+    rf"(?P<browser>[0-9a-f]{{32}})(?P<language>nl|en)(?P<secret>{SECRET.pattern}|{_MANDATES}|)"
+)
 _NOTICES = ("timed_out", "logged_out", "not_finished")
 
 
 def _destination(secret: str) -> str:
+    if secret == _MANDATES:
+        return paths.MANDATES
     return paths.request_path(secret) if SECRET.fullmatch(secret) else paths.OVERVIEW
 
 
-async def login_page(visit: Visit, needed: Level, screen: Screen | None = None) -> Response:
-    portal, relay = visit.portal, visit.browser + visit.language + visit.secret
+async def login_page(
+    visit: Visit, needed: Level, screen: Screen | None = None, *, for_mandates: bool = False
+) -> Response:
+    place = _MANDATES if for_mandates else visit.secret
+    portal, relay = visit.portal, visit.browser + visit.language + place
     attempt = Attempt(needed, visit.language, portal.url + paths.LOGIN, relay, visit.query.get("fout"))
     if portal.login.returns_from_elsewhere:
         visit.leaves_to.append(portal.url)
     notice = visit.query.get("melding")
     return visit.page(
         "login",
-        _destination(visit.secret),
+        _destination(place),
         needed=needed,
         screen=screen,
         means=await portal.login.start(attempt),

@@ -21,6 +21,13 @@ from bronpoort.portal.visit import Visit
 
 PAGE_SIZE = 10
 
+_PSEUDONYM = Text(nl="Pseudoniem", en="Pseudonym")
+_IDENTIFIERS = {
+    "specifiekPseudoniem": _PSEUDONYM,
+    "versleuteldPseudoniem": _PSEUDONYM,
+    "versleuteldBsn": Text(nl="BSN"),
+}
+
 
 @dataclass(frozen=True, slots=True)
 class Fetch:
@@ -114,10 +121,11 @@ def _status(consent: Consent, now: int) -> str:
 
 def _login_label(path: str, in_catalog: Text | None) -> Text:
     """An attribute keeps its name when the catalog gives it none, or no longer has it."""
-    known = ATTRIBUTES_BY_FIELD.get(path.removeprefix(f"{LOGIN_QUERY}."))
-    if known and (in_catalog is None or in_catalog.nl == path):
+    if in_catalog and in_catalog.nl != path:
+        return in_catalog
+    if known := ATTRIBUTES_BY_FIELD.get(path.removeprefix(f"{LOGIN_QUERY}.")):
         return Text(nl=known.nl, en=known.en)
-    return in_catalog or Text(nl=path)
+    return _IDENTIFIERS.get(path.rpartition(".")[2]) or Text(nl=path)
 
 
 def _card(visit: Visit, catalog: Catalog, consent: Consent, history: Releases | None) -> Card:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bronpoort.catalog.model import Service
 from bronpoort.consent.register import ConsentRegister
 from bronpoort.keys.jose import Signer
+from bronpoort.mandates.register import MandateRegister
 from bronpoort.pep.consents import OwnConsents
 from bronpoort.pep.gate import Gate
 from bronpoort.pep.persons import Persons
@@ -44,6 +45,12 @@ class Portal:
     @property
     def secure(self) -> bool:
         return self.url.startswith("https:")
+
+    @property
+    def mandates(self) -> MandateRegister | None:
+        """The register by which this installation judges logins."""
+        held = self.gate.logins.mandates if self.gate.logins else None
+        return held if isinstance(held, MandateRegister) else None
 
     def returns_to(self, oin: str, url: str) -> bool:
         return oin in self.parties and url in self.parties[oin].return_urls

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from bronpoort.pages.rendering import Templates
 from bronpoort.portal import paths
+from bronpoort.portal.mandate_words import MANDATE_WORDS
 from bronpoort.portal.words import WORDS
 
-TEMPLATES = Templates(Path(__file__).parent / "templates", WORDS, paths=paths)
+TEMPLATES = Templates(Path(__file__).parent / "templates", WORDS | MANDATE_WORDS, paths=paths)
 render = TEMPLATES.render

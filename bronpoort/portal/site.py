@@ -7,7 +7,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp
 
 from bronpoort.pages.routing import Handler, Page, page_routes
-from bronpoort.portal import answering, entrance, overview, paths
+from bronpoort.portal import answering, entrance, mandates, overview, paths
 from bronpoort.portal.parts import Portal
 from bronpoort.portal.visit import Visit
 
@@ -23,6 +23,8 @@ def routes(portal: Portal) -> list[Route]:
         paths.ARRIVAL: {"GET": entrance.arrive},
         paths.LOGOUT: {"GET": _home, "POST": entrance.log_out},
     }
+    if portal.mandates:
+        handlers |= mandates.handlers(portal.mandates)
     return page_routes(partial(Visit, portal), handlers)
 
 
