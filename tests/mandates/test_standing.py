@@ -8,9 +8,8 @@ from bronpoort.catalog.model import Service
 from bronpoort.consent.register import ConsentRegister
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import STATE, migrate
-from tests.mandates.support import ANNA, BRAM, NOW
+from tests.mandates.support import ANNA, BRAM, LENDER, NOW
 
-PARTY = "00000099000000000001"
 SERVICE = Service.model_construct(service="parkeren", consent_days=30, scopes={})
 NAME, AGE = "login.persoon.achternaam", "login.persoon.minstens18"
 
@@ -24,12 +23,12 @@ def register(database_url):
 
 def give(register, *fields, **more):
     return register.give_standing(
-        person=ANNA.person, party=PARTY, service=SERVICE, fields=fields, now=NOW, **more
+        person=ANNA.person, party=LENDER, service=SERVICE, fields=fields, now=NOW, **more
     )
 
 
 def standing(register, **changes):
-    asked = {"person": ANNA.person, "party": PARTY, "service": "parkeren", "now": NOW} | changes
+    asked = {"person": ANNA.person, "party": LENDER, "service": "parkeren", "now": NOW} | changes
     return asyncio.run(register.standing(**asked))
 
 
