@@ -90,6 +90,16 @@ def artifact_url(location: str, artifact: Artifact, relay_state: str | None = No
     return _with_query(location, urlencode({"SAMLart": artifact.encoded(), **_relayed(relay_state)}))
 
 
+def fields_of(method: str, query: bytes, body: bytes) -> bytes:
+    if method not in ("GET", "POST"):
+        raise Rejected("a SAML message comes by GET or POST")
+    return body if method == "POST" else query
+
+
+def has_artifact(query_or_body: bytes) -> bool:
+    return "SAMLart" in _split(query_or_body, MAX_FORM_BYTES)
+
+
 def read_artifact(query_or_body: bytes) -> tuple[Artifact, str | None]:
     fields = _split(query_or_body, MAX_QUERY_BYTES)
     return Artifact.read(_value(fields, "SAMLart")), _relay_state(fields)

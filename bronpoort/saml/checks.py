@@ -13,6 +13,10 @@ MAX_AGE = timedelta(minutes=5)
 _KNOWN_CONDITIONS = (f"{SAML}AudienceRestriction", f"{SAML}OneTimeUse")
 
 
+class Expired(Rejected):
+    """The message is in order, but for its age."""
+
+
 @dataclass(frozen=True, slots=True)
 class Once:
     """What `Ledger.spend` must record before the message is acted on. After `until` its age refuses it."""
@@ -44,14 +48,7 @@ def check_assertion(
     assertion: Verified, *, audience: str, recipient: str, in_response_to: str, now: datetime
 ) -> Once:
     once = _fresh(assertion, now)
-    conditions = one(assertion.element, f"{SAML}Conditions")
-    _require_in_force(conditions, now)
-    if any(condition.tag not in _KNOWN_CONDITIONS for condition in conditions):
-        raise Rejected("the assertion has a condition that is not supported")
-    restrictions = conditions.findall(f"{SAML}AudienceRestriction")
-    if not restrictions or any(
-        audience not in map(text, each.iterchildren(f"{SAML}Audience")) for each in restrictions
-    ):
+    if not _check_conditions(assertion, audience, now):
         raise Rejected("the assertion is for another Audience")
     fault = Rejected("the assertion has no bearer confirmation")
     for confirmation in one(assertion.element, f"{SAML}Subject").iterchildren(f"{SAML}SubjectConfirmation"):
@@ -63,6 +60,24 @@ def check_assertion(
             else:
                 return once
     raise fault
+
+
+def check_companion(assertion: Verified, *, audience: str, now: datetime) -> Once:
+    """For an assertion that the caller ties to a checked one, and that need not name its audience."""
+    _check_conditions(assertion, audience, now)
+    return _fresh(assertion, now)
+
+
+def _check_conditions(assertion: Verified, audience: str, now: datetime) -> bool:
+    """Whether it names an audience."""
+    conditions = one(assertion.element, f"{SAML}Conditions")
+    _require_in_force(conditions, now)
+    if any(condition.tag not in _KNOWN_CONDITIONS for condition in conditions):
+        raise Rejected("the assertion has a condition that is not supported")
+    restrictions = conditions.findall(f"{SAML}AudienceRestriction")
+    if any(audience not in map(text, each.iterchildren(f"{SAML}Audience")) for each in restrictions):
+        raise Rejected("the assertion is for another Audience")
+    return bool(restrictions)
 
 
 def _confirm(data: Element, recipient: str, in_response_to: str, now: datetime) -> None:
@@ -90,5 +105,5 @@ def _fresh(message: Verified, now: datetime) -> Once:
     if issued > now + CLOCK_SKEW:
         raise Rejected("IssueInstant lies in the future; check the clocks")
     if issued <= now - MAX_AGE - CLOCK_SKEW:
-        raise Rejected("the message has expired")
+        raise Expired("the message has expired")
     return Once(message.peer.entity_id, own_id, issued + MAX_AGE + CLOCK_SKEW)

@@ -62,7 +62,7 @@ class Ledger:
                     insert = self._database.insert(_seen).values(id=key, expires_at=int(until.timestamp()))
                     if not connection.execute(insert.on_conflict_do_nothing().returning(_seen.c.id)).all():
                         raise Rejected("the message has been used before")
-                _sweep(connection, _seen, now - _KEPT_LONGER)
+                sweep(connection, _seen, now - _KEPT_LONGER)
 
         await asyncio.to_thread(write)
 
@@ -75,7 +75,7 @@ class Ledger:
         def write() -> None:
             with self._database.transaction() as connection:
                 connection.execute(_artifacts.insert().values(id=key, sealed=sealed, expires_at=expires_at))
-                _sweep(connection, _artifacts, now)
+                sweep(connection, _artifacts, now)
 
         await asyncio.to_thread(write)
 
@@ -100,6 +100,6 @@ def _derive(artifact: Artifact, recipient: str) -> tuple[str, AESGCM]:
     return both[:32].hex(), AESGCM(both[32:])
 
 
-def _sweep(connection: sa.Connection, table: sa.Table, before: datetime) -> None:
+def sweep(connection: sa.Connection, table: sa.Table, before: datetime) -> None:
     old = sa.select(table.c.id).where(table.c.expires_at < int(before.timestamp())).limit(_SWEPT_AT_ONCE)
     connection.execute(table.delete().where(table.c.id.in_(old.with_for_update(skip_locked=True))))

@@ -15,7 +15,20 @@ from lxml import etree
 from bronpoort.errors import InputError
 from bronpoort.keys.signing import SigningKey
 from bronpoort.saml.algorithms import DIGESTS, ENVELOPED, EXCLUSIVE, Allowlist, Method
-from bronpoort.saml.document import Element, Rejected, add, detached, encode, local, new, one, optional, text
+from bronpoort.saml.document import (
+    Element,
+    Rejected,
+    add,
+    decode,
+    detached,
+    encode,
+    local,
+    new,
+    one,
+    optional,
+    serialise,
+    text,
+)
 from bronpoort.saml.names import DS, EC, ENTITY, SAML, SOAP, XSI
 from bronpoort.saml.peers import Peer, PeerKey, key_name
 
@@ -42,6 +55,21 @@ class Verified:
         _require_issuer(view, self.peer)
         return Verified(view, self.peer, child)
 
+    def each_inner(self, tag: str, now: datetime, *, most: int) -> list["Verified"]:
+        """As `inner`, where there may be several. Each must be signed."""
+        children = list(self._whole.iterchildren(tag))
+        if not 0 < len(children) <= most:
+            raise Rejected(f"the message must hold from 1 to {most} of {local(tag)}")
+        return [_verified(child, self.peer, now) for child in children]
+
+    def as_received(self) -> bytes:
+        """With its signature and Advice: to pass on, never to read from."""
+        return serialise(self._whole)
+
+
+def is_id(value: str) -> bool:
+    return _ID.fullmatch(value) is not None
+
 
 def claimed_issuer(element: Element) -> str:
     """Good only for choosing whose keys to verify with."""
@@ -49,6 +77,11 @@ def claimed_issuer(element: Element) -> str:
     if issuer.get("Format", ENTITY) != ENTITY:
         raise Rejected("the Issuer is not an entity")
     return text(issuer)
+
+
+def signature_value(signed: Element) -> bytes:
+    """By which another assertion names this one."""
+    return decode(text(one(one(signed, f"{DS}Signature"), f"{DS}SignatureValue")), "SignatureValue")
 
 
 def verify(element: Element, tag: str, peer: Peer, now: datetime) -> Verified:

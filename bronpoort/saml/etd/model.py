@@ -73,7 +73,7 @@ class Statement:
     sealed: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     """Encrypted for another party: the core attribute that held it, or "" for an attribute, and its XML."""
     advice: tuple[str, ...] = field(default=(), repr=False)
-    """The XML of the signed assertions that were received, for a broker to pass on. Nothing is read from it."""
+    """The signed assertions that were received, for a broker to pass on. No value is read from them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,3 +89,13 @@ class Logout:
     issuer: str
     name_id: str = field(repr=False)
     provider_name: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ConsumingService:
+    """An AttributeConsumingService in a dienstverlener's metadata."""
+
+    index: int
+    service_id: str
+    attributes: Mapping[str, bool] = field(default_factory=dict)
+    """As in `Question`."""
