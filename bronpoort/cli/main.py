@@ -15,6 +15,7 @@ from bronpoort.cli import (
     contract,
     demo,
     doctor,
+    etd,
     grant,
     init,
     keys,
@@ -44,6 +45,7 @@ app.add_typer(grant.app, name="grant")
 app.add_typer(contract.app, name="contract")
 app.add_typer(consent.app, name="consent")
 app.add_typer(mandate.app, name="mandate")
+app.add_typer(etd.app, name="etd")
 app.add_typer(log.app, name="log")
 app.add_typer(keys.app, name="keys")
 app.add_typer(pseudonym.app, name="pseudonym")

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from bronpoort.catalog.attributes import Loa
 from bronpoort.mandates.model import Chain, Citizen, Organisation, Party
 
+MANDATE_REGISTER = "Machtigingenregister"
+"""The source of attributes that come with a mandate."""
+
 
 @dataclass(frozen=True, slots=True)
 class Attribute:

@@ -3,16 +3,16 @@
 import base64
 import hashlib
 from collections.abc import Mapping
-from datetime import UTC, datetime, tzinfo
-from functools import cache, partial
+from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from bronpoort.catalog.model import Text
+from bronpoort.clock import dutch_time
 from bronpoort.pages.words import LANGUAGES, MONTHS, WORDS
 
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -64,19 +64,11 @@ def _text(language: str, text: Text) -> Markup:
     return Markup('<bdi lang="{}">{}</bdi>').format(spoken, words)
 
 
-@cache
-def _zone() -> tzinfo:
-    try:
-        return ZoneInfo("Europe/Amsterdam")
-    except ZoneInfoNotFoundError:
-        return UTC
-
-
 def _day(language: str, seconds: int) -> str:
-    moment = datetime.fromtimestamp(seconds, _zone())
+    moment = datetime.fromtimestamp(seconds, dutch_time())
     return f"{moment.day} {MONTHS[language][moment.month - 1]} {moment.year}"
 
 
 def _moment(language: str, seconds: int) -> str:
-    clock = f"{datetime.fromtimestamp(seconds, _zone()):%H:%M}"
-    return f"{_day(language, seconds)}, {clock}{' UTC' if _zone() is UTC else ''}"
+    clock = f"{datetime.fromtimestamp(seconds, dutch_time()):%H:%M}"
+    return f"{_day(language, seconds)}, {clock}{' UTC' if dutch_time() is UTC else ''}"

@@ -80,6 +80,10 @@ class Visit:
         self.language = next((one for one in wishes if one and one in LANGUAGES), "nl")
 
     @property
+    def has_cookie(self) -> bool:
+        return self._sent_cookie is not None
+
+    @property
     def csrf_token(self) -> str:
         """For a form's field `csrf`."""
         self._needs_cookie = True

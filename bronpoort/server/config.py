@@ -15,6 +15,7 @@ from bronpoort.documents import Model, Oin, OneOrMore, read_toml, suggestion
 from bronpoort.errors import InputError, InputErrors
 from bronpoort.pep.parties import Role
 from bronpoort.server.bundle_settings import BundleSettings
+from bronpoort.server.etd_settings import EtdSettings
 from bronpoort.server.logbook_settings import LogbookSettings
 from bronpoort.server.manager_settings import ManagerSettings
 from bronpoort.server.mandate_settings import MandateSettings
@@ -138,6 +139,7 @@ class Config(Model):
     mandates: MandateSettings | None = None
     scheme: Scheme | None = None
     portal: PortalSettings | None = None
+    etd: EtdSettings | None = None
     manager: ManagerSettings | None = None
     proxy: ProxySettings | None = None
     sectors: dict[Name, SectorSettings] = {}
@@ -203,6 +205,8 @@ def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Conf
             origin.fault(("portal",), "the portal needs a [consent] with a 'database', and a [scheme]")
         )
     logins = [name for name, source in config.sources.items() if source.kind == "login"]
+    if config.etd and not logins:
+        faults.append(origin.fault(("etd",), "the broker needs a source of kind 'login'"))
     for name in logins:
         if name != logins[0] or not config.scheme:
             problem = (

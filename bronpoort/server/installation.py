@@ -103,6 +103,10 @@ async def serving(config: Config) -> AsyncIterator[Gate]:
         registers = Registers(gate.directory, stack.enter_context(open_contracts(config)), sector_registers)
         running = Running(config, gate, registers, signing_key)
         parts = [serve_central(running), serve_manager(running), serve_portal(running)]
+        if config.etd:
+            from bronpoort.server.etd import serve_broker  # The XML libraries are slow to import.
+
+            parts.append(await stack.enter_async_context(serve_broker(running)))
         await record_changes(config, gate)
         if isinstance(config.logbook.key, TokenUri):
             # The first record derives this writer's keys. After it, even the token's loss goes on record.

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from starlette.routing import BaseRoute
+from starlette.routing import BaseRoute, Router
+from starlette.types import ASGIApp
 
 from bronpoort.keys.signing import SigningKey
 from bronpoort.pep.gate import Gate
@@ -27,3 +28,19 @@ class Served:
     public: Sequence[BaseRoute] = ()
     """On the port for browsers."""
     listeners: Sequence[Listener] = ()
+
+
+def site_served(
+    url: str,
+    loopback_port: int | None,
+    pages: Sequence[BaseRoute],
+    not_found: ASGIApp,
+    certified: Sequence[BaseRoute],
+) -> Served:
+    """A site for citizens: on the public port, and in plain HTTP for a proxy or a browser on this machine."""
+    plain = Router(pages, redirect_slashes=False, default=not_found)
+    return Served(
+        certified=certified,
+        public=pages if url.startswith("https:") else (),
+        listeners=[Listener(plain, "127.0.0.1", loopback_port, None)] if loopback_port else (),
+    )

@@ -12,7 +12,7 @@ from graphql import GraphQLObjectType, GraphQLSchema, get_named_type
 from bronpoort.catalog.attributes import LOA_PREFIX, LOGIN_ARGUMENT, is_yes_or_no
 from bronpoort.errors import InputError, Unavailable
 from bronpoort.logins.context import authentication_context
-from bronpoort.logins.model import Attribute, Login, branch_of, intermediary
+from bronpoort.logins.model import MANDATE_REGISTER, Attribute, Login, branch_of, intermediary
 from bronpoort.logins.register import LoginRegister
 from bronpoort.mandates.model import Chain, Citizen, Organisation, Party
 from bronpoort.resolvers.login.identifiers import Identifiers
@@ -21,7 +21,6 @@ from bronpoort.schema.fields import Group
 from bronpoort.schema.operation import Operation
 
 _INTERMEDIARY_NAME = "tussenpartij.naam"
-_MANDATES = "Machtigingenregister"
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,7 +124,9 @@ def _attributes(login: Login, between: Organisation | None) -> dict[str, Attribu
     """The intermediary's name comes with the mandate, not from whoever authenticated the person."""
     known = {path: one for path, one in login.attributes.items() if path != _INTERMEDIARY_NAME}
     if between:
-        known[_INTERMEDIARY_NAME] = Attribute(between.name, _MANDATES, _moment(login.authenticated_at)[:10])
+        known[_INTERMEDIARY_NAME] = Attribute(
+            between.name, MANDATE_REGISTER, _moment(login.authenticated_at)[:10]
+        )
     return known
 
 

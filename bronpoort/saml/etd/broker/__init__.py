@@ -1,0 +1,1 @@
+"""The herkenningsmakelaar: between a dienstverlener, an authentication service and the PEP."""

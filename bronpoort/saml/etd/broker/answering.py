@@ -1,0 +1,47 @@
+"""The end of a login: the answer to the dienstverlener, and the logout that may follow."""
+
+from starlette.responses import Response
+
+from bronpoort.pages.visit import Stop
+from bronpoort.saml.etd.broker.state import SESSION, Pending, Session
+from bronpoort.saml.etd.broker.visit import Visit
+from bronpoort.saml.etd.model import Statement
+from bronpoort.saml.etd.recipients import recipient
+
+
+async def deliver(visit: Visit, pending: Pending, statement: Statement) -> Response:
+    broker, request, order = visit.broker, pending.request, pending.order
+    readers = []
+    if not broker.services[pending.authority].relayed:
+        readers = [recipient(order.instance, broker.reader_of(request, order), broker.entity.directory)]
+    session = Session(
+        provider=request.issuer,
+        provider_name=visit.party_name(pending),
+        authority=pending.authority,
+        name_id=pending.name_id,
+    )
+    until = visit.now + broker.session_seconds
+    await broker.kept.put(
+        SESSION, _named(request.issuer, statement.name_id), session.model_dump_json().encode(), until
+    )
+    return visit.redirect(
+        await broker.responder.answer(request, statement, recipients=readers, role="broker")
+    )
+
+
+async def log_out(visit: Visit) -> Response:
+    broker = visit.broker
+    asked = await broker.responder.read_logout(*await visit.message())
+    if stored := await broker.kept.take(SESSION, _named(asked.issuer, asked.name_id), visit.now):
+        session = Session.model_validate_json(stored)
+        await broker.desk.end(asked.name_id)
+        if url := await broker.requester.logout_url(
+            session.authority, session.name_id, session.provider_name
+        ):
+            return visit.redirect(url)
+    raise Stop(200, "no_logout")
+
+
+def _named(provider: str, name_id: str) -> str:
+    """So that one dienstverlener cannot end another's login."""
+    return f"{name_id} {provider}"
