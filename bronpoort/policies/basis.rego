@@ -43,7 +43,7 @@ running(consent) if {
 	is_number(consent.given_at)
 	is_number(consent.expires_at)
 	request.now < consent.expires_at
-	request.now < consent.given_at + request.service.consent_seconds
+	request.now - consent.given_at < request.service.consent_seconds
 }
 
 # The catalog's scopes for this root field. A consent can narrow them, never add to them.

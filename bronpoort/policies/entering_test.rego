@@ -19,6 +19,7 @@ test_only_an_edge_in_the_catalog_starts_a_login if {
 		t.refusal(t.put(with_grant, "/subject/properties/edge", edge)) == no_edge
 	}
 	t.refusal(t.put(entering, "/action/properties/service", "loan")) == no_edge
+	t.refusal(json.remove(entering, ["/subject/id"])) == no_edge
 	t.refusal(t.put(entering, "/resource/id", "elsewhere")) == no_edge
 }
 

@@ -25,6 +25,7 @@ active if by_edge
 
 # An edge has no FSC grant to show. The catalog says which services it serves, and it handles logins only.
 by_edge if {
+	request.caller
 	request.service.login.edges[request.edge] == true
 	request.service.login.source == request.source
 	about_logins

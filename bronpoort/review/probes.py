@@ -43,7 +43,7 @@ def is_provider(service: Service, oin: str, party: Party) -> bool:
 
 
 def callers_of(service: Service, holders: dict[str, Party]) -> list[Caller]:
-    """One of each listed sector, each OIN that is listed or has an eTD instance, and each holder of a grant."""
+    """One of each listed sector, each OIN that the service names, and each provider that holds a grant."""
     bindings = (binding for scope in service.scopes.values() for binding in scope.arguments.values())
     imagined = Party(claims={each.name or "": _ANY_VALUE for each in bindings if each.kind == "claim"})
     known = dict.fromkeys(service.providers.oin, imagined)

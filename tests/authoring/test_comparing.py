@@ -13,6 +13,7 @@ from bronpoort.authoring.json_schemas import SCHEMAS
 from bronpoort.authoring.replay import replay
 from bronpoort.authoring.sides import compare_sides, read_sides
 from bronpoort.authoring.starter import write_starter
+from bronpoort.catalog.etd import Etd, Instance
 from bronpoort.catalog.model import FieldEntry, Scope, Service, Text
 from bronpoort.cli.main import app
 from bronpoort.errors import InputError
@@ -140,8 +141,10 @@ def test_the_catalog_schema_fits_the_model_and_real_files():
     service = SCHEMAS["catalog"]["properties"]
     scope = service["scopes"]["additionalProperties"]["properties"]
     field = scope["fields"]["additionalProperties"]["properties"]
-    assert [set(keys) for keys in (service, scope, field)] == [
-        set(m.model_fields) for m in (Service, Scope, FieldEntry)
+    etd = service["etd"]["properties"]
+    instance = etd["instances"]["anyOf"][0]["properties"]
+    assert [set(keys) for keys in (service, scope, field, etd, instance)] == [
+        set(m.model_fields) for m in (Service, Scope, FieldEntry, Etd, Instance)
     ]
     for file in (ROOT / "bronpoort").rglob("catalog/*.yaml"):
         content = yaml.safe_load(file.read_text())

@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+from bronpoort.catalog.attributes import LOAS
 from bronpoort.catalog.model import instances, placeholder, split_argument
 from tests.policy.support import CATALOG
 
@@ -48,6 +49,19 @@ def _allows(asked):
             and "integrator" not in party
             and _number(context, "usage") <= service.requests_per_hour
         )
+    if action == "login_request":
+        wanted = asked["action"]["properties"]
+        _texts(wanted, "optional")
+        return (
+            _at_edge(asked, service, party)
+            and _number(context, "usage") <= service.requests_per_hour
+            and all(_lists(service.login_scope[1], field) for field in _texts(wanted, "required"))
+        )
+    if action == "query" and _at_edge(asked, service, party):
+        reads = _typed(list, asked, "resource", "properties", "reads")
+        if all(_typed(str, read, "query") == "login" for read in reads):
+            within = _number(context, "usage") <= service.requests_per_hour
+            return within and all(_read(asked, service, read) for read in reads)
     grant = _typed(dict, context, "grant")
     expected = {"status": "active", "source": _typed(str, asked, "resource", "id"), "service": name}
     if any(grant[key] != value for key, value in expected.items()) or not _holds(
@@ -64,6 +78,43 @@ def _allows(asked):
         and all(
             _read(asked, service, read) and _scheme(asked, service, read)
             for read in _typed(list, asked, "resource", "properties", "reads")
+        )
+    )
+
+
+def _at_edge(asked, service, party):
+    return (
+        party.get("edge") == "etd"
+        and service.etd is not None
+        and asked["resource"]["id"] == service.login_scope[1].source
+        and ("integrator" not in party or _typed(str, party, "integrator") in service.integrators)
+    )
+
+
+def _login(asked, read):
+    return _typed(dict, asked, "context", "logins", _typed(str, read["calls"][0], "arguments", "id"))
+
+
+def _login_counts(asked, service, login):
+    now = _number(asked, "context", "now")
+    facts = (login["party"], login["service"], login["status"])
+    if facts != (asked["subject"]["id"], service.service, "active") or now >= _number(login, "expires_at"):
+        return False
+    chain = _typed(list, login, "mandates")
+    if LOAS.index(login["level"]) < LOAS.index(service.level) or len(chain) > 5:
+        return False
+    givers = [*(_number(link, "giver") for link in chain), _number(login, "user")]
+    holders = [_number(login, "concerned"), *(_number(link, "holder") for link in chain)]
+    told = "belanghebbende.vestigingsnummer" in service.login_scope[1].fields
+    return (
+        givers == holders
+        and (not chain or (service.etd.mandates == "allowed" and (told or chain[0]["for_branch"] is False)))
+        and all(link.get("held_by") == "organisation" or link["may_pass_on"] is True for link in chain[:-1])
+        and all(
+            link["status"] == "accepted"
+            and _number(link, "not_before") <= now < _number(link, "not_after")
+            and (link["services"] == "all" or service.service in _typed(list, link, "services"))
+            for link in chain
         )
     )
 
@@ -109,6 +160,9 @@ def _holds(grant, caller, party, service):
 
 
 def _agreed(asked, read, template, scope, granted, field):
+    if scope.reads_login:
+        is_attribute = field.split(".")[1] in ("persoon", "organisatie") and not field.endswith(".__typename")
+        return not is_attribute or field in _texts(_login(asked, read), "fields")
     consent = asked["context"]["consents"][read["consent_ids"][0]] if read["consent_ids"] else {}
     if "fields" not in consent:
         return True
@@ -157,6 +211,9 @@ def _read(asked, service, read):
 def _granted(asked, service, read):
     """The names of the scopes that the basis gives."""
     ids = _texts(read, "consent_ids")
+    if service.login_scope and read["query"] == "login":
+        alone = not ids and not read["bsn_arguments"]
+        return service.login_scope[:1] if alone and _login_counts(asked, service, _login(asked, read)) else []
     if service.basis.law:
         return service.scope_names() if service.basis.law in CATALOG.vocabulary.laws and not ids else []
     if len(ids) != 1 or read["bsn_arguments"]:
@@ -199,6 +256,8 @@ def _call(asked, service, read, template, scope, values, field, given):
                 allowed = leaves if name in read["bsn_arguments"] else []
             case "consent":
                 allowed = read["consent_ids"]
+            case "login":
+                allowed = [read["calls"][0]["arguments"]["id"]]
             case "oin":
                 allowed = [asked["subject"]["id"]]
             case "legal_basis":

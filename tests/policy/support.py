@@ -15,6 +15,7 @@ _SHORT = {
     "party": "subject/properties",
     "grant": "context/grant",
     "consent": "context/consents/c1",
+    "login": "context/logins/l1",
     "reads": "resource/properties/reads",
     "read": "resource/properties/reads/0",
     "arguments": "resource/properties/reads/0/calls/0/arguments",
@@ -160,6 +161,40 @@ BASES |= {
         },
     ),
 }
+
+_LOGIN = {
+    "party": CALLER,
+    "service": "loket",
+    "status": "active",
+    "level": "loa3",
+    "expires_at": NOW + 100,
+    "fields": ["login.persoon.achternaam"],
+    "user": 0,
+    "concerned": 0,
+    "mandates": [],
+}
+_LINK = {
+    "status": "accepted",
+    "not_before": NOW,
+    "not_after": NOW + 1,
+    "for_branch": False,
+    "may_pass_on": False,
+}
+_CHAIN = [
+    _LINK | {"giver": 1, "holder": 2, "held_by": "organisation", "services": "all"},
+    _LINK | {"giver": 2, "holder": 0, "held_by": "person", "services": ["loket"]},
+]
+_AT_EDGE = {"party/edge": "etd", "grant": ABSENT}
+_ENTERING = {"service": "loket", "required": ["login.persoon.email"], "optional": ["login.persoon.geslacht"]}
+BASES["login"] = changed(
+    request("loket", "inlog", [read("login", ["persoon.achternaam"], {"id": "l1"}, consent_ids=())]),
+    {"context/logins": {"l1": _LOGIN}},
+)
+BASES["mandated"] = changed(BASES["login"], _AT_EDGE | {"login/concerned": 1, "login/mandates": _CHAIN})
+BASES["entering"] = changed(
+    request("loket", "inlog", None),
+    _AT_EDGE | {"action": {"name": "login_request", "properties": _ENTERING}, "context/usage": 1},
+)
 
 
 def reasons_of(decision):

@@ -153,7 +153,10 @@ def test_a_damaged_request_gets_one_verdict_and_no_undue_allow(wasm, opa, asked)
 
 @pytest.mark.parametrize(
     "base",
-    ["token", "dossier", "address", "delegated", "sector", "ticked", "asking", "transformation", "sector_id"],
+    [
+        *("token", "dossier", "address", "delegated", "sector", "ticked", "asking", "transformation"),
+        *("sector_id", "mandated", "entering"),
+    ],
 )
 def test_no_awkward_value_in_any_place_gets_an_undue_allow(wasm, base):
     for place, value in places(BASES[base]):
