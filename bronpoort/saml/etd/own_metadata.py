@@ -59,7 +59,9 @@ def own_metadata(
                 *(key_descriptor(key.certificates[0], "encryption") for key in encryption_keys),
             ],
             "artifact_resolution_service": [
-                md.ArtifactResolutionService(BY_SOAP, resolver, index=str(paths.ARTIFACT_INDEX))
+                md.ArtifactResolutionService(
+                    binding=BY_SOAP, location=resolver, index=str(paths.ARTIFACT_INDEX)
+                )
             ],
         }
 
@@ -68,13 +70,17 @@ def own_metadata(
         entity.idpsso_descriptor = md.IDPSSODescriptor(
             **role(),
             want_authn_requests_signed="true",
-            single_sign_on_service=[md.SingleSignOnService(each, url + paths.SIGN_ON) for each in bindings],
-            single_logout_service=[md.SingleLogoutService(each, url + paths.LOGOUT) for each in bindings],
+            single_sign_on_service=[
+                md.SingleSignOnService(binding=each, location=url + paths.SIGN_ON) for each in bindings
+            ],
+            single_logout_service=[
+                md.SingleLogoutService(binding=each, location=url + paths.LOGOUT) for each in bindings
+            ],
             name_id_format=[md.NameIDFormat(text=each) for each in identifier_types],
         )
     if requester:
         consumer = md.AssertionConsumerService(
-            BY_ARTIFACT, url + paths.RETURN, index=str(paths.RETURN_INDEX), is_default="true"
+            binding=BY_ARTIFACT, location=url + paths.RETURN, index=str(paths.RETURN_INDEX), is_default="true"
         )
         entity.spsso_descriptor = md.SPSSODescriptor(
             **role(*decryption_keys[:1]),
