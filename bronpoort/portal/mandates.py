@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from starlette.datastructures import ImmutableMultiDict
 from starlette.responses import Response
 
+from bronpoort.catalog.attributes import LOAS, LOWEST_LOA
 from bronpoort.catalog.model import Service, Text
 from bronpoort.logbook.records import Record
 from bronpoort.mandates.entries import DAY, LONGEST_LABEL, Entry, MandateRefused, State, Terms, draft
@@ -114,8 +115,8 @@ class _Desk:
             paths.pass_on_path(parent.mandate.id) if parent else paths.GIVE_MANDATE,
             400 if problem else 200,
             parent=parent and self._card(parent),
-            services=[one for one in services if reaches(self.level, one.assurance)],
-            need_more=[one.name for one in services if not reaches(self.level, one.assurance)],
+            services=[one for one in services if self._opens(one)],
+            need_more=[one.name for one in services if not self._opens(one)],
             periods=PERIODS,
             problem=problem,
             form=self.form,
@@ -125,7 +126,7 @@ class _Desk:
     async def give(self) -> Response:
         """Only for services that the giver's own login would open, so never for all."""
         visit, form, parent = self.visit, self.form, await self._parent()
-        open_to_me = {one.service for one in self._services(parent) if reaches(self.level, one.assurance)}
+        open_to_me = {one.service for one in self._services(parent) if self._opens(one)}
         if form.get("days") not in PERIODS:
             raise Stop(400, "malformed")
         if not open_to_me.issuperset(form.getlist("service")):
@@ -171,6 +172,9 @@ class _Desk:
             for one in self.visit.portal.gate.policy.catalog.services.values()
             if one.etd and one.etd.mandates == "allowed" and (within is None or one.service in within)
         ]
+
+    def _opens(self, service: Service) -> bool:
+        return LOAS.index(LOWEST_LOA[self.level]) >= LOAS.index(service.level)
 
     def _card(self, entry: Entry) -> Card:
         mandate, now, held = entry.mandate, self.visit.now, entry.is_held_by(self.me)

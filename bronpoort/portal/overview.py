@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from starlette.responses import Response
 
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, LOGIN_QUERY
-from bronpoort.catalog.model import Text
+from bronpoort.catalog.model import Service, Text
 from bronpoort.catalog.reader import Catalog
 from bronpoort.consent.register import Consent
 from bronpoort.pages.secrets import digest
@@ -59,7 +59,10 @@ class Card:
 async def show(visit: Visit) -> Response:
     portal, session = visit.portal, await visit.recognise()
     catalog = portal.gate.policy.catalog
-    lenient = any(one.assurance == "low" and not one.basis.law for one in catalog.services.values())
+    lenient = any(
+        (one.assurance == "low" and not one.basis.law) or _has_low_login(one)
+        for one in catalog.services.values()
+    )
     needed: Level = "low" if lenient else "substantial"
     if not (session and reaches(session.level, needed)):
         return await login_page(visit, needed)
@@ -109,7 +112,13 @@ def _handle(consent: Consent) -> str:
 def _level_for(catalog: Catalog, consent: Consent) -> Level:
     """Withdrawing is never harder than giving was."""
     service = catalog.services.get(consent.service)
+    if service and consent.is_standing:
+        return "low" if _has_low_login(service) else "substantial"
     return "low" if service and service.assurance == "low" else "substantial"
+
+
+def _has_low_login(service: Service) -> bool:
+    return service.login_scope is not None and service.level in ("loa1", "loa2", "loa2plus")
 
 
 def _status(consent: Consent, now: int) -> str:

@@ -24,10 +24,12 @@ def installation(built_demo, tmp_path_factory):
         text + _SOURCE * (not source) + _REGISTER * ("mandates" not in given)
     )
     source = source or "inloggen"
-    add_login_service(folder, source, "afval", 7001)
+    add_login_service(folder, source, "afval", 7001, level="loa2plus")
     add_login_service(folder, source, "belasting", 7002)
-    add_login_service(folder, source, "zorg", 7003, assurance="high")
+    add_login_service(folder, source, "zorg", 7003, level="loa4")
     add_login_service(folder, source, "stemmen", 7004, mandates="never")
+    with (folder / "bronpoort.toml").open("a") as file:
+        file.write(f'\n[[grants]]\nparty = "hypotheekverlener"\nsource = "{source}"\nservice = "afval"\n')
     port = free_port(5)
     with running(folder, port, PORTAL__URL=f"https://localhost:{port + 1}") as started:
         yield started

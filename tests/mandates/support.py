@@ -15,7 +15,7 @@ BAKERY = Organisation("Proefbakkerij", "90000001")
 OFFICE = Organisation("Proefkantoor", "90000002", "800000006")
 
 
-def add_login_service(folder, source, name, number, assurance="substantial", mandates="allowed"):
+def add_login_service(folder, source, name, number, level="loa3", mandates="allowed"):
     (folder / f"policy/catalog/{name}.yaml").write_text(f"""
 service: {name}
 name: {{nl: Dienst {name}, en: Service {name}}}
@@ -23,8 +23,8 @@ purpose: {{nl: Een aanvraag behandelen, en: Handling an application}}
 processing_activity: urn:proef:{name}
 basis: consent
 providers: {{oin: "{LENDER}"}}
-assurance: {assurance}
 etd:
+  level: {level}
   uuid: 00000000-0000-4000-8000-00000000{number}
   identifiers: [Pseudo]
   mandates: {mandates}
@@ -38,6 +38,7 @@ scopes:
     arguments: {{id: login}}
     fields:
       belanghebbende.specifiekPseudoniem: {{purpose: U herkennen, required: true}}
+      context: {{purpose: Vastleggen wie handelde, required: true}}
       persoon.achternaam: {{purpose: U aanspreken}}
       persoon.email: {{purpose: U bereiken, label: Uw e-mail}}
 """)

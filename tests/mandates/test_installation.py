@@ -1,11 +1,13 @@
 """Commands, pages and the gate, on one running installation."""
 
+import asyncio
 import datetime
 import itertools
 import json
 import re
 import shlex
 import time
+import uuid
 from contextlib import ExitStack
 from urllib.parse import urljoin
 
@@ -15,8 +17,11 @@ from typer.testing import CliRunner
 from bronpoort.cli.main import app
 from bronpoort.errors import InputError, Unavailable
 from bronpoort.identifiers import is_bsn
+from bronpoort.logins.model import Login
+from bronpoort.mandates import model
+from bronpoort.mandates.entries import Terms
 from bronpoort.pep.persons import Persons
-from tests.mandates.support import LENDER
+from tests.mandates.support import BAKERY, LENDER
 from tests.portal.helpers import income
 from tests.support.browser import chromium, fits_width, serious_findings
 from tests.support.portal import Citizen, Form, forms, text_of
@@ -185,10 +190,46 @@ def test_a_standing_consent_is_shown_and_withdrawn_and_opens_no_query(installati
         now=int(time.time()),
     )
     assert refusal(income(installation, consent.id))[1] == "CONSENT_NOT_FOUND"
-    shown = text_of(visitor.overview(visitor.url))
+    shown = text_of(visitor.open(urljoin(visitor.url, "/toestemmingen"), "low"))
     assert "Achternaam, Uw e-mail, 18 jaar of ouder, Pseudoniem" in shown and "DE:Stadt Bonn" in shown
     assert "niets opgehaald" not in shown
     assert "Ingetrokken op" in text_of(visitor.withdraw(visitor.url))
+
+
+def test_the_gate_serves_a_ketenmachtiging_until_a_link_is_withdrawn(installation, command):
+    gate, bsn, now = installation.gate, next(_UNUSED), int(time.time())
+    register, client = gate.logins.mandates, model.Organisation("Proefklant", "90000003")
+    user = model.Citizen(Persons(gate.consents.authority).with_bsn(bsn), gate.logbook.subject("bsn", bsn))
+    register.enter(client, BAKERY, Terms(not_after=now + 600, services=["afval"]), now)
+    register.enter(BAKERY, user, Terms(not_after=now + 600, for_clients=True), now)
+    _, chain = asyncio.run(register.chains_to(user, now))
+    [instance] = gate.policy.catalog.service("afval").etd.instances
+    login = Login(
+        id=str(uuid.uuid4()),
+        party=LENDER,
+        service="afval",
+        service_id=instance.id,
+        service_uuid=str(instance.uuid),
+        level="loa3",
+        authenticated_at=now,
+        expires_at=now + 600,
+        user=user,
+        represented=client,
+        mandate_ids=tuple(one.id for one in chain),
+        agreed=("context",),
+    )
+    gate.logins.source.register.enter(login, now)
+
+    def ask():
+        query, grant = "query ($id: UUID!) { login(id: $id) { context } }", f"{gate.logins.source_name}/afval"
+        return installation.party("hypotheekverlener").ask(query, grant, id=login.id)
+
+    context = ask().json()["data"]["login"]["context"]
+    assert context["representee"]["identifier"] == client.kvk
+    assert context["authorizee"]["legalSubject"]["identifier"] == BAKERY.kvk
+    command(f"withdraw {chain[0].id}")
+    status, code = refusal(ask())
+    assert (status, code) == (403, "MANDATE_INVALID")
 
 
 def test_in_a_browser(installation, tmp_path):
