@@ -181,7 +181,7 @@ def _service_changes(name: str, old: Service | None, new: Service | None) -> Ite
         yield Change("service_removed", name, False, {})
     yield from _access(name, "gains", new, old)
     yield from _access(name, "loses", old, new)
-    yield from _instance_changes(name, old and old.etd, new and new.etd)
+    yield from _instance_changes(name, old.etd if old else None, new.etd if new else None)
     if old is None or new is None:
         return
     yield from _login_changes(name, old, new)
