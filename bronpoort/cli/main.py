@@ -25,6 +25,7 @@ from bronpoort.cli import (
     pseudonym,
     query,
     review,
+    saml,
     scheme,
     serve,
     source,
@@ -50,6 +51,7 @@ app.add_typer(log.app, name="log")
 app.add_typer(keys.app, name="keys")
 app.add_typer(pseudonym.app, name="pseudonym")
 app.add_typer(scheme.app, name="scheme")
+app.add_typer(saml.app, name="saml")
 
 
 def _print_version(asked: bool) -> None:

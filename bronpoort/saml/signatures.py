@@ -115,16 +115,16 @@ def _require_issuer(element: Element, peer: Peer) -> None:
 
 
 def signed_content(
-    element: Element, keys: Sequence[PeerKey], allowed: Allowlist, now: datetime, *, catalog: bool = False
+    element: Element, keys: Sequence[PeerKey], allowed: Allowlist, now: datetime, *, whole: bool = False
 ) -> Element:
     """What one of `keys` signed, for documents without an Issuer too. A key in the document is ignored.
 
-    A service `catalog` is not SAML: its ID may start with a digit, or its signature may name no ID at all.
+    The signature of a `whole` catalog or metadata file may name no ID, or one that starts with a digit.
     """
     copy = detached(element)
     if (signature := optional(copy, f"{DS}Signature")) is None:
         raise Rejected(f"{local(str(element.tag))} is not signed")
-    method, prefixes = _read_shape(signature, copy.get("ID", ""), allowed, catalog)
+    method, prefixes = _read_shape(signature, copy.get("ID", ""), allowed, whole)
     if (info := optional(signature, f"{DS}KeyInfo")) is not None:
         if names := {text(name) for name in info.iterchildren(f"{DS}KeyName")}:
             keys = [key for key in keys if not key.names or names.intersection(key.names)]
@@ -150,9 +150,7 @@ def usable_keys(keys: Sequence[PeerKey], method: Method, allowed: Allowlist, now
     return usable
 
 
-def _read_shape(
-    signature: Element, own_id: str, allowed: Allowlist, catalog: bool
-) -> tuple[Method, list[str]]:
+def _read_shape(signature: Element, own_id: str, allowed: Allowlist, whole: bool) -> tuple[Method, list[str]]:
     with_info = ["KeyInfo"] if len(signature) > 2 else []
     signed, *_ = _exactly(signature, "SignedInfo", "SignatureValue", *with_info)
     form, how, reference = _exactly(signed, "CanonicalizationMethod", "SignatureMethod", "Reference")
@@ -161,9 +159,9 @@ def _read_shape(
     for leaf in (how, digest, value, enveloped, signature[1]):
         _exactly(leaf)
     by_id = (
-        _ID.fullmatch(f"_{own_id}" if catalog and own_id else own_id) and reference.get("URI") == f"#{own_id}"
+        _ID.fullmatch(f"_{own_id}" if whole and own_id else own_id) and reference.get("URI") == f"#{own_id}"
     )
-    if not (by_id or (catalog and reference.get("URI") == "")):
+    if not (by_id or (whole and reference.get("URI") == "")):
         raise Rejected("the signature is not about the element that holds it")
     if [step.get("Algorithm") for step in (form, enveloped, exclusive)] != [EXCLUSIVE, ENVELOPED, EXCLUSIVE]:
         raise Rejected("a signature must be enveloped, with exclusive canonicalisation without comments")

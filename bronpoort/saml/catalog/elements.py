@@ -19,6 +19,7 @@ from bronpoort.catalog.attributes import (
     LOA_PREFIX,
     LOAS,
     PERSON_IDENTIFIERS,
+    PSEUDO_113,
     Loa,
 )
 from bronpoort.catalog.etd import Instance
@@ -106,10 +107,17 @@ def read_definition(element: Element, notes: list[str]) -> Definition:
         _flag(element.get(f"{ESC}IsPublic"), "IsPublic", True),
         cast(Loa, level.removeprefix(LOA_PREFIX)),
         identifiers,
-        read_sets(element, "ActingSubjectTypesAllowed", PERSON_IDENTIFIERS, notes),
+        read_sets(element, "ActingSubjectTypesAllowed", PERSON_IDENTIFIERS, notes)
+        or implied_user(identifiers),
         BRANCH in restrictions,
         _attributes(element, notes),
     )
+
+
+def implied_user(identifiers: Sets) -> Sets:
+    """Unasked, eTD names whoever acts for an organisation by a specific pseudonym."""
+    for_organisations = any(one not in PERSON_IDENTIFIERS for members in identifiers for one in members)
+    return ((PSEUDO_113,),) if for_organisations else ()
 
 
 def read_sets(parent: Element, name: str, known: Collection[str], notes: list[str]) -> Sets:

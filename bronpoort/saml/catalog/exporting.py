@@ -16,7 +16,7 @@ from bronpoort.catalog.reader import Catalog
 from bronpoort.errors import InputError, InputErrors
 from bronpoort.keys.signing import SigningKey
 from bronpoort.saml.algorithms import ETD
-from bronpoort.saml.catalog.elements import MAX_TEXT, Sets
+from bronpoort.saml.catalog.elements import MAX_TEXT, Sets, implied_user
 from bronpoort.saml.catalog.names import ESC, LANG, ROOT, is_web_address
 from bronpoort.saml.catalog.selection import Selection
 from bronpoort.saml.document import Element, Rejected, add, decode, instant, new_id, serialise
@@ -179,7 +179,8 @@ def _definition(parent: Element, service: Service, etd: Etd, broker: str) -> Non
     add(element, f"{SAML}AuthnContextClassRef", LOA_PREFIX + service.level)
     _put(element, "HerkenningsmakelaarId", broker)
     _sets(element, "EntityConcernedTypesAllowed", etd.identifiers)
-    _sets(element, "ActingSubjectTypesAllowed", etd.user_identifiers)
+    if etd.user_identifiers != implied_user(etd.identifiers):
+        _sets(element, "ActingSubjectTypesAllowed", etd.user_identifiers)
     _put(element, "ServiceRestrictionsAllowed", BRANCH if BRANCH_FIELD in fields else None)
     for path, entry in fields.items():
         if known := ATTRIBUTES_BY_FIELD.get(path):

@@ -171,23 +171,56 @@ class _Placer:
         self._instances = {str(instance.uuid): instance for _, instance in held}
         self._taken = {*present.services, *(path.stem.lower() for path in self._folder.iterdir())}
         self._namesakes: Counter[str] = Counter()
+        self._integrators: dict[str | None, list[str]] = {}
 
     def place(self, groups: dict[Definition, list[Instance]]) -> None:
         # A dienstbemiddelaar counts only if its dienstaanbieder is really there afterwards.
         own = ([one for one in group if not one.intermediates] for group in groups.values())
         arriving = {str(one.uuid): one for group in own if self._fits(group) for one in group}
         suppliers = self._instances | arriving if self._terms.replace else arriving | self._instances
-        for definition, group in groups.items():
-            instances = list(self._admitted(group, suppliers))
+        groups = {key: list(self._admitted(group, suppliers)) for key, group in groups.items()}
+        intermediaries = [one for group in groups.values() for one in group if one.intermediates]
+        for one in intermediaries:
+            self._integrators.setdefault(one.intermediates, []).append(one.provider)
+        for definition, instances in groups.items():
             try:
                 self._plan.files += [self._file(definition, instances)] if instances else []
             except LeftOut as why:
                 self._plan.left_out += [(instance.id, str(why)) for instance in instances]
+        self._note_missing_integrators(intermediaries, suppliers)
         uuids = Counter(file.service.etd.uuid for file in self._plan.files if file.service.etd)
         for etd in (file.service.etd for file in self._plan.files):
             if etd and uuids[etd.uuid] > 1:
                 note = "its definition has several forms, which are separate services to a mandate"
                 self._plan.notes.append((etd.instances[0].id, note))
+
+    def _note_missing_integrators(
+        self, intermediaries: list[Instance], suppliers: dict[str, Instance]
+    ) -> None:
+        services = self._services | {
+            one.id: file.service
+            for file in self._plan.files
+            if file.service.etd
+            for one in file.service.etd.instances
+        }
+        for one in intermediaries:
+            supplier = suppliers[str(one.intermediates)]
+            service = services.get(supplier.id)
+            if one.provider != supplier.provider and not (service and one.provider in service.integrators):
+                note = (
+                    f"it cannot log in until its OIN is under 'integrators' in the service of {supplier.id}"
+                )
+                self._plan.notes.append((one.id, note))
+
+    def _integrators_of(self, instances: Sequence[Instance]) -> list[str]:
+        """To the policy, a dienstbemiddelaar is an integrator of the dienstaanbieder's service."""
+        oins = (
+            oin
+            for one in instances
+            for oin in self._integrators.get(str(one.uuid), ())
+            if oin != one.provider
+        )
+        return list(dict.fromkeys(oins))
 
     def _fits(self, instances: Sequence[Instance]) -> bool:
         try:
@@ -226,6 +259,7 @@ class _Placer:
             name = f"{stem}-{self._namesakes[stem] + 1}"
         self._taken.add(name)
         base = new_file(name, definition, self._terms.source) | {"providers": {"oin": providers}}
+        base |= {"integrators": oins} if (oins := self._integrators_of(instances)) else {}
         content = filled(base, "login", definition, instances, self._terms.law)
         return ServiceFile(
             Service.model_validate(content), self._folder / f"{name}.yaml", "new", as_yaml(content)
@@ -249,6 +283,9 @@ class _Placer:
                     f"{joining[0]} would share the rights in {path}; add it to 'providers' there first"
                 )
             base["providers"] = base["providers"] | {"oin": [*earlier.providers.oin, *joining]}
+        integrators = list(dict.fromkeys([*earlier.integrators, *self._integrators_of(instances)]))
+        if integrators and not holds_more_than_a_login(earlier):
+            base["integrators"] = integrators
         order = {held.id: place for place, held in enumerate(earlier.etd.instances)}
         together = sorted([*instances, *others], key=lambda one: order.get(one.id, len(order)))
         content = filled(base, earlier.login_scope[0], definition, together, self._terms.law)
@@ -272,4 +309,4 @@ class _Placer:
 
 
 def _shared_part(service: Service) -> dict[str, Any]:
-    return service.model_dump(exclude={"providers": True, "etd": {"instances"}})
+    return service.model_dump(exclude={"providers": True, "integrators": True, "etd": {"instances"}})

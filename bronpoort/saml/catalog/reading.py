@@ -32,7 +32,7 @@ def open_catalog(path: Path, signers: Sequence[x509.Certificate], now: datetime)
         if not any(key.is_usable(ETD, now) for key in keys):
             raise InputError("the certificate named for it has expired, is not valid yet, or has a weak key")
         try:
-            return signed_content(root, keys, ETD, now, catalog=True), "verified"
+            return signed_content(root, keys, ETD, now, whole=True), "verified"
         except Rejected as why:
             problem = why.problem.replace("a key from the sender's metadata", "the certificate named")
             raise InputError(f"{problem}; nothing is imported") from None

@@ -21,7 +21,6 @@ from bronpoort.catalog.attributes import (
     LOWEST_LOA,
     ORIGIN_FIELDS,
     PERSON_IDENTIFIERS,
-    PSEUDO_113,
 )
 from bronpoort.catalog.etd import Instance
 from bronpoort.catalog.model import Service
@@ -140,10 +139,8 @@ def filled(
 
 
 def _identifying_fields(definition: Definition) -> list[str]:
-    # Without ActingSubjectTypesAllowed, eTD names the user by a specific pseudonym.
-    of_user = definition.user_identifiers or ((PSEUDO_113,),)
     return [
-        *(user_field(member) for members in of_user for member in members),
+        *(user_field(member) for members in definition.user_identifiers for member in members),
         *(concerned_field(member) for members in definition.identifiers for member in members),
         *([BRANCH_FIELD] if definition.branch else []),
     ]

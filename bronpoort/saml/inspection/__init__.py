@@ -1,0 +1,1 @@
+"""`saml inspect`: what an eTD or eIDAS document says. Private, and never used by a server."""
