@@ -6,5 +6,6 @@ LOGOUT = "/1.13/slo"
 METADATA = "/1.13/metadata"
 ARTIFACT = "/1.13/ars"
 
+METADATA_TYPE = "application/samlmetadata+xml"
 ARTIFACT_INDEX = 0
 RETURN_INDEX = 1

@@ -30,7 +30,8 @@ class Responder:
             raise Rejected("the request's ID is missing or is not an XML ID")
         sender = entity.directory.listing(issuer, "spsso")
         return_url = questions.return_url(message.element, sender)
-        is_broker = role_of(issuer) == "HM" or issuer in entity.directory.peers("idpsso")
+        role = role_of(issuer)
+        is_broker = role == "HM" if role else issuer in entity.directory.peers("idpsso")
         question, failure = questions.read_question(
             message.element, sender, entity.wire, from_broker=is_broker
         )

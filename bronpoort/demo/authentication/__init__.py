@@ -1,0 +1,1 @@
+"""An authentication service for tests, over eTD's real protocol. Anyone can be any test person."""
