@@ -41,6 +41,17 @@ WORDS = {
         "This is not a valid test BSN. Do not enter your own BSN.",
     ),
     "level": ("Betrouwbaarheidsniveau", "Assurance level"),
+    "login_elsewhere": (
+        "U logt in bij een inlogdienst en komt dan hier terug.",
+        "You log in at a login service, and then return here.",
+    ),
+    "login_cancelled": ("U bent niet ingelogd.", "You have not logged in."),
+    "login_failed": ("Inloggen is niet gelukt. Probeer het opnieuw.", "Logging in did not work. Try again."),
+    "login_gone_title": ("Inloggen is niet gelukt", "Logging in did not work"),
+    "login_gone_text": (
+        "Deze link is al gebruikt of verlopen. Ga terug naar waar u begon en log opnieuw in.",
+        "This link has been used or has expired. Go back to where you started and log in again.",
+    ),
     "level_needed": ("U hebt minstens het niveau {level} nodig.", "You need at least the level {level}."),
     # The question
     "consent_title": ("Toestemming geven", "Give consent"),

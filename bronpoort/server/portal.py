@@ -23,9 +23,14 @@ def serve_portal(running: Running) -> Served:
     if (settings := config.portal) is None:
         return Served()
     url = settings.checked_address(config.server.public_port, "the portal", "portal")
-    if urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1"):
+    if not settings.saml and urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1"):
         _operator.warning("the portal at %s has the test login: anyone can be any test person", url)
     assert isinstance(consents, OwnConsents) and consents.register and consents.authority
+    saml = None
+    if settings.saml:
+        from bronpoort.server.portal_saml import SamlLogin
+
+        saml = SamlLogin.open(config, settings.saml, consents.register.database, consents.authority)
     portal = Portal(
         url=url,
         oin=config.fsc.oin,
@@ -36,7 +41,7 @@ def serve_portal(running: Running) -> Served:
         requests=Requests(consents.register.database),
         sessions=Sessions(consents.register.database),
         persons=Persons(consents.authority),
-        login=TrialLogin(),
+        login=saml or TrialLogin(),
         signer=Signer(running.signing_key),
         releases=releases_reader(running),
         parties={
@@ -45,6 +50,6 @@ def serve_portal(running: Running) -> Served:
         },
         start_ticked=settings.optional_items == "ticked",
     )
-    return site_served(
-        url, settings.loopback_port, site.routes(portal), site.not_found(portal), asking.routes(portal)
-    )
+    pages = [*site.routes(portal), *(saml.pages(portal) if saml else ())]
+    certified = [*asking.routes(portal), *([saml.artifact_route()] if saml else ())]
+    return site_served(url, settings.loopback_port, pages, site.not_found(portal), certified)
