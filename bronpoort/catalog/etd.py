@@ -86,6 +86,8 @@ class Instance(Model):
 class Etd(Model):
     uuid: UUID
     """Of the ServiceDefinition."""
+    variant_of: UUID | None = None
+    """The UUID in eTD's catalog, if another service here has that definition in another form."""
     level: Loa | None = None
     """Takes the place of `assurance` for a login, as that cannot name every level."""
     identifiers: Annotated[tuple[_Identifiers, ...], OneOrMore] = ()

@@ -14,7 +14,7 @@ from bronpoort.identifiers import is_oin
 
 if TYPE_CHECKING:
     from bronpoort.catalog.reader import Catalog
-    from bronpoort.saml.catalog.importing import Plan
+    from bronpoort.saml.catalog.plan import Plan
     from bronpoort.server.config import Config
 
 app = typer.Typer()
@@ -105,7 +105,8 @@ def import_catalog(
 ) -> None:
     """Write services' files from an eTD service catalog. Exits with 1 if a chosen service is left out."""
     from bronpoort.catalog.reader import read_catalog
-    from bronpoort.saml.catalog.importing import Terms, plan_import
+    from bronpoort.saml.catalog.importing import plan_import
+    from bronpoort.saml.catalog.plan import Terms
     from bronpoort.saml.catalog.reading import open_catalog
     from bronpoort.saml.catalog.selection import Selection
     from bronpoort.saml.files import read_signer

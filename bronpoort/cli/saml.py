@@ -74,6 +74,4 @@ def inspect(
             found = report.inspect(read_file(Path(given)), named, catalog, now)
     text = json.dumps(found, ensure_ascii=False, indent=None if as_json else 2)
     print(_UNSEEN.sub(lambda unseen: f"\\u{ord(unseen[0]):04x}", text))
-    raise typer.Exit(
-        1 if (metadata or certificates) and not found["verified"] and found["kind"] != "Artifact" else 0
-    )
+    raise typer.Exit(1 if (metadata or certificates) and not found["verified"] else 0)

@@ -45,7 +45,7 @@ def export_catalog(
         (each, each.etd, one) for each in catalog.services.values() if each.etd for one in each.etd.instances
     ]
     chosen = selection.among(
-        ((service, etd, one), one.provider, (service.service, one.id, str(one.uuid), str(etd.uuid)))
+        ((service, etd, one), one.provider, (service.service, one.id, str(one.uuid), str(_published(etd))))
         for service, etd, one in held
     )
     export, faults = Export(), {}
@@ -102,10 +102,10 @@ class _Writer:
         if not (broker := instance.broker or self._broker):
             raise InputError(f"{instance.id} names no broker; give its OIN with --broker")
         provider = self._providers.get(instance.provider) or self._provider(instance.provider)
-        if etd.uuid not in provider.definitions:
-            provider.definitions[etd.uuid] = service, etd
+        if _published(etd) not in provider.definitions:
+            provider.definitions[_published(etd)] = service, etd
             _definition(provider.element, service, etd, broker)
-        first, first_etd = provider.definitions[etd.uuid]
+        first, first_etd = provider.definitions[_published(etd)]
         if first is not service and _wording(first, first_etd) != _wording(service, etd):
             raise InputError(
                 f"it shares its uuid with '{first.service}', but differs in more than identifiers"
@@ -130,7 +130,7 @@ class _Writer:
         element = _public(parent, "ServiceInstance", instance.public)
         _put(element, "ServiceID", instance.id)
         _put(element, "ServiceUUID", instance.uuid)
-        _put(element, "InstanceOfService", etd.uuid)
+        _put(element, "InstanceOfService", _published(etd))
         _put(element, "IntermediatedService", instance.intermediates)
         _address(element, "ServiceURL", instance.url)
         _address(element, "PrivacyPolicyURL", instance.privacy_url)
@@ -162,6 +162,10 @@ class _Writer:
                 _put(group, "ServiceIntermediationAllowed", oin)
 
 
+def _published(etd: Etd) -> UUID:
+    return etd.variant_of or etd.uuid
+
+
 def _wording(service: Service, etd: Etd) -> bytes:
     parent = etree.Element(ROOT)
     _definition(parent, service, etd.model_copy(update={"identifiers": ()}), "")
@@ -172,7 +176,7 @@ def _definition(parent: Element, service: Service, etd: Etd, broker: str) -> Non
     assert service.login_scope
     fields = service.login_scope[1].fields
     element = _public(parent, "ServiceDefinition", etd.public)
-    _put(element, "ServiceUUID", etd.uuid)
+    _put(element, "ServiceUUID", _published(etd))
     _texts(element, "ServiceName", service.name, MAX_NAME)
     _texts(element, "ServiceDescription", service.purpose, MAX_TEXT)
     _address(element, "ServiceDescriptionURL", etd.description_url)

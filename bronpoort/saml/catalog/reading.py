@@ -96,8 +96,8 @@ class Contents:
         return self._by_uuid.get(value(offer.instance, "IntermediatedService").lower())
 
     def definer_of(self, offer: Offer) -> Offer:
-        """A dienstbemiddelaar that names no definition has the dienstaanbieder's."""
-        return offer if value(offer.instance, "InstanceOfService") else self.supplier_of(offer) or offer
+        """A dienstbemiddelaar has the dienstaanbieder's definition."""
+        return self.supplier_of(offer) or offer
 
     def definition_uuid(self, offer: Offer) -> str:
         return value(self.definer_of(offer).instance, "InstanceOfService").lower()

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
+from uuid import UUID
 
 import yaml
 
@@ -97,6 +98,7 @@ def filled(
     base: dict[str, Any],
     scope_name: str,
     definition: Definition,
+    uuid: UUID,
     instances: Sequence[Instance],
     law: str | None,
 ) -> dict[str, Any]:
@@ -104,7 +106,8 @@ def filled(
     rank = LOAS.index(definition.level)
     assurance = next((name for name, loa in reversed(LOWEST_LOA.items()) if LOAS.index(loa) <= rank), "low")
     etd = {
-        "uuid": str(definition.uuid),
+        "uuid": str(uuid),
+        "variant_of": None if uuid == definition.uuid else str(definition.uuid),
         "level": None if LOWEST_LOA[assurance] == definition.level else definition.level,
         "identifiers": [list(members) for members in definition.identifiers],
         "user_identifiers": [list(members) for members in definition.user_identifiers],
