@@ -53,7 +53,7 @@ def database_url(request, tmp_path):
 def built_demo(tmp_path_factory):
     """The demo's folder as its first run leaves it. Copy it; do not change it."""
     folder = tmp_path_factory.mktemp("built") / "demo"
-    done = bronpoort("demo", "--dir", folder, "--port", free_port(5))
+    done = bronpoort("demo", "--dir", folder, "--port", free_port(10))
     assert done.returncode == 0, done.stdout + done.stderr
     return folder
 

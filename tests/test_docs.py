@@ -41,14 +41,14 @@ def run_shell(script, folder, **variables):
 def test_the_commands_on_a_page_work(page, built_demo, tmp_path):
     folder = shutil.copytree(built_demo, tmp_path / "bronpoort-demo")
     needs_server = "<!-- test: running demo -->" in page.read_text()
-    with demo_process(folder, free_port(5)) if needs_server else nullcontext():
+    with demo_process(folder, free_port(10)) if needs_server else nullcontext():
         run_shell("\n".join(blocks(page, "sh")), tmp_path)
 
 
 def test_the_readmes_commands_are_the_demo_and_these_tests(tmp_path):
     [block] = blocks(ROOT / "README.md", "sh")
     assert [line.split()[0] for line in block.splitlines()] == ["scripts/demo", "scripts/test"]
-    assert "chain is intact" in run_shell(f"'{ROOT}/scripts/demo' --port {free_port(5)}", tmp_path)
+    assert "chain is intact" in run_shell(f"'{ROOT}/scripts/demo' --port {free_port(10)}", tmp_path)
 
 
 def test_the_catalog_example_passes_the_check(demo_folder):

@@ -34,13 +34,15 @@ CONFIG_FILE = "bronpoort.toml"
 MANIFEST_FILE = "demo.json"
 SERVICE = "aankoop-woning"
 # Counted from the first port of the demo.
-EXPLORER_PORT, LENDER_PORT, PORTAL_PORT = 2, 3, 4
+EXPLORER_PORT, LENDER_PORT, PORTAL_PORT, BROKER_PORT, OUTSIDE_PORT, OUTSIDE_BACK_PORT = range(2, 8)
 
 _TEMPLATES = Path(__file__).parent
 _STATE_FILE = "demo-state.json"
 _STATE_VERSION = 1
 _SOFTHSM = "softhsm"
-_KEY_SETTING = re.compile(r'(?m)^(signing_key|key|identity_key) = "(?:pki/(tokens)|keys/([\w-]+))\.\w+"')
+_KEY_SETTING = re.compile(
+    r'(?m)^(signing_key|key|identity_key|secret_key) = "(?:pki/(tokens)|keys/([\w-]+))\.\w+"'
+)
 _AUTHORITY_OIN = "00000099000000000200"
 _WITH_PSEUDONYMS = ("hypotheekverlener", "adviseur")
 _OTHER_PARTIES = ("gemeente", "integrator", "toezichthouder")
@@ -56,7 +58,7 @@ _PORTS = {
 
 class Federation:
     def __init__(self, folder: Path, port: int) -> None:
-        self.folder = folder.absolute()
+        self.folder, self.port = folder.absolute(), port
         self._state = _read_state(self.folder)
         self._token = TokenUri.parse(self._state["token"]) if "token" in self._state else None
         if self._state.get("own_token"):
@@ -72,8 +74,8 @@ class Federation:
             self._build()
             self._state["built"] = True
             self._save_state()
-        self._authority = SchemeAuthority.load(self.folder / "keys" / "scheme.json")
-        self._person = Persons(self._authority).with_bsn(people.BSN)
+        self.authority = SchemeAuthority.load(self.folder / "keys" / "scheme.json")
+        self._person = Persons(self.authority).with_bsn(people.BSN)
 
     def give_consent(self, party: str, *, days_ago: int = 0) -> str:
         """Stands in for the person saying yes to everything that the service can ask."""
@@ -129,14 +131,19 @@ class Federation:
                 text = client_file(self.config, name, party, manifest["ca"], SERVICE)
                 write_file(self.folder / party["client"], text)
 
-    def open_portal_on_loopback(self, port: int) -> str | None:
-        """In memory only: the file stays fit for `bronpoort serve`. Gives the portal's address."""
-        if self.config.portal is None:
+    def open_on_loopback(self, table: str, port: int) -> str | None:
+        """In memory only: the file stays fit for `bronpoort serve`. Gives the site's address."""
+        if (settings := getattr(self.config, table)) is None:
             return None
         url = f"http://localhost:{port}"
-        portal = self.config.portal.model_copy(update={"url": url, "loopback_port": port})
-        self.config = self.config.model_copy(update={"portal": portal})
+        moved = settings.model_copy(update={"url": url, "loopback_port": port})
+        self.config = self.config.model_copy(update={table: moved})
         return url
+
+    def add_settings(self, template: Path) -> None:
+        path = self.folder / CONFIG_FILE
+        write_file(path, read_text(path) + read_text(template))
+        self.config = load_config(path)
 
     def _party(self, name: str) -> dict[str, Any]:
         oin = self.config.parties[name].oin if name in self.config.parties else ""
@@ -144,7 +151,7 @@ class Federation:
         party: dict[str, Any] = {"oin": oin, "cert": f"pki/{name}.pem", "key": f"pki/{name}.key"}
         if name in _WITH_PSEUDONYMS:
             party["pseudonym_keys"] = _pseudonym_key_files(name)
-            party["scheme_key"] = self._authority.scheme_keys(1)["Z"]  # The set of its key files.
+            party["scheme_key"] = self.authority.scheme_keys(1)["Z"]  # The set of its key files.
         held = {f"{g.source}/{g.service}": g.hash for g in grants if g.peer == oin}
         return party | {"grants": held} | ({"client": f"clients/{name}.toml"} if held else {})
 
@@ -184,8 +191,12 @@ class Federation:
         making.generate(self.config.logbook.key, "secret")
         authority = SchemeAuthority.generate(_AUTHORITY_OIN, token=self._token)
         authority.save(self.folder / "keys" / "scheme.json")
+        for secret in (self.config.mandates, self.config.sources["login"]):
+            assert secret is not None and secret.secret_key is not None
+            making.generate(secret.secret_key, "secret")
         for number, source in enumerate(self.config.sources.values(), 1):
-            assert source.identity_key is not None
+            if source.identity_key is None:
+                continue
             key = authority.issue_identity_key(f"{self.config.fsc.oin[:-1]}{number}")
             if isinstance(source.identity_key, TokenUri):
                 store_key(key, source.identity_key)
@@ -245,7 +256,7 @@ def _configuration(token: TokenUri | None) -> str:
 def _read_state(folder: Path) -> dict[str, Any]:
     path = folder / _STATE_FILE
     if not path.exists():
-        ours = (CONFIG_FILE, MANIFEST_FILE, "clients", "pki", "keys", "data", "policy")
+        ours = (CONFIG_FILE, MANIFEST_FILE, "clients", "pki", "keys", "data", "policy", "etd")
         if taken := [name for name in ours if (folder / name).exists()]:
             raise InputError(
                 f"the demo would overwrite '{taken[0]}' in this folder; name another --dir", path=folder

@@ -11,6 +11,7 @@ _PEOPLE = [
     ("999990020", "Fatima", "el", "Fictief", "1993-11-02", "V", "Testlaan", 7, "9999ZY", 61_500),
     ("999990032", "Zoë", "van", "Verzonnen", "1968-00-00", "V", "Oefenplein", 103, "9999ZX", 38_250),
 ]
+BSNS = [person[0] for person in _PEOPLE]
 
 Row = tuple[Any, ...]
 

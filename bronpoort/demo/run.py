@@ -25,8 +25,11 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
     federation = Federation(folder, port)
     manifest = await federation.manifest()
     federation.write_client_files(manifest)
-    portal_url = federation.open_portal_on_loopback(port + PORTAL_PORT) if stay else None
-    async with serving(federation.config):
+    async with AsyncExitStack() as stack:
+        pages: dict[str, str] = {}
+        if stay:
+            pages = await _open_pages(federation, stack)
+        await stack.enter_async_context(serving(federation.config))
         tour = Tour(federation, manifest, console)
         await tour.run()
         if tour.surprises and federation.is_new:
@@ -35,7 +38,7 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
             f"\nThe federation is in {folder}; its catalog is in {folder / 'policy'}.", soft_wrap=True
         )
         if stay:
-            await _stay(federation, manifest, port + EXPLORER_PORT, portal_url)
+            await _stay(federation, manifest | pages, port + EXPLORER_PORT)
         else:
             console.print(
                 "Run this again with --serve to click through it in a browser, or to ask it yourself."
@@ -43,9 +46,21 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
             _write_manifest(federation, manifest)
 
 
-async def _stay(
-    federation: Federation, manifest: dict[str, Any], explorer_port: int, portal_url: str | None
-) -> None:
+async def _open_pages(federation: Federation, stack: AsyncExitStack) -> dict[str, str]:
+    """Gives their addresses, for demo.json."""
+    from bronpoort.demo.logins import Logins
+
+    pages = {}
+    if "login" in federation.config.sources:
+        logins = Logins(federation)
+        await stack.enter_async_context(listening(stack.enter_context(logins.outside())))
+        pages["town_url"] = logins.url
+    if portal_url := federation.open_on_loopback("portal", federation.port + PORTAL_PORT):
+        pages["portal_url"] = f"{portal_url}/"
+    return pages
+
+
+async def _stay(federation: Federation, manifest: dict[str, Any], explorer_port: int) -> None:
     # Imported here, so that a demo that does not stay need not wait for them.
     from bronpoort.demo.explorer import Explorer
     from bronpoort.demo.lender.site import LenderSite
@@ -56,15 +71,19 @@ async def _stay(
         stack.push_async_callback(explorer.aclose)
         # Plain HTTP on loopback, because a browser does not know the test CA.
         listeners = [Listener(explorer.app, "127.0.0.1", explorer_port, None)]
-        if portal_url and (client_file := manifest["parties"]["hypotheekverlener"].get("client")):
+        if "portal_url" in manifest and (
+            client_file := manifest["parties"]["hypotheekverlener"].get("client")
+        ):
             lender = LenderSite(federation.folder / client_file)
             stack.push_async_callback(lender.aclose)
             listeners.append(Listener(lender.app, "127.0.0.1", lender.port, None))
-            manifest |= {"lender_url": lender.url, "portal_url": f"{portal_url}/"}
+            manifest |= {"lender_url": lender.url}
         await stack.enter_async_context(listening(listeners))
         if "lender_url" in manifest:
             print(f"\nStart here, and apply for a mortgage: {manifest['lender_url']}")
             print(f"Log in at the portal with Jan Voorbeeld's test BSN, {manifest['person']['bsn']}.\n")
+        if "town_url" in manifest:
+            print(f"Log in at a gemeente that speaks eHerkenning: {manifest['town_url']}\n")
         print(f"Try queries in a browser at {manifest['explorer_url']} or from another terminal:\n")
         print(_curl_line(federation.folder, manifest))
         print(f"\nServing at {manifest['graphql_url']}. Stop with Ctrl+C.", flush=True)

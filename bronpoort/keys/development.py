@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from cryptography import x509
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
@@ -15,7 +15,7 @@ from bronpoort.errors import InputError
 from bronpoort.identifiers import is_oin
 from bronpoort.keys.certificates import host_name
 from bronpoort.keys.signing import PrivateKey, SigningKey
-from bronpoort.keys.token import TokenKey, generate_ec
+from bronpoort.keys.token import TokenKey, generate_ec, generate_rsa
 from bronpoort.keys.uri import Location
 from bronpoort.textfiles import write_file
 
@@ -67,6 +67,7 @@ class DevelopmentCA:
         oin: str | None,
         hosts: Sequence[str] = (),
         days: int = 825,
+        rsa_bits: int | None = None,
     ) -> x509.Certificate:
         """Write a new key and its certificate: for a client, and with `hosts` for a server as well.
 
@@ -74,8 +75,7 @@ class DevelopmentCA:
         """
         if oin is not None and not is_oin(oin):
             raise InputError("an OIN has exactly 20 digits")
-        curve = ec.SECP256R1()
-        key = ec.generate_private_key(curve) if isinstance(key_path, Path) else generate_ec(key_path, curve)
+        key = _new_key(key_path, rsa_bits)
         draft = _draft(_subject(name, _HOLDER_UNIT, oin), key, days, is_ca=False)
         draft = draft.issuer_name(self.certificate.subject).add_extension(self._identifier, critical=False)
         uses = [ExtendedKeyUsageOID.CLIENT_AUTH]
@@ -115,6 +115,12 @@ class DevelopmentCA:
         return x509.AuthorityKeyIdentifier.from_issuer_public_key(self._key.private_key.public_key())
 
 
+def _new_key(place: Location, rsa_bits: int | None) -> PrivateKey | TokenKey:
+    if not isinstance(place, Path):
+        return generate_rsa(place, rsa_bits) if rsa_bits else generate_ec(place, ec.SECP256R1())
+    return rsa.generate_private_key(65_537, rsa_bits) if rsa_bits else ec.generate_private_key(ec.SECP256R1())
+
+
 def _subject(name: str, unit: str, oin: str | None) -> x509.Name:
     if not name.strip():
         raise InputError("a certificate needs a name")
@@ -135,7 +141,7 @@ def _draft(
     usage = x509.KeyUsage(
         digital_signature=not is_ca,
         content_commitment=False,
-        key_encipherment=False,
+        key_encipherment=not is_ca and isinstance(key.public_key(), rsa.RSAPublicKey),
         data_encipherment=False,
         key_agreement=False,
         key_cert_sign=is_ca,

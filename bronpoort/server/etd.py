@@ -31,8 +31,6 @@ from bronpoort.server.scheme import open_authority
 from bronpoort.server.wiring import Running, Served, site_served
 from bronpoort.store.database import Database
 
-METADATA_TYPE = "application/samlmetadata+xml"
-
 
 def broker_metadata(config: Config) -> bytes:
     """It needs no other party's, so each side can make its own before they exchange them."""
@@ -57,6 +55,7 @@ async def serve_broker(running: Running) -> AsyncIterator[Served]:
     url, back_url = _addresses(config)
     authority = await asyncio.to_thread(open_authority, config)
     metadata = await asyncio.to_thread(broker_metadata, config)
+    published = Response(metadata, media_type=paths.METADATA_TYPE)
     with closing(Database(settings.database, "the broker's database", create=True)) as database:
         async with open_entity(settings, config, url, back_url, database) as entity:
             broker = Broker(
@@ -75,13 +74,10 @@ async def serve_broker(running: Running) -> AsyncIterator[Served]:
                 start_ticked=settings.optional_items == "ticked",
                 session_seconds=settings.session_hours * 3600,
             )
-            published = Route(
-                BASE + paths.METADATA, Response(metadata, media_type=METADATA_TYPE), methods=["GET"]
-            )
             yield site_served(
                 url,
                 settings.loopback_port,
-                [*site.routes(broker), published],
+                [*site.routes(broker), Route(BASE + paths.METADATA, published, methods=["GET"])],
                 site.not_found(broker),
                 certified=[entity.artifact_route(BASE + paths.ARTIFACT)],
             )

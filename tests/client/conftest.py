@@ -11,7 +11,7 @@ from tests.support.running import running
 @pytest.fixture(scope="package")
 def served(built_demo, tmp_path_factory):
     """One running demo for all these tests, with its client files pointed at it."""
-    folder, port = shutil.copytree(built_demo, tmp_path_factory.mktemp("client") / "demo"), free_port(5)
+    folder, port = shutil.copytree(built_demo, tmp_path_factory.mktemp("client") / "demo"), free_port(10)
     built_at = json.loads((folder / "demo.json").read_text())["graphql_url"].removesuffix("/graphql")
     for file in (folder / "clients").iterdir():
         file.write_text(file.read_text().replace(built_at, f"https://localhost:{port}"))

@@ -125,7 +125,7 @@ def test_a_token_that_is_refused_twice_is_not_tried_a_third_time(client, valid):
 def test_sources_at_two_addresses_through_expiry_a_new_key_and_the_rate_limit(
     client, served, demo_folder, valid
 ):
-    port, oin, pki = free_port(5), "00000099000000000777", demo_folder / "pki"
+    port, oin, pki = free_port(10), "00000099000000000777", demo_folder / "pki"
     edit(demo_folder / "bronpoort.toml", served.config.fsc.oin, oin)
     authority = DevelopmentCA.load(pki / "ca.pem", pki / "ca.key")
     authority.issue(pki / "tokens.pem", pki / "tokens.key", name="Elders", oin=oin)

@@ -223,7 +223,7 @@ def test_a_direct_answer_is_checked_by_default(client, valid, change, told):
 def test_a_gate_with_an_rsa_key_encrypts_to_a_registered_rsa_certificate(
     demo_folder, file_of, client, keys, valid, consents
 ):
-    port, pki = free_port(5), demo_folder / "pki"
+    port, pki = free_port(10), demo_folder / "pki"
     (pki / "tokens.key").write_text(key_pem(keys[0]))
     (pki / "tokens.pem").write_text(certificate_pem(keys[0]))
     (pki / "reading.key").write_text(key_pem(keys[1]))

@@ -30,7 +30,7 @@ def test_a_reused_demo_keeps_its_data_and_prints_a_curl_line_that_works(demo_fol
     folder = demo_folder.rename(demo_folder.with_name("jan's demo"))
     edit(folder / "bronpoort.toml", "[policy]", "# My own note.\n[policy]")
     assert bronpoort("consent", "revoke", consents["other_party"], cwd=folder).returncode == 0
-    port = free_port(5)
+    port = free_port(10)
     with demo_process(folder, port) as (manifest, output):
         [line] = [line for line in output.read_text().splitlines() if line.startswith("curl")]
         answer = json.loads(subprocess.run(["sh", "-c", line], capture_output=True, check=True).stdout)
@@ -51,7 +51,7 @@ def test_the_demo_leaves_someone_elses_folder_alone(tmp_path):
 
 
 def test_a_busy_port_is_named(demo_folder):
-    port = free_port(5)
+    port = free_port(10)
     with socket.create_server(("127.0.0.1", port)):
         done = bronpoort("demo", "--dir", demo_folder, "--port", port)
     assert (done.returncode, f"port {port}" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
@@ -68,7 +68,7 @@ def test_the_wheel_holds_all_that_the_demo_needs(tmp_path):
     environment = {"PYTHONPATH": str(tmp_path / "site"), "PATH": ""}
     where = [sys.executable, "-c", "import bronpoort; print(bronpoort.__file__)"]
     assert str(tmp_path) in subprocess.check_output(where, cwd=tmp_path, env=environment, text=True)
-    done = bronpoort("demo", "--port", free_port(5), cwd=tmp_path, env=environment)
+    done = bronpoort("demo", "--port", free_port(10), cwd=tmp_path, env=environment)
     assert (done.returncode, done.stderr) == (0, "")
     assert all(told in done.stdout for told in TOLD)
 
@@ -110,5 +110,5 @@ def test_rvigs_test_persons_each_get_their_address(demo_folder, rvig_file):
 
 def test_the_demo_goes_on_after_the_scheme_keys_are_rotated(demo_folder):
     assert bronpoort("scheme", "rotate", cwd=demo_folder).returncode == 0
-    done = bronpoort("demo", "--dir", demo_folder, "--port", free_port(5))
+    done = bronpoort("demo", "--dir", demo_folder, "--port", free_port(10))
     assert done.returncode == 0 and "not what this step should show" not in done.stdout, done.stderr

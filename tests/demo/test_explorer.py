@@ -13,7 +13,7 @@ from tests.support.running import demo_process
 @pytest.fixture(scope="module")
 def explorer(built_demo, tmp_path_factory):
     folder = shutil.copytree(built_demo, tmp_path_factory.mktemp("explorer") / "demo")
-    with demo_process(folder, free_port(5)) as (manifest, _):
+    with demo_process(folder, free_port(10)) as (manifest, _):
         yield manifest["explorer_url"]
 
 

@@ -24,7 +24,7 @@ REGISTERS = ("belastingdienst", "brp", "duo", "uwv", "bkr")
 @pytest.fixture(scope="module")
 def served(built_demo, tmp_path_factory):
     folder = shutil.copytree(built_demo, tmp_path_factory.mktemp("story") / "bronpoort-demo")
-    with demo_process(folder, free_port(5)) as (manifest, output):
+    with demo_process(folder, free_port(10)) as (manifest, output):
         yield folder, manifest, output
 
 
@@ -107,7 +107,7 @@ def test_a_consent_request_outside_the_catalog_is_refused(served):
 
 
 def test_the_site_stands_alone_and_its_calls_hold_no_bsn(demo_folder, browser):
-    port, passed = free_port(5), []
+    port, passed = free_port(10), []
     federation = Federation(demo_folder, port)
     with ThreadPoolExecutor(1) as pool:  # The browser's driver has this thread's event loop.
         federation.write_client_files(pool.submit(asyncio.run, federation.manifest()).result())

@@ -34,7 +34,7 @@ def succeeds(*arguments, cwd):
 
 @pytest.fixture(scope="module")
 def built(module_token, tmp_path_factory):
-    folder, port = tmp_path_factory.mktemp("hsm") / "demo", free_port(5)
+    folder, port = tmp_path_factory.mktemp("hsm") / "demo", free_port(10)
     assert "chain is intact" in succeeds(
         "demo", "--dir", folder, "--port", port, "--hsm", module_token, cwd=None
     )
@@ -44,7 +44,7 @@ def built(module_token, tmp_path_factory):
 
 def test_the_demo_makes_a_token_of_its_own_and_leaves_its_keys_in_no_file(tmp_path):
     require_softhsm()
-    assert "SOFTHSM2_CONF" in succeeds("demo", "--hsm", "--port", free_port(5), cwd=tmp_path)
+    assert "SOFTHSM2_CONF" in succeeds("demo", "--hsm", "--port", free_port(10), cwd=tmp_path)
     folder = tmp_path / "bronpoort-demo"
     assert not [
         *folder.glob("keys/*identity*"),

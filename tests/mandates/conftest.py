@@ -30,6 +30,6 @@ def installation(built_demo, tmp_path_factory):
     add_login_service(folder, source, "stemmen", 7004, mandates="never")
     with (folder / "bronpoort.toml").open("a") as file:
         file.write(f'\n[[grants]]\nparty = "hypotheekverlener"\nsource = "{source}"\nservice = "afval"\n')
-    port = free_port(5)
+    port = free_port(10)
     with running(folder, port, PORTAL__URL=f"https://localhost:{port + 1}") as started:
         yield started

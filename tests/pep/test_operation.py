@@ -44,7 +44,7 @@ def test_revoking_what_is_not_there_says_so(demo_folder, consent, cause):
 
 @pytest.mark.parametrize("change", ["revoked = true", "last_day = 2020-01-01"])
 def test_an_ended_grant_stops_tokens_already_issued(demo_folder, change):
-    port = free_port(5)
+    port = free_port(10)
     with running(demo_folder, port) as demo:
         token = demo.party("gemeente").authorization()
     edit(demo_folder / "bronpoort.toml", 'party = "gemeente"', f'party = "gemeente"\n{change}')

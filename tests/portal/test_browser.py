@@ -38,7 +38,7 @@ def site():
 @pytest.fixture(scope="module")
 def demo(built_demo, tmp_path_factory, site):
     """Over TLS, with hostile text in a party's name and in the catalog."""
-    folder, port = shutil.copytree(built_demo, tmp_path_factory.mktemp("hostile") / "demo"), free_port(5)
+    folder, port = shutil.copytree(built_demo, tmp_path_factory.mktemp("hostile") / "demo"), free_port(10)
     DevelopmentCA.create("Proef").issue(
         folder / "pki/odd.pem", folder / "pki/odd.key", name=HOSTILE, oin="00000099000000000002"
     )

@@ -343,7 +343,7 @@ def test_stopping_gives_up_on_a_request_that_hangs(stopped, monkeypatch):
 
 
 def test_a_busy_port_is_named_and_the_others_are_released(stopped):
-    first = free_port(5)
+    first = free_port(10)
 
     async def serve():
         async with listening(Listener(stopped, "127.0.0.1", port, None) for port in (first, first + 1)):

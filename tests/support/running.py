@@ -94,7 +94,7 @@ class Installation:
 @contextmanager
 def running(folder, port=None, **environment):
     """Serve the folder's installation from a thread. Keywords are overrides without their prefix."""
-    port = port or free_port(5)
+    port = port or free_port(10)
     overrides = {"SERVER__PORT": port, "SERVER__PUBLIC_PORT": port + 1} | environment
     config = load_config(folder / "bronpoort.toml", {f"BRONPOORT_{k}": str(v) for k, v in overrides.items()})
     started = Future()

@@ -12,4 +12,5 @@ sources:
   bkr: {nl: BKR (kredietregistratie), en: BKR (credit register)}
   brp: {nl: Basisregistratie Personen, en: Personal Records Database}
   duo: {nl: DUO (studieschuld), en: DUO (student debt)}
+  login: {nl: Uw inlogdienst, en: Your login service}
   uwv: {nl: UWV (werk en inkomen), en: UWV (work and income)}

@@ -8,6 +8,7 @@ from starlette.responses import Response
 
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, LOGIN_QUERY, is_yes_or_no
 from bronpoort.catalog.model import Service, Text
+from bronpoort.errors import Unavailable
 from bronpoort.fsc.tracing import Trace
 from bronpoort.logbook.records import Record
 from bronpoort.logins.model import Attribute
@@ -126,10 +127,14 @@ async def _stand(visit: Visit, pending: Pending, agreed: list[str]) -> str:
         "command": "consent give",
         "consent": consent.id,
         "party": order.party,
-        "fields": consent.paths,
+        "agreed": consent.fields,
     }
     span = trace.trace_id, trace.span_id, trace.parent_span_id
-    await logbook.append(Record("portal", *span, now, now, order.service, subjects, details))
+    try:
+        await logbook.append(Record("portal", *span, now, now, order.service, subjects, details))
+    except Unavailable:  # No consent holds that the logbook does not know.
+        await asyncio.to_thread(desk.logins.consents.revoke, consent.id, visit.now)
+        raise
     return consent.id
 
 

@@ -5,6 +5,7 @@ from starlette.responses import Response
 from bronpoort.pages.visit import Stop
 from bronpoort.saml.etd.broker.state import SESSION, Pending, Session
 from bronpoort.saml.etd.broker.visit import Visit
+from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.model import Statement
 from bronpoort.saml.etd.recipients import recipient
 
@@ -31,7 +32,7 @@ async def deliver(visit: Visit, pending: Pending, statement: Statement) -> Respo
 
 async def log_out(visit: Visit) -> Response:
     broker = visit.broker
-    asked = await broker.responder.read_logout(*await visit.message())
+    asked = await broker.responder.read_logout(*await arrival(visit))
     if stored := await broker.kept.take(SESSION, _named(asked.issuer, asked.name_id), visit.now):
         session = Session.model_validate_json(stored)
         await broker.desk.end(asked.name_id)

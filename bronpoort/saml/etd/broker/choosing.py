@@ -9,6 +9,7 @@ from bronpoort.pages.visit import Stop
 from bronpoort.saml.etd.broker.parts import CHOICE, AuthenticationService
 from bronpoort.saml.etd.broker.state import LOGIN_SECONDS, Pending
 from bronpoort.saml.etd.broker.visit import Visit
+from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.model import Question
 from bronpoort.saml.etd.statuses import Halt
 
@@ -20,7 +21,7 @@ _NOTICES = ("cancelled_there", "failed_there")
 
 async def sign_on(visit: Visit) -> Response:
     broker = visit.broker
-    visit.asked, failure = await broker.responder.read_request(*await visit.message())
+    visit.asked, failure = await broker.responder.read_request(*await arrival(visit))
     if failure:
         return await visit.fail(failure)
     if (oin := broker.oin_of(visit.asked.issuer)) is None:

@@ -88,11 +88,12 @@ async def _options(visit: Visit, pending: Pending) -> list[_Option]:
         for one in (_Option(login, ()), *represented)
         if order.identifiers_for(login.user, one.login.concerned) is not None
     ]
-    if allowed := [one for one in fitting if await desk.would_pass(order, one.login, one.chain)]:
-        return allowed
-    if fitting:
-        await desk.have_judged(order, replace(fitting[0].login, attributes={}))
-    await desk.refuse_identifiers(order)
+    allowed = [one for one in fitting if await desk.would_pass(order, one.login, one.chain)]
+    if not allowed:
+        if fitting:
+            await desk.have_judged(order, replace(fitting[0].login, attributes={}))
+        await desk.refuse_identifiers(order)
+    return allowed
 
 
 async def _go_on(visit: Visit, pending: Pending, option: _Option) -> Response:

@@ -17,13 +17,14 @@ from bronpoort.saml.etd.broker.parts import CHOICE
 from bronpoort.saml.etd.broker.representing import after_authentication
 from bronpoort.saml.etd.broker.state import Pending
 from bronpoort.saml.etd.broker.visit import Visit, operator
+from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.desk import LOGIN_ID
 from bronpoort.saml.etd.model import Failure, Statement
 from bronpoort.saml.etd.requester import relay_state_in
 
 
 async def come_back(visit: Visit) -> Response:
-    broker, message = visit.broker, await visit.message()
+    broker, message = visit.broker, await arrival(visit)
     visit.secret = relay_state_in(*message) or ""
     pending = await visit.find("away")
     service, order = broker.services[pending.authority], pending.order

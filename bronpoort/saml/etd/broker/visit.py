@@ -12,12 +12,10 @@ from starlette.datastructures import ImmutableMultiDict
 from starlette.requests import Request
 from starlette.responses import Response
 
-from bronpoort.errors import InputError, Refusal, Unavailable
+from bronpoort.errors import InputError, Unavailable
 from bronpoort.pages import visit as pages
 from bronpoort.pages.secrets import SECRET, new_secret
 from bronpoort.pages.visit import Stop
-from bronpoort.pep import http
-from bronpoort.saml.bindings import MAX_FORM_BYTES
 from bronpoort.saml.etd.broker.parts import Broker
 from bronpoort.saml.etd.broker.state import PENDING, Pending, Step
 from bronpoort.saml.etd.model import Failure
@@ -36,18 +34,6 @@ class Visit(pages.Visit):
         self.broker, self.secret = broker, request.path_params.get("secret", "")
         self.asked: Asked | None = None
         """Once set, a fault is told to the dienstverlener."""
-
-    async def message(self) -> tuple[str, bytes, bytes]:
-        """As a SAML binding reads it: the method, the query and the body."""
-        request, body = self.request, b""
-        if request.method == "HEAD":  # A link checker must not spend a message.
-            raise Stop(405, "malformed")
-        if request.method == "POST":
-            try:
-                body = await http.read_body(http.headers_of(request.scope), request.receive, MAX_FORM_BYTES)
-            except Refusal:
-                raise Stop(413, "rejected") from None
-        return request.method, request.scope["query_string"], body
 
     async def answers(self) -> ImmutableMultiDict[str, str]:
         self.require_own_page()

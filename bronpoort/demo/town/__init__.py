@@ -1,0 +1,1 @@
+"""The fictitious gemeente's website: a dienstverlener that speaks eTD."""
