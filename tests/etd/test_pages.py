@@ -25,7 +25,7 @@ def demo(unstarted):
         yield unstarted
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def program():
     with chromium() as program:
         yield program
