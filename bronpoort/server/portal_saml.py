@@ -23,15 +23,16 @@ from bronpoort.portal.login import LEVELS, Attempt, Failed, Identified, Level, r
 from bronpoort.portal.parts import Portal
 from bronpoort.portal.rendering import render
 from bronpoort.portal.visit import Visit
-from bronpoort.pseudonyms.authority import SchemeAuthority
+from bronpoort.pseudonyms.authority import Role, SchemeAuthority
 from bronpoort.pseudonyms.decryption import Decryptor
-from bronpoort.pseudonyms.keyfiles import load_key
+from bronpoort.pseudonyms.keyfiles import load_key, parse_key
 from bronpoort.saml.bindings import MAX_RELAY_STATE_BYTES
 from bronpoort.saml.document import Rejected, decode
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.back_channel import PART
 from bronpoort.saml.etd.entity import Entity, own_metadata
 from bronpoort.saml.etd.model import ConsumingService, Failure, Question, Statement
+from bronpoort.saml.etd.names import oin_of
 from bronpoort.saml.etd.requester import Requester
 from bronpoort.saml.etd.store import Kept
 from bronpoort.server.config import Config
@@ -79,9 +80,7 @@ class SamlLogin:
         # No fault: the broker's operator may want our metadata before handing over its own.
         if settings.broker not in entity.directory.entity_ids("idpsso"):
             _operator.warning("nobody can log in to the portal until its 'metadata' has %s", settings.broker)
-        open_bsn: Callable[[bytes], str] = authority.own_identity
-        if settings.identity_key:
-            open_bsn = Decryptor([load_key(settings.identity_key)], settings.scheme_key).identity
+        open_bsn = _opener(settings, authority, oin_of(settings.entity_id) or config.fsc.oin)
         return cls(settings, entity, Kept(database), portal_metadata(config), open_bsn)
 
     @property
@@ -160,6 +159,16 @@ class SamlLogin:
                 raise Rejected(f"the broker's answer {problem}")
         bsn = self.open_bsn(decode(statement.user[BSN], "the encrypted BSN"))
         return Identified(relay, bsn, _LEVEL_OF[statement.level])
+
+
+def _opener(settings: PortalSaml, authority: SchemeAuthority, oin: str) -> Callable[[bytes], str]:
+    if settings.identity_key:
+        return Decryptor([load_key(settings.identity_key)], settings.scheme_key).identity
+    if Role.KEY_ISSUE not in authority.roles:
+        raise InputError("[scheme] cannot issue keys here, so give 'identity_key' in [portal.saml]")
+    files = authority.key_files(oin, identity=True)
+    keys = [parse_key(text) for name, text in files.items() if name.startswith("identity")]
+    return Decryptor(keys, [authority.scheme_keys(each)["Y"] for each in authority.key_set_versions]).identity
 
 
 def _addresses(config: Config) -> tuple[str, str]:

@@ -8,12 +8,12 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric import rsa
 
 from bronpoort.errors import InputError
-from bronpoort.keys.certificates import load_certificates
 from bronpoort.keys.signing import SigningKey
 from bronpoort.keys.uri import Location
 from bronpoort.saml.etd.back_channel import BackChannel
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.entity import Entity
+from bronpoort.saml.files import read_signer
 from bronpoort.saml.ledger import MIGRATIONS, Ledger
 from bronpoort.server.anchors import open_trust
 from bronpoort.server.config import Config
@@ -35,7 +35,7 @@ def load_entity(
 ) -> Entity:
     """It blocks. It also readies `database` for the ledger and for `Kept`; the caller closes that."""
     server, (signing_key, decryption_keys) = config.server, load_keys(settings)
-    signers = [load_certificates(path)[0] for path in settings.metadata_signers]
+    signers = [read_signer(path) for path in settings.metadata_signers]
     directory = Directory(settings.metadata, signers)
     context = client_context(
         settings.tls_certificate or server.certificate,

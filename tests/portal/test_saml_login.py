@@ -27,10 +27,10 @@ from tests.support.portal import Citizen, text_of
 from tests.support.running import edit, running
 from tests.support.saml import assert_valid, key
 
-PORTAL = "urn:etoegang:DV:99999999000000000009:entities:9001"
+OIN = "99999999000000000009"
+PORTAL = f"urn:etoegang:DV:{OIN}:entities:9001"
 SERVICES = {
-    level: f"urn:etoegang:DV:99999999000000000009:services:{n}"
-    for n, level in enumerate(("substantial", "high"), 1)
+    level: f"urn:etoegang:DV:{OIN}:services:{n}" for n, level in enumerate(("substantial", "high"), 1)
 }
 
 
@@ -40,7 +40,9 @@ def configure(folder, net):
         own.held.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
     )
     (folder / "portal.crt").write_bytes(own.certificates[0].public_bytes(Encoding.PEM))
-    net.ca.issue(*net.tls("portal"), name="Portaal", oin="99999999000000000009")
+    net.ca.issue(*net.tls("portal"), name="Portaal", oin=OIN)
+    authority = open_authority(load_config(folder / "bronpoort.toml", {}))
+    (folder / "identity.pem").write_text(authority.issue_identity_key(OIN))
     settings = f"""login = "saml"
 [portal.saml]
 entity_id = "{PORTAL}"
@@ -48,6 +50,8 @@ key = "portal.key"
 certificate = "portal.crt"
 metadata = '{net.folder / "metadata/hm.xml"}'
 broker = "{HM}"
+identity_key = "identity.pem"
+scheme_key = "{authority.identity_scheme_key}"
 services = {{ substantial = "{SERVICES["substantial"]}", high = "{SERVICES["high"]}" }}
 tls_certificate = '{net.tls("portal")[0]}'
 tls_key = '{net.tls("portal")[1]}'
@@ -88,7 +92,7 @@ def broker(demo, net):
         replace(net.hm, client=BackChannel(client_context(folder / "hm.crt", folder / "hm.key", ca=ca)))
     )
     authority = open_authority(demo.config)
-    identity = encode(authority.encrypted_identity(authority.activate(JAN).identity, authority.oin))
+    identity = encode(authority.encrypted_identity(authority.activate(JAN).identity, OIN))
 
     async def answer(url, failure, changes):
         request, refused = await responder.read_request(*arriving(url))

@@ -38,7 +38,7 @@ def test_changes_are_picked_up_and_a_bad_one_is_not(tmp_path, monkeypatch, caplo
     monkeypatch.setattr(directories, "LOOK_SECONDS", 0)
     directory, file = Directory([tmp_path]), tmp_path / "AD.XML"
     assert directory.entity_ids("idpsso") == []
-    file.write_bytes(metadata())
+    file.write_text("\r\n" + metadata().decode(), encoding="utf-16")
     assert (directory.entity_ids("idpsso"), directory.entity_ids("spsso")) == ([AD], [])
     assert (directory.name(AD, "en"), directory.highest_level(AD)) == ("Zoë", "loa3")
     file.write_bytes(metadata()[:300])
@@ -59,7 +59,7 @@ def test_a_fault_names_its_file(tmp_path):
     assert Directory([good], signers).peer(AD, "idpsso").entity_id == AD
     for content, reason in [
         (None, "exist|No such"),
-        (b"", "XML"),
+        (b"", "empty"),
         (metadata(), "also described in"),
         (metadata(HM).replace(b"ad.example", b"da.example"), "does not verify"),
     ]:

@@ -9,6 +9,8 @@ from lxml import etree
 
 from bronpoort.catalog.attributes import BSN, INTERMEDIATE_KVK, KVK, PSEUDO_113, RSIN
 from bronpoort.errors import InputError
+from bronpoort.keys.making import import_key
+from bronpoort.keys.signing import SigningKey, open_key
 from bronpoort.logins.model import Attribute
 from bronpoort.saml import bindings
 from bronpoort.saml.document import Rejected, parse, serialise
@@ -234,3 +236,13 @@ async def test_unconfirmed_names_are_settings(net):
     assert b"urn:example:for" in net.seen[-3]
     assert b"urn:example:via" in net.seen[-1]
     assert Wire(unknown_service="Responder").failure("unknown_service") == Failure("Responder")
+
+
+async def test_keys_in_a_token(net, token):
+    import_key(key("hm").held, token.named("saml"))
+    held = SigningKey(open_key(token.named("saml")), key("hm").certificates)
+    broker = replace(net.hm, signing_key=held, decryption_keys=[key("other"), held])
+    assert (await exchange(broker, net.ad, PERSON, [HM]))[1].user == PERSON.user
+    assert (await exchange(net.dv, broker, PERSON, [DV]))[1].user == PERSON.user
+    with pytest.raises(Rejected, match="lacks its type"):
+        await exchange(broker, net.ad, replace(PERSON, user={"": "nameless"}), [HM])

@@ -15,10 +15,10 @@ from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.artifacts import source_id
 from bronpoort.saml.document import Rejected, parse, serialise
 from bronpoort.saml.etd.listings import BEFORE_ALL, Listing, Party, read_party
+from bronpoort.saml.files import read_file
 from bronpoort.saml.metadata import MAX_METADATA_BYTES, Role, read_trusted
 from bronpoort.saml.peers import Peer, PeerKey
 from bronpoort.saml.signatures import signed_content
-from bronpoort.textfiles import read_bytes
 
 LOOK_SECONDS = 1.0
 
@@ -101,7 +101,7 @@ class Directory:
         return self._parties
 
     def _read(self, file: Path, known: Mapping[Path, Mapping[str, Party]]) -> dict[str, Party]:
-        content = read_bytes(file)
+        content = read_file(file)
         if self._signers:
             root = parse(content, MAX_METADATA_BYTES)
             content = serialise(signed_content(root, self._signers, ETD, datetime.now(UTC)))
