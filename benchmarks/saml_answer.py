@@ -1,13 +1,16 @@
 """What making and reading a signed, encrypted SAML answer costs, beside stock pysaml2."""
 
+import asyncio
 import resource
 import shutil
 import statistics
 import time
 from collections.abc import Callable
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
@@ -17,13 +20,21 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 from benchmarks.harness.rounds import progress, ratio
 from bronpoort.errors import BronpoortError
 from bronpoort.keys.signing import SigningKey
-from bronpoort.saml.algorithms import ETD
-from bronpoort.saml.checks import check_assertion, check_message
-from bronpoort.saml.document import Element, add, decode, encode, instant, new, new_id, one, parse, serialise
-from bronpoort.saml.encryption import decrypt, encrypt
-from bronpoort.saml.names import BEARER, SAML, SAMLP
-from bronpoort.saml.peers import Peer, PeerKey
-from bronpoort.saml.signatures import sign, verify
+from bronpoort.logins.model import Attribute
+from bronpoort.saml.document import encode, new_id, parse, serialise
+from bronpoort.saml.etd import paths
+from bronpoort.saml.etd.answer_reader import AnswerReader, check_answer
+from bronpoort.saml.etd.answer_writer import AnswerWriter
+from bronpoort.saml.etd.directory import Directory
+from bronpoort.saml.etd.entity import Entity, own_metadata
+from bronpoort.saml.etd.model import Failure, Question, Request, Statement
+from bronpoort.saml.etd.requester import Requester
+from bronpoort.saml.etd.responder import Responder
+from bronpoort.saml.ledger import MIGRATIONS, Ledger
+from bronpoort.saml.names import SAMLP
+from bronpoort.saml.signatures import verify
+from bronpoort.store.database import Database, resolve_url
+from bronpoort.store.migrate import migrate
 
 _BROKER, _PROVIDER, _ACS = "https://hm.example", "https://dv.example", "https://dv.example/acs"
 _REQUEST, _LEVEL = "_asked", "urn:etoegang:core:assurance-class:loa3"
@@ -36,7 +47,14 @@ def run(folder: Path, answers: int, rounds: int) -> dict[str, Any]:
     if not shutil.which("xmlsec1"):
         raise BronpoortError("stock pysaml2 needs the xmlsec1 program; Debian has it as a package")
     keys = _key(folder, "broker"), _key(folder, "provider")
-    logins = {"bronpoort": _ours(*keys), "pysaml2": _stock(folder)}
+    database = Database(resolve_url("ledger.db", folder), "the ledger", create=True)
+    with closing(database), asyncio.Runner() as runner:
+        migrate(database, MIGRATIONS)
+        ours = _ours(folder, *keys, Ledger(database), runner)
+        return _compare(ours | {"pysaml2": _stock(folder)}, answers, rounds)
+
+
+def _compare(logins: dict[str, Login], answers: int, rounds: int) -> dict[str, Any]:
     costs: dict[str, list[float]] = {name: [] for name in logins}
     for number in range(rounds + 1):
         progress(f"Round {number} of {rounds}..." if number else "Warming up...")
@@ -50,13 +68,15 @@ def run(folder: Path, answers: int, rounds: int) -> dict[str, Any]:
         "method": {"answers": answers, "rounds": rounds},
         "milliseconds": {name: round(statistics.median(each), 1) for name, each in costs.items()},
         "times_cheaper": ratio(costs["pysaml2"], costs["bronpoort"]),
+        "times_cheaper_by_artifact": ratio(costs["pysaml2"], costs["by_artifact"]),
     }
 
 
 def table(report: dict[str, Any]) -> str:
     return (
         "Making and reading one answer: {bronpoort} ms of CPU, and {pysaml2} ms with stock pysaml2.\n"
-        "pysaml2 costs {median} times as much ({min} to {max})."
+        "pysaml2 costs {median} times as much ({min} to {max}).\n"
+        "With the artifact's resolution and the database, which pysaml2's figure lacks: {by_artifact} ms."
     ).format(**report["milliseconds"], **report["times_cheaper"])
 
 
@@ -74,49 +94,58 @@ def _key(folder: Path, name: str) -> SigningKey:
     return SigningKey.load(folder / f"{name}.key", folder / f"{name}.crt")
 
 
-def _ours(broker_key: SigningKey, provider_key: SigningKey) -> Login:
-    broker = Peer(_BROKER, ETD, signing_keys=[PeerKey(broker_key.certificates[0])])
-    provider = Peer(_PROVIDER, ETD, encryption_keys=[PeerKey(provider_key.certificates[0])])
+def _ours(
+    folder: Path, broker_key: SigningKey, provider_key: SigningKey, ledger: Ledger, runner: asyncio.Runner
+) -> dict[str, Login]:
+    """The answer alone, and all that a broker and a dienstverlener do for it but for HTTP and TLS."""
 
-    def login() -> dict[str, list[str]]:
-        now = datetime.now(UTC)
-        answer = _issued(f"{SAMLP}Response", now, Destination=_ACS, InResponseTo=_REQUEST)
-        status = add(answer, f"{SAMLP}Status")
-        add(status, f"{SAMLP}StatusCode", Value="urn:oasis:names:tc:SAML:2.0:status:Success")
-        answer.append(encrypt(sign(_assertion(now), broker_key, ETD), [provider], now))
-        wire = encode(serialise(sign(answer, broker_key, ETD)))
+    class Direct:
+        async def call(self, url: str, envelope: bytes) -> bytes:
+            return await broker.give(envelope, provider_key.certificates[0])
 
-        message = verify(parse(decode(wire, "the answer")), f"{SAMLP}Response", broker, now)
-        check_message(message, destination=_ACS, in_response_to=_REQUEST, now=now)
-        sealed = one(message.element, f"{SAML}EncryptedAssertion")
-        assertion = decrypt(message, sealed, _PROVIDER, [provider_key], now)
-        check_assertion(assertion, audience=_PROVIDER, recipient=_ACS, in_response_to=_REQUEST, now=now)
-        attributes = one(assertion.element, f"{SAML}AttributeStatement")
-        return {each.get("Name", ""): [value.text or "" for value in each] for each in attributes}
+    parties = [
+        (name, name, name, key, [key]) for name, key in ((_BROKER, broker_key), (_PROVIDER, provider_key))
+    ]
+    (folder / "broker.xml").write_bytes(own_metadata(*parties[0], responder=True))
+    (folder / "provider.xml").write_bytes(own_metadata(*parties[1], requester=True))
+    directory = Directory([folder / "broker.xml", folder / "provider.xml"])
+    broker, provider = (Entity(*party, directory, ledger, Direct()) for party in parties)
+    attributes = {name: Attribute(value, "Test-BRP", "2026-01-05") for name, [value] in _PERSON.items()}
 
-    return login
+    made = Statement(
+        name_id=new_id(),
+        authority=_BROKER,
+        level="loa3",
+        authenticated_at=int(time.time()),
+        attributes=attributes,
+    )
+    readers, back = [directory.peer(_PROVIDER, "spsso")], provider.address(paths.RETURN)
+
+    def asked() -> Request:
+        return Request(id=new_id(), issuer=_PROVIDER, return_url=back, relay_state=None, question=Question())
+
+    def alone() -> dict[str, list[str]]:
+        request, now = asked(), datetime.now(UTC)
+        written = AnswerWriter(_BROKER, broker_key, broker.wire, request, readers, now).write(made, "broker")
+        response = verify(
+            parse(serialise(written)), f"{SAMLP}Response", directory.peer(_BROKER, "idpsso"), now
+        )
+        found, _ = check_answer(response, audience=_PROVIDER, return_url=back, request_id=request.id, now=now)
+        reader = AnswerReader(_PROVIDER, [provider_key], provider.wire, now)
+        return _values(found if isinstance(found, Failure) else reader.read(found))
+
+    async def by_artifact() -> dict[str, list[str]]:
+        url = await Responder(broker).answer(request := asked(), made, recipients=readers, role="broker")
+        query = urlsplit(url).query.encode()
+        return _values(
+            await Requester(provider).finish("GET", query, b"", peer_id=_BROKER, request_id=request.id)
+        )
+
+    return {"bronpoort": alone, "by_artifact": lambda: runner.run(by_artifact())}
 
 
-def _issued(tag: str, now: datetime, **attributes: str) -> Element:
-    element = new(tag, ID=new_id(), Version="2.0", IssueInstant=instant(now), **attributes)
-    add(element, f"{SAML}Issuer", _BROKER)
-    return element
-
-
-def _assertion(now: datetime) -> Element:
-    assertion, end = _issued(f"{SAML}Assertion", now), instant(now + timedelta(minutes=2))
-    subject = add(assertion, f"{SAML}Subject")
-    add(subject, f"{SAML}NameID", new_id())
-    bearer = add(subject, f"{SAML}SubjectConfirmation", Method=BEARER)
-    add(bearer, f"{SAML}SubjectConfirmationData", Recipient=_ACS, InResponseTo=_REQUEST, NotOnOrAfter=end)
-    conditions = add(assertion, f"{SAML}Conditions", NotBefore=instant(now), NotOnOrAfter=end)
-    add(add(conditions, f"{SAML}AudienceRestriction"), f"{SAML}Audience", _PROVIDER)
-    statement = add(assertion, f"{SAML}AuthnStatement", AuthnInstant=instant(now))
-    add(add(statement, f"{SAML}AuthnContext"), f"{SAML}AuthnContextClassRef", _LEVEL)
-    attributes = add(assertion, f"{SAML}AttributeStatement")
-    for name, [value] in _PERSON.items():
-        add(add(attributes, f"{SAML}Attribute", Name=name), f"{SAML}AttributeValue", value)
-    return assertion
+def _values(read: Statement | Failure) -> dict[str, list[str]]:
+    return {} if isinstance(read, Failure) else {name: [one.value] for name, one in read.attributes.items()}
 
 
 def _stock(folder: Path) -> Login:
