@@ -62,15 +62,16 @@ def test_no_time(value):
         read_instant(value, "IssueInstant")
 
 
-def test_the_command_line_and_the_demo_load_none_of_it_and_pysaml2_gives_only_its_model():
+def test_the_command_line_and_the_demo_load_only_its_settings_and_pysaml2_gives_only_its_model():
     script = """
 import importlib, pkgutil, sys
 import bronpoort.cli, bronpoort.demo
 for package in (bronpoort.cli, bronpoort.demo):
     for module in pkgutil.iter_modules(package.__path__, package.__name__ + "."):
-        importlib.import_module(module.name)
-assert not {"bronpoort.saml", "saml2", "xmlsec"} & set(sys.modules)
-import bronpoort.saml.metadata
+        if module.name != "bronpoort.demo.logins":  # Loaded only when the demo serves its broker.
+            importlib.import_module(module.name)
+assert not {"bronpoort.saml.document", "saml2", "xmlsec"} & set(sys.modules)
+import bronpoort.saml.etd.entity
 assert not {"saml2.sigver", "saml2.cryptography", "saml2.mdstore", "OpenSSL"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
