@@ -5,16 +5,25 @@ from uuid import UUID
 
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from graphql import print_schema
+from typer import Typer
 from typer.testing import CliRunner
 
 from bronpoort.catalog.attributes import KVK
 from bronpoort.catalog.reader import read_catalog
-from bronpoort.cli.main import app
+from bronpoort.cli import catalog as catalog_commands
+from bronpoort.cli import saml
+from bronpoort.cli.policy import check
 from bronpoort.resolvers.login.schema import login_schema
 from bronpoort.saml.document import encode
 
 ONE, TWO, BROKER = (f"9999999900000000000{number}" for number in (1, 2, 9))
 FIRST_NAME = "urn:etoegang:1.9:attribute:FirstName"
+
+# Building the whole program for each call would take most of the tests' time.
+app, _policy = Typer(), Typer()
+_policy.command()(check)
+for _name, _group in {"catalog": catalog_commands.app, "saml": saml.app, "policy": _policy}.items():
+    app.add_typer(_group, name=_name)
 
 
 def run(*arguments, status=0, **options):

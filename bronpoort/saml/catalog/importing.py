@@ -23,9 +23,7 @@ from bronpoort.saml.catalog.names import NEED_BSNK
 from bronpoort.saml.catalog.placing import Placer
 from bronpoort.saml.catalog.plan import Plan, Terms
 from bronpoort.saml.catalog.reading import Contents, Offer, shown, value
-from bronpoort.saml.catalog.services import (
-    asks_bsn,
-)
+from bronpoort.saml.catalog.services import asks_bsn
 from bronpoort.saml.document import Element
 
 
