@@ -40,7 +40,7 @@ def check_keys(config: Config, examination: Examination) -> None:
 
     remedy = "Set certificate and key in [server] to a current certificate and its own key."
     with examination.check("server certificate", remedy) as check:
-        certificate = _check_pair(check, server.certificate, server.key)[0]
+        certificate = check_pair(check, server.certificate, server.key)[0]
         host = urlsplit(server.address).hostname or ""
         if not _names_host(certificate, host):
             check.fail(
@@ -52,7 +52,7 @@ def check_keys(config: Config, examination: Examination) -> None:
 
     remedy = "Set signing_certificate and signing_key in [fsc] to a current certificate and its own key."
     with examination.check("token signing key", remedy) as check:
-        chain = _check_pair(check, fsc.signing_certificate, fsc.signing_key)
+        chain = check_pair(check, fsc.signing_certificate, fsc.signing_key)
         SigningKey.load(fsc.signing_key, fsc.signing_certificate, fsc.earlier_certificates)
         if _subject(chain[0], NameOID.SERIAL_NUMBER) != [fsc.oin]:
             check.warn(f"{fsc.signing_certificate} does not carry the OIN {fsc.oin}", "Correct oin in [fsc].")
@@ -63,10 +63,13 @@ def check_keys(config: Config, examination: Examination) -> None:
         SecretKey.load(config.logbook.key)
         _check_private(check, config.logbook.key)
 
-    for name, source in config.sources.items():
-        if source.secret_key:
+    keeping = {f"'{name}'": source for name, source in config.sources.items()} | {
+        "[mandates]": config.mandates
+    }
+    for name, source in keeping.items():
+        if source and source.secret_key:
             remedy = "Restore the key from your backup; no other gives the same pseudonyms."
-            with examination.check(f"secret key of '{name}'", remedy) as check:
+            with examination.check(f"secret key of {name}", remedy) as check:
                 SecretKey.load(source.secret_key)
                 _check_private(check, source.secret_key)
     _check_pseudonym_keys(config, examination)
@@ -78,7 +81,7 @@ def check_keys(config: Config, examination: Examination) -> None:
     for name, client in (clients | sectors | others).items():
         if client and client.certificate:
             with examination.check(f"certificate for {name}", "Name a certificate and its own key.") as check:
-                _check_pair(check, client.certificate, client.key or client.certificate)
+                check_pair(check, client.certificate, client.key or client.certificate)
 
 
 def _check_pseudonym_keys(config: Config, examination: Examination) -> None:
@@ -138,7 +141,7 @@ def _check_party(config: Config, name: str, trusted: Sequence[x509.Certificate],
             )
 
 
-def _check_pair(check: Check, certificate: Path, key: Location) -> list[x509.Certificate]:
+def check_pair(check: Check, certificate: Path, key: Location) -> list[x509.Certificate]:
     chain = SigningKey.load(key, certificate).certificates
     _check_private(check, key)
     for each in chain:

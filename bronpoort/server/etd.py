@@ -19,7 +19,8 @@ from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.broker import site
 from bronpoort.saml.etd.broker.parts import BASE, AuthenticationService, Broker, Provider
 from bronpoort.saml.etd.desk import Desk
-from bronpoort.saml.etd.entity import Entity, own_metadata
+from bronpoort.saml.etd.directory import Directory
+from bronpoort.saml.etd.entity import own_metadata
 from bronpoort.saml.etd.names import role_of
 from bronpoort.saml.etd.requester import Requester
 from bronpoort.saml.etd.responder import Responder
@@ -65,7 +66,7 @@ async def serve_broker(running: Running) -> AsyncIterator[Served]:
                 requester=Requester(entity),
                 desk=Desk("etd", entity.entity_id, gate, running.registers, gate.logins),
                 kept=Kept(database),
-                services=_authentication_services(settings, entity),
+                services=authentication_services(settings, entity.directory),
                 providers={
                     one.entity_id: Provider(one.oin, one.attributes == "graphql")
                     for one in settings.providers
@@ -95,12 +96,12 @@ def _addresses(config: Config) -> tuple[str, str]:
     return origin + BASE, config.server.address + BASE
 
 
-def _authentication_services(settings: EtdSettings, entity: Entity) -> dict[str, AuthenticationService]:
+def authentication_services(settings: EtdSettings, directory: Directory) -> dict[str, AuthenticationService]:
     """Only those named here: any dienstverlener could describe itself as one in its metadata."""
     services = {}
     for one in settings.authentication_services:
         try:
-            entity.directory.listing(one.entity_id, "idpsso")
+            directory.listing(one.entity_id, "idpsso")
         except InputError as error:
             problem = f"[etd] names the authentication service {one.entity_id}, but by its 'metadata' {error}"
             raise InputError(problem) from None

@@ -124,7 +124,7 @@ class BrokerDemo:
         with (self.folder / "bronpoort.toml").open("a") as file:
             file.write(f"\n{text}\n")
 
-    def entity(self, name, entity_id, origin, oin=None):
+    def entity(self, name, entity_id, origin, oin=None, wire=None):
         """An outside party that knows the broker, with its artifact service on `back_port`."""
         folder = self.folder / "etd"
         ca = DevelopmentCA.load(self.folder / "pki/ca.pem", self.folder / "pki/ca.key")
@@ -132,7 +132,8 @@ class BrokerDemo:
         ca.issue(*files, name=name, oin=oin or oin_of(entity_id), rsa_bits=2048)
         own = {"certificate": files[0], "key": files[1], "tls_certificate": files[0], "tls_key": files[1]}
         settings = SamlSettings.model_validate(
-            own | {"entity_id": entity_id, "metadata": "makelaar.xml"}, context={"base": folder}
+            own | {"entity_id": entity_id, "metadata": "makelaar.xml", "wire": wire or {}},
+            context={"base": folder},
         )
         addresses = f"{origin}/{name}", f"https://localhost:{self.back_port}/{name}"
         entity = load_entity(settings, self.federation.config, *addresses, self.database)
@@ -142,8 +143,8 @@ class BrokerDemo:
     def publish(self, name, metadata):
         write_file(self.folder / "etd" / "metadata" / f"{name}.xml", metadata)
 
-    def add_authentication_service(self, name, entity_id, *, listed=True, **described):
-        entity = self.entity(name, entity_id, f"http://localhost:{self.back_port + 1}")
+    def add_authentication_service(self, name, entity_id, *, listed=True, wire=None, **described):
+        entity = self.entity(name, entity_id, f"http://localhost:{self.back_port + 1}", wire=wire)
         place = entity.entity_id, entity.url, entity.back_url, entity.signing_key
         self.publish(name, own_metadata(*place, responder=True, names={"nl": name}, **described))
         service = AuthenticationService(entity, Kept(self.database), self.federation.authority.for_authority)

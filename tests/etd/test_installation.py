@@ -1,13 +1,18 @@
 """What an operator does: settings, metadata, and a change to the catalog."""
 
+import asyncio
 import time
 
 import pytest
 
 from bronpoort.errors import BronpoortError
+from bronpoort.onboarding.doctor import examine
 from bronpoort.saml.etd.directory import LOOK_SECONDS
-from tests.etd.support import FATIMA, BrokerDemo
+from bronpoort.saml.etd.model import ConsumingService
+from tests.etd.support import FATIMA, BrokerDemo, Provider
 from tests.support.running import edit
+
+OTHER = "urn:etoegang:AD:00000099000000000301:entities:9000"
 
 
 def test_a_field_that_leaves_the_catalog_leaves_the_answer(built_demo, tmp_path, browser):
@@ -49,3 +54,31 @@ def test_a_fault_in_the_settings_stops_the_start(unstarted, old, new, problem):
             pass
     finally:
         path.write_text(before)
+
+
+def test_an_unconfirmed_attribute_can_go_by_another_name(built_demo, tmp_path, browser):
+    demo, theirs = BrokerDemo(built_demo, tmp_path), "urn:etoegang:1.13:attribute:Surname"
+    ours = "urn:etoegang:1.9:attribute:FamilyName"
+    wanted = ConsumingService(1, "urn:etoegang:DV:00000099000000000003:services:1", {theirs: True})
+    town = Provider(demo, "town", "urn:etoegang:DV:00000099000000000003:entities:9001", [wanted])
+    demo.add_authentication_service("andere", OTHER, wire={"attribute_names": {ours: theirs}})
+    demo.add_settings(f'[etd.wire.attribute_names]\n"{ours}" = "{theirs}"')
+    with demo.served():
+        town.start(browser, preselected=(OTHER,)).log_in(FATIMA).submit(answer="yes")
+        assert {name: one.value for name, one in town.outcome(browser).attributes.items()} == {
+            theirs: "Fictief"
+        }
+
+
+def test_doctor_finds_what_would_stop_a_login(built_demo, tmp_path):
+    demo, absent = BrokerDemo(built_demo, tmp_path), "urn:etoegang:DV:00000099000000000003:services:77"
+    Provider(
+        demo, "town", "urn:etoegang:DV:00000099000000000003:entities:9001", [ConsumingService(1, absent)]
+    )
+    Provider(demo, "web", "https://winkel.example/saml", oin="00000099000000000021")
+    found = []
+    with demo.logins.outside():
+        asyncio.run(examine(demo.folder / "bronpoort.toml", found.append))
+    problems = [(one.status, one.problem) for one in found if one.check == "metadata in [etd]"]
+    assert [status for status, _ in problems] == ["warning", "fault"]
+    assert absent in problems[0][1] and "winkel.example" in problems[1][1]

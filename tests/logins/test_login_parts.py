@@ -16,7 +16,7 @@ from bronpoort.errors import InputError, Unavailable
 from bronpoort.keys.secret import SecretKey
 from bronpoort.logbook.records import Subject
 from bronpoort.logins import register as module
-from bronpoort.logins.ages import has_reached
+from bronpoort.logins.ages import has_reached, with_ages
 from bronpoort.logins.model import Attribute
 from bronpoort.logins.register import LoginRegister
 from bronpoort.logins.stored import StoredLogin
@@ -126,3 +126,16 @@ def test_an_answer_goes_back_to_etds_names():
         "urn:etoegang:1.9:attribute:18OrOlder": Attribute("false", "b", "d")
     }
     assert [translation.value_at(answer, field) for field in ("niveau", "tussenpartij.naam")] == ["x", None]
+
+
+def test_ages_follow_from_the_birth_date_unless_they_were_stated():
+    year = datetime.datetime.now(datetime.UTC).year
+    born = Attribute(f"{year - 18}-00-00", "BRP", "2026-01-01")
+    stated = {"persoon.minstens65": Attribute("1", "AD", ""), "persoon.minstens12": Attribute("?", "AD", "")}
+    found = with_ages({"persoon.geboortedatum": born} | stated)
+    found.pop("persoon.minstens18", None)  # Settled on the last day of the year only.
+    assert {path[-2:]: (one.value, one.source) for path, one in found.items() if "minstens" in path} == {
+        "12": ("true", "BRP"),
+        "16": ("true", "BRP"),
+        "65": ("true", "AD"),
+    }

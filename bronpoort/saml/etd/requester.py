@@ -46,7 +46,7 @@ class Requester:
         request = questions.write_request(
             entity.entity_id,
             way.location,
-            question,
+            entity.wire.in_their_words(question),
             entity.wire,
             datetime.now(UTC),
             as_broker=as_broker,
@@ -83,7 +83,7 @@ class Requester:
         reader = AnswerReader(
             entity.entity_id, entity.decryption_keys if open_sealed else (), entity.wire, now
         )
-        return await entity.with_keys(lambda: reader.read(outcome))
+        return entity.wire.in_our_words(await entity.with_keys(lambda: reader.read(outcome)))
 
     async def logout_url(self, peer_id: str, name_id: str, provider_name: str | None) -> str | None:
         """None if that party is not known, or takes no logout."""

@@ -46,7 +46,11 @@ class Responder:
             )
         await entity.ledger.spend(once, now=now)
         request = Request(
-            id=own_id, issuer=issuer, return_url=return_url, relay_state=relay_state, question=question
+            id=own_id,
+            issuer=issuer,
+            return_url=return_url,
+            relay_state=relay_state,
+            question=entity.wire.in_our_words(question),
         )
         return request, failure
 
@@ -58,6 +62,8 @@ class Responder:
         writer = AnswerWriter(
             entity.entity_id, entity.signing_key, entity.wire, request, recipients, datetime.now(UTC)
         )
+        if isinstance(outcome, Statement):
+            outcome = entity.wire.in_their_words(outcome)
         response = await entity.signing_key.use(writer.write, outcome, role)
         return await entity.send(response, request.issuer, request.return_url, request.relay_state)
 

@@ -1,12 +1,14 @@
 """What eTD's published texts and messages leave unconfirmed, as settings."""
 
-from typing import Annotated, Literal
+from dataclasses import replace
+from typing import Annotated, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from bronpoort.documents import Model
+from bronpoort.catalog.attributes import ATTRIBUTES
+from bronpoort.documents import Model, suggestion
 from bronpoort.saml.etd import names
-from bronpoort.saml.etd.model import Failure
+from bronpoort.saml.etd.model import Failure, Question, Statement
 
 Status = Literal[
     "Requester",
@@ -17,7 +19,14 @@ Status = Literal[
     "Responder/RequestUnsupported",
 ]
 Case = Literal["required_attribute", "unknown_attribute", "unknown_service", "undeliverable_identifier"]
+Naming = TypeVar("Naming", Question, Statement)
 Uri = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9+.-]*:[!-~]{1,250}$")]
+
+
+def _in_catalog(name: str) -> str:
+    if name not in ATTRIBUTES:
+        raise ValueError(f"the attribute catalog has no '{name}'.{suggestion(name, ATTRIBUTES)}")
+    return name
 
 
 class Wire(Model):
@@ -27,6 +36,8 @@ class Wire(Model):
     country_name: Uri = "urn:bronpoort:etd:Country"
     provider_name: Uri = "urn:bronpoort:etd:ProviderName"
     """These five name an Attribute in a request's Extensions; the last is for a logout."""
+    attribute_names: dict[Annotated[str, AfterValidator(_in_catalog)], Uri] = {}
+    """What other parties call an attribute, by our name for it."""
     intermediary_name: Uri = names.INTERMEDIATE
     broker_service_index: Annotated[int, Field(ge=0, le=0xFFFF)] = 4
     """The AttributeConsumingServiceIndex in a broker's request."""
@@ -42,3 +53,15 @@ class Wire(Model):
     def failure(self, case: Case, message: str | None = None) -> Failure:
         code, _, reason = getattr(self, case).partition("/")
         return Failure(code, reason or None, message)
+
+    def in_their_words(self, message: Naming) -> Naming:
+        return _renamed(message, self.attribute_names)
+
+    def in_our_words(self, message: Naming) -> Naming:
+        return _renamed(message, {theirs: ours for ours, theirs in self.attribute_names.items()})
+
+
+def _renamed(message: Naming, names: dict[str, str]) -> Naming:
+    return replace(
+        message, attributes={names.get(name, name): one for name, one in message.attributes.items()}
+    )

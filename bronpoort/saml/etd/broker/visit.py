@@ -31,7 +31,8 @@ operator = logging.getLogger("bronpoort")
 class Visit(pages.Visit):
     def __init__(self, broker: Broker, request: Request) -> None:
         super().__init__(broker.site, request)
-        self.broker, self.secret = broker, request.path_params.get("secret", "")
+        self.broker = broker
+        self.secret: str = request.path_params.get("secret", "")
         self.asked: Asked | None = None
         """Once set, a fault is told to the dienstverlener."""
 

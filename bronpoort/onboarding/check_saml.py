@@ -1,0 +1,74 @@
+"""Examining the parties that an installation is in eTD, and what it knows of the others."""
+
+from datetime import UTC, datetime, timedelta
+
+from bronpoort.catalog.reader import Catalog
+from bronpoort.keys.certificates import load_certificates
+from bronpoort.onboarding.check_keys import check_pair
+from bronpoort.onboarding.findings import Check, Examination
+from bronpoort.saml.algorithms import ETD
+from bronpoort.saml.etd.directory import Directory
+from bronpoort.saml.etd.names import oin_of
+from bronpoort.server.config import Config
+from bronpoort.server.etd import authentication_services
+from bronpoort.server.etd_settings import EtdSettings
+from bronpoort.server.saml_entity import load_keys
+from bronpoort.server.saml_settings import SamlSettings
+
+_SOON = timedelta(days=30)
+_ASK_AGAIN = "Ask that party for current metadata."
+
+
+def check_saml(config: Config, catalog: Catalog | None, examination: Examination) -> None:
+    tables = {"etd": config.etd, "portal.saml": config.portal.saml if config.portal else None}
+    for table, settings in tables.items():
+        if settings is None:
+            continue
+        with examination.check(f"keys of [{table}]", "Name an RSA key and its own certificate.") as check:
+            load_keys(settings)
+            for pair in (settings, *settings.encryption):
+                check_pair(check, pair.certificate, pair.key)
+        with examination.check(f"metadata in [{table}]", "Mend the file, or get it anew.") as check:
+            directory = _check_metadata(check, settings)
+            if isinstance(settings, EtdSettings):
+                authentication_services(settings, directory)
+                _check_providers(check, settings, directory, catalog)
+
+
+def _check_metadata(check: Check, settings: SamlSettings) -> Directory:
+    directory = Directory(settings.metadata, [load_certificates(one)[0] for one in settings.metadata_signers])
+    soon = datetime.now(UTC) + _SOON
+    for role in ("idpsso", "spsso"):
+        for entity_id in directory.entity_ids(role):
+            listing = directory.listing(entity_id, role)
+            if listing.until and listing.until < soon:
+                check.warn(f"the metadata of {entity_id} expires on {listing.until:%Y-%m-%d}", _ASK_AGAIN)
+            elif not any(key.is_usable(ETD, soon) for key in listing.peer.signing_keys):
+                check.warn(f"{entity_id} has no signing key that is fit for use in 30 days", _ASK_AGAIN)
+    return directory
+
+
+def _check_providers(
+    check: Check, settings: EtdSettings, directory: Directory, catalog: Catalog | None
+) -> None:
+    given = {one.entity_id: one.oin for one in settings.providers}
+    oins = {one: given.get(one) or oin_of(one) for one in directory.entity_ids("spsso")}
+    for entity_id in given.keys() - oins.keys():
+        check.warn(f"[[etd.providers]] names {entity_id}, which has no current metadata", _ASK_AGAIN)
+    if catalog is None:
+        return
+    instances = {
+        instance.id: instance.provider
+        for service in catalog.services.values()
+        for instance in (service.etd.instances if service.etd else ())
+    }
+    for entity_id, oin in oins.items():
+        if oin is None:
+            check.fail(f"the EntityID {entity_id} holds no OIN", "Give its 'oin' under [[etd.providers]].")
+            continue
+        asked = directory.listing(entity_id, "spsso").services
+        for name in sorted({name for one in asked for name in one.service_ids if instances.get(name) != oin}):
+            check.warn(
+                f"{entity_id} asks for {name}, which the catalog does not have as its service",
+                "Add it with `bronpoort catalog import`.",
+            )
