@@ -1,0 +1,1 @@
+"""The eIDAS edge: the wire between nodes, and the berichtenservice that joins it to eTD."""
