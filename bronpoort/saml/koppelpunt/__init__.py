@@ -1,0 +1,1 @@
+"""The BRP koppelpunt: from a foreign identity to a BSN."""
