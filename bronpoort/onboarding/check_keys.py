@@ -68,7 +68,10 @@ def check_keys(config: Config, examination: Examination) -> None:
     }
     for name, source in keeping.items():
         if source and source.secret_key:
-            remedy = "Restore the key from your backup; no other gives the same pseudonyms."
+            remedy = (
+                "Restore the key from your backup; no other gives the same pseudonyms. "
+                "If there never was one, make it with `bronpoort keys generate`."
+            )
             with examination.check(f"secret key of {name}", remedy) as check:
                 SecretKey.load(source.secret_key)
                 _check_private(check, source.secret_key)

@@ -22,6 +22,7 @@ MAX_FORM_FIELDS = 5000
 _POLICY = f"default-src 'none'; style-src {STYLE_SOURCE}; img-src data:; base-uri 'none'"
 _HEADERS = {
     "cache-control": "no-store",
+    "pragma": "no-cache",
     "cross-origin-resource-policy": "same-origin",
     # Under no-referrer a browser would send "Origin: null" with our own forms.
     "referrer-policy": "same-origin",

@@ -68,7 +68,7 @@ async def serve_broker(running: Running) -> AsyncIterator[Served]:
                 kept=Kept(database),
                 services=authentication_services(settings, entity.directory),
                 providers={
-                    one.entity_id: Provider(one.oin, one.attributes == "graphql")
+                    one.entity_id: Provider(one.oin, one.attributes == "graphql", one.berichtenservice)
                     for one in settings.providers
                 },
                 identify=partial(_citizen, authority, Persons(authority), gate.logbook),
@@ -103,8 +103,7 @@ def authentication_services(settings: EtdSettings, directory: Directory) -> dict
         try:
             directory.listing(one.entity_id, "idpsso")
         except InputError as error:
-            problem = f"[etd] names the authentication service {one.entity_id}, but by its 'metadata' {error}"
-            raise InputError(problem) from None
+            raise InputError(f"[etd] names an authentication service, but {error}") from None
         relayed = role_of(one.entity_id) == "EB" if one.relayed is None else one.relayed
         services[one.entity_id] = AuthenticationService(one.entity_id, relayed, one.answers_ages)
     return services

@@ -23,6 +23,7 @@ class ProviderSettings(Model):
     entity_id: Uri
     oin: Oin | None = None
     attributes: Literal["saml", "graphql"] = "saml"
+    berichtenservice: bool = False
 
 
 class EtdSettings(SamlSettings, SiteSettings):

@@ -17,6 +17,7 @@ from bronpoort.catalog.attributes import (
     PSEUDO_ID,
     RSIN,
 )
+from bronpoort.demo.authentication import service as trial
 from bronpoort.demo.logins import TEST_SERVICE
 from bronpoort.demo.mandates import BAKERY, CAFE, CAFE_BRANCH, OFFICE
 from bronpoort.pseudonyms import Decryptor, parse_key
@@ -100,6 +101,7 @@ def world(unstarted):
     )
     no_sso["etd"]["instances"].append(instance(SHOP, 1))
     own = parking["etd"]["instances"][0]
+    own["classifiers"] = ["eIDAS-outbound"]
     parking["integrators"] = [AGENT]
     parking["etd"]["instances"].append(
         instance(AGENT, 1, intermediates=own["uuid"], organisation="Loket B.V.")
@@ -298,7 +300,11 @@ def test_acting_for_a_person_gives_their_pseudonym_until_they_withdraw(world, br
     options = to_consent(world.town, browser, bsn=JAN).options()
     assert list(options) == ["Voor uzelf", "Zoë van Verzonnen"]
     mandate = options["Zoë van Verzonnen"]
-    statement = world.town.outcome(browser.submit(party=mandate).submit(answer="yes"))
+    assert (
+        "Namens Zoë van Verzonnen" in browser.submit(party=mandate).text
+        and "niet opnieuw" not in browser.text
+    )
+    statement = world.town.outcome(browser.submit(answer="yes", standing="on"))
     opened = decryptor(world).pseudonym
     assert opened(statement.representation.concerned[PSEUDO_ID]) == opened(own.user[PSEUDO_ID])
     assert values(statement)[SURNAME] == "Voorbeeld"
@@ -352,12 +358,14 @@ def test_single_sign_on_holds_where_it_may_and_force_authn_ends_it(world, browse
         )
 
     world.town.start(browser).log_in(FATIMA, stay="yes")
-    assert not asks_who(AGE)
+    assert not asks_who(PARKING)
+    assert asks_who(AGE)  # Or the time of the login would say whose age it is.
+    world.town.start(browser).log_in(FATIMA, stay="yes")
     assert asks_who(SECRET) and browser.page.find("input", attrs={"name": "stay"}) is None
     world.town.start(browser).log_in(FATIMA, stay="yes")
     assert asks_who(NO_SSO)
     world.town.start(browser).log_in(FATIMA, stay="yes")
-    assert asks_who(AGE, force_authn=True) and asks_who(AGE)
+    assert asks_who(PARKING, force_authn=True) and asks_who(PARKING)
 
 
 def test_logout_ends_the_login_and_the_session_and_only_its_provider_can(world, browser):
@@ -368,7 +376,7 @@ def test_logout_ends_the_login_and_the_session_and_only_its_provider_can(world, 
     assert "Fictieve gemeente" in world.town.log_out(browser, statement.name_id).text
     assert refusal(ask(world, statement.name_id, "context")) == (403, "LOGIN_NOT_FOUND")
     assert world.town.start(browser).page.find("input", attrs={"name": "bsn"})
-    assert "Sluit alle vensters" in world.town.log_out(browser, statement.name_id).text
+    assert "Sluit alle vensters" in world.town.log_out(browser, "unknown").text
 
 
 def test_a_browser_without_cookies_logs_in(world):
@@ -417,3 +425,18 @@ def test_no_database_shows_who_logged_in(world, browser):
     )
     for secret in (FATIMA, "Fatima", "9999ZY", "1993-11-02", statement.name_id):
         assert secret.encode() not in stored
+
+
+def test_a_provider_cannot_name_another_as_the_one_who_asks(world, browser):
+    assert "Belastingdienst" not in world.town.start(browser, provider_name="NL:Belastingdienst").text
+    assert "Belastingdienst" not in browser.log_in(ZOE).text and "Fictieve gemeente vraagt" in browser.text
+
+
+def test_the_screen_names_what_identifies_over_graphql_too(world, browser):
+    assert "Een pseudoniem, alleen voor deze organisatie" in to_consent(world.town, browser, bsn=ZOE).text
+
+
+@pytest.mark.parametrize("change", [{"authenticated_at": 1_700_000_000}, {"service_id": service_id(SHOP, 1)}])
+def test_an_old_or_misdirected_authentication_does_not_count(world, browser, monkeypatch, change):
+    monkeypatch.setattr(trial, "Statement", lambda **given: Statement(**given | change))
+    assert status(world.town.outcome(to_consent(world.town, browser, NO_SSO))) == ("Responder", None)

@@ -9,7 +9,7 @@ from bronpoort.errors import BronpoortError
 from bronpoort.onboarding.doctor import examine
 from bronpoort.saml.etd.directory import LOOK_SECONDS
 from bronpoort.saml.etd.model import ConsumingService
-from tests.etd.support import FATIMA, BrokerDemo, Provider
+from tests.etd.support import FATIMA, BrokerDemo, Browser, Provider
 from tests.support.running import edit
 
 OTHER = "urn:etoegang:AD:00000099000000000301:entities:9000"
@@ -22,11 +22,13 @@ def test_a_field_that_leaves_the_catalog_leaves_the_answer(built_demo, tmp_path,
             "9999ZY" in demo.visit_town(browser, "parkeervergunning").log_in(FATIMA).submit(answer="yes").text
         )
         assert "login.persoon.postcode" in installation.records()[-1].details["fields"]
+        halfway = demo.visit_town(Browser(), "parkeervergunning").log_in(FATIMA)
     asking = (demo.folder / "etd/metadata/gemeente.xml").read_bytes()
     service = demo.service("parkeervergunning")
     del service["scopes"]["inloggen"]["fields"]["persoon.postcode"]
     demo.write_service(service)
     with demo.served() as installation:
+        assert "changed during this login" in halfway.submit(answer="yes").text
         demo.publish("gemeente", asking)  # The gemeente goes on asking for it.
         time.sleep(LOOK_SECONDS)
         text = demo.visit_town(browser, "parkeervergunning").log_in(FATIMA).submit(answer="yes").text
@@ -37,7 +39,11 @@ def test_a_field_that_leaves_the_catalog_leaves_the_answer(built_demo, tmp_path,
 @pytest.mark.parametrize(
     ("old", "new", "problem"),
     [
-        ("AD:00000099000000000300", "AD:00000099000000000399", "names the authentication service"),
+        (
+            "AD:00000099000000000300",
+            "AD:00000099000000000399",
+            "no file under .metadata. has an IDPSSODescriptor",
+        ),
         (
             'key = "etd/makelaar.key"\ncertificate = "etd/makelaar.pem"',
             'key = "pki/server.key"\ncertificate = "pki/server.pem"',

@@ -60,19 +60,19 @@ def test_consent_refusal_cancel_single_sign_on_and_logout(demo, program):
     attributes = page.inner_text("#attributes")
     assert "Fatima" in attributes and "Test-BRP" in attributes and "9999ZY" not in attributes
 
-    start(demo, page, "nachtfestival")  # Neither the choice nor the login is asked again.
+    start(demo, page, "parkeervergunning")  # Neither the choice nor the login is asked again.
     page.click("[value=no]")
-    assert page.inner_text("#status") == "Responder/AuthnFailed" and "18OrOlder" in page.inner_text("main")
-    start(demo, page, "nachtfestival")
+    assert page.inner_text("#status") == "Responder/AuthnFailed" and "FamilyName" in page.inner_text("main")
+    start(demo, page, "parkeervergunning")
     page.click("[value=cancel]")
     assert "The user cancelled." in page.inner_text("main")
-    start(demo, page, "nachtfestival")
+    start(demo, page, "parkeervergunning")
     page.click("[value=yes]")
-    assert "Geen nummer en geen pseudoniem" in page.inner_text("main")
+    assert "9999ZY" in page.inner_text("#attributes")
 
     page.click("main button")
     assert "uitgelogd" in page.inner_text("main") and "Fictieve gemeente" in page.inner_text("main")
-    start(demo, page, "nachtfestival")
+    start(demo, page, "parkeervergunning")
     page.click("[value=cancel]")  # At the authentication service, which asks again.
     assert page.locator("[name=service]").count() == 2 and not page.is_checked("[name=remember]")
     page.click("[value=cancel]")

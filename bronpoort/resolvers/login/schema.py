@@ -48,7 +48,7 @@ type Login {{
   tussenpartij: Tussenpartij
   "Null if the person acts for themselves."
   machtiging: Machtiging
-  "About the person who logged in."
+  "About the person who logged in, also when they act for another person."
   persoon: Persoon!
   "About the organisation that is represented."
   organisatie: Organisatie!

@@ -76,17 +76,21 @@ class Desk:
         return self._instances
 
     def service(self, order: Order) -> Service:
-        service = self.gate.policy.catalog.services.get(order.service)
-        if service is None or service.login_scope is None:
-            raise Halt("unknown_service", _UNKNOWN)
+        instances = self.instances
+        service = instances.catalog.services.get(order.service)
+        if service is None or instances.edition(service) != order.edition:
+            raise Halt(
+                "technical", "The service's entry in the catalog changed during this login. Begin again."
+            )
         return service
 
     async def admit(self, question: Question, oin: str) -> Order:
         """`oin` is that of the dienstverlener whose request this is."""
         call = Call(_peer(oin), "", self.logins.source_name, "", Trace.continuing(None), time.time())
         call.edge = self.edge
-        asked = self.instances.asked_in(question)
-        found = self.instances.named(asked[1].intermediates) if asked and asked[1].intermediates else asked
+        instances = self.instances
+        asked = instances.asked_in(question)
+        found = instances.named(asked[1].intermediates) if asked and asked[1].intermediates else asked
         if asked is None or found is None or asked[1].provider != oin:
             await self._turn_away(call, "unknown_service", "GRANT_INACTIVE", _UNKNOWN)
         service, instance = found
@@ -120,6 +124,7 @@ class Desk:
             await self._turn_away(call, "undeliverable_identifier", "FIELD_NOT_PERMITTED", problem)
         return Order(
             service=service.service,
+            edition=instances.edition(service),
             instance=instance,
             asked_as=asked[1],
             level=service.level,

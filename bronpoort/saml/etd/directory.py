@@ -44,7 +44,7 @@ class Directory:
     def listing(self, entity_id: str, role: Role) -> Listing:
         party = self._current().get(entity_id)
         if party is None or role not in party.roles:
-            raise Rejected("the party is not known in this role")
+            raise Rejected(f"no file under 'metadata' has an {role.upper()}Descriptor for {entity_id}")
         if not _in_force(party.roles[role]):
             raise Rejected(f"the metadata of {entity_id} has expired")
         return party.roles[role]

@@ -1,5 +1,6 @@
 """What a dienstverlener asks, laid beside the catalog."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -33,6 +34,8 @@ class Order:
     """A request that the policy has admitted. It holds only what the service may read."""
 
     service: str
+    edition: str
+    """A digest of its entry. What was asked and shown holds for that entry only."""
     instance: Instance
     """The dienstaanbieder's, under dienstbemiddeling."""
     asked_as: Instance
@@ -80,12 +83,18 @@ class Instances:
 
     def __init__(self, catalog: Catalog) -> None:
         self.catalog = catalog
+        self._editions: dict[str, str] = {}
         self._by_name = {
             name: (service, instance)
             for service in catalog.services.values()
             for instance in (service.etd.instances if service.etd else ())
             for name in (instance.id, str(instance.uuid))
         }
+
+    def edition(self, service: Service) -> str:
+        if service.service not in self._editions:
+            self._editions[service.service] = hashlib.sha256(service.model_dump_json().encode()).hexdigest()
+        return self._editions[service.service]
 
     def named(self, name: str | None) -> tuple[Service, Instance] | None:
         return self._by_name.get(name or "") or self._by_name.get((name or "").lower())

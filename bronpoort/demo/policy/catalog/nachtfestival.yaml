@@ -11,7 +11,6 @@ etd:
     - id: urn:etoegang:DV:00000099000000000003:services:2
       uuid: 99990000-0000-4000-8000-000000000201
       organisation: Fictieve gemeente
-      single_sign_on: true
       classifiers: eIDAS-inbound
 scopes:
   inloggen:

@@ -11,15 +11,24 @@ from bronpoort.catalog.model import Service, Text
 from bronpoort.errors import Unavailable
 from bronpoort.fsc.tracing import Trace
 from bronpoort.logbook.records import Record
-from bronpoort.logins.model import Attribute
+from bronpoort.logins.model import Attribute, Login
+from bronpoort.mandates.model import Organisation
 from bronpoort.pages.visit import Stop
 from bronpoort.saml.etd.broker.answering import deliver
 from bronpoort.saml.etd.broker.choosing import CANCELLED
 from bronpoort.saml.etd.broker.parts import AGREEING
 from bronpoort.saml.etd.broker.state import Pending
-from bronpoort.saml.etd.broker.visit import Visit, abroad
-from bronpoort.saml.etd.orders import OUTBOUND
+from bronpoort.saml.etd.broker.visit import Visit
 from bronpoort.saml.etd.statuses import Halt
+
+_OF_PERSON = {
+    "specifiekPseudoniem": "Pseudo",
+    "context": "Pseudo",
+    "versleuteldPseudoniem": "PseudoID",
+    "versleuteldBsn": "BSN",
+    "contextMetBsn": "BSN",
+}
+_OF_ORGANISATION = {"kvkNummer": "KvKnr", "rsin": "RSIN", "eidasIdentificatie": "eIDASLegalIdentifier"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +57,7 @@ async def ask_agreement(visit: Visit, pending: Pending) -> Response:
             party=order.party,
             service=order.service,
             now=visit.now,
-            audience=abroad(pending),
+            audience=pending.abroad or "",
         )
         agreed = {path.removeprefix(f"{LOGIN_QUERY}.") for path in standing.paths} if standing else set()
         if standing and agreed.issuperset(path for path, needed in order.attributes.items() if needed):
@@ -61,7 +70,6 @@ async def show_items(visit: Visit) -> Response:
     visit.asked, order, login = pending.request, pending.order, pending.login
     assert login is not None
     service = visit.broker.desk.service(order)
-    types = order.identifiers_for(login.user, login.concerned) or ((), ())
     return visit.page(
         "items",
         f"{AGREEING}/{visit.secret}",
@@ -71,7 +79,9 @@ async def show_items(visit: Visit) -> Response:
         else None,
         service=service,
         items=_items(service, pending),
-        identifiers=sorted({name.rpartition(":")[2] for some in types for name in some}),
+        identifiers=_known_by(service, login),
+        acting_for=pending.acting_for,
+        passed_on_by=visit.recipient_name(pending) if pending.abroad else None,
         ticked=visit.broker.start_ticked,
         may_stand=_may_stand(visit, pending),
     )
@@ -103,9 +113,21 @@ def _items(service: Service, pending: Pending) -> list[_Item]:
 
 
 def _may_stand(visit: Visit, pending: Pending) -> bool:
-    """Abroad, a yes to a provider without a name would hold for every such provider in that country."""
-    named = not pending.order.is_classified(OUTBOUND) or bool(abroad(pending).partition(":")[2].strip())
-    return named and visit.broker.desk.logins.consents is not None
+    """Only for oneself. Abroad, a yes to a provider without a name would hold for every such provider."""
+    named = pending.abroad is None or bool(pending.abroad.partition(":")[2])
+    return named and not pending.acting_for and visit.broker.desk.logins.consents is not None
+
+
+def _known_by(service: Service, login: Login) -> list[str]:
+    """Whatever the service may read that tells who this is, in the answer or later over GraphQL."""
+    assert service.login_scope is not None
+    kinds = _OF_PERSON | (_OF_ORGANISATION if isinstance(login.represented, Organisation) else {})
+    names = (
+        path.rpartition(".")[2]
+        for path in service.login_scope[1].fields
+        if not path.startswith("tussenpartij.")
+    )
+    return sorted({kinds[name] for name in names if name in kinds})
 
 
 async def _stand(visit: Visit, pending: Pending, agreed: list[str]) -> str:
@@ -118,7 +140,7 @@ async def _stand(visit: Visit, pending: Pending, agreed: list[str]) -> str:
         service=desk.service(order),
         fields=[f"{LOGIN_QUERY}.{path}" for path in agreed],
         now=visit.now,
-        audience=abroad(pending),
+        audience=pending.abroad or "",
         party_name=visit.party_name(pending),
     )
     logbook, trace, now = desk.gate.logbook, Trace.continuing(order.traceparent), visit.now * 1000

@@ -12,8 +12,8 @@ from bronpoort.saml.etd.recipients import recipient
 
 async def deliver(visit: Visit, pending: Pending, statement: Statement) -> Response:
     broker, request, order = visit.broker, pending.request, pending.order
-    readers = []
-    if not broker.services[pending.authority].relayed:
+    readers, mandate = [], statement.representation
+    if statement.user or statement.attributes or (mandate and (mandate.concerned or mandate.intermediary)):
         readers = [recipient(order.instance, broker.reader_of(request, order), broker.entity.directory)]
     session = Session(
         provider=request.issuer,
@@ -33,7 +33,9 @@ async def deliver(visit: Visit, pending: Pending, statement: Statement) -> Respo
 async def log_out(visit: Visit) -> Response:
     broker = visit.broker
     asked = await broker.responder.read_logout(*await arrival(visit))
-    if stored := await broker.kept.take(SESSION, _named(asked.issuer, asked.name_id), visit.now):
+    named = _named(asked.issuer, asked.name_id)
+    # The session stays until it expires, so that a logout that met a fault can be repeated.
+    if stored := await broker.kept.get(SESSION, named, visit.now):
         session = Session.model_validate_json(stored)
         await broker.desk.end(asked.name_id)
         if url := await broker.requester.logout_url(

@@ -1,5 +1,7 @@
 """From a dienstverlener's request to the authentication service of the person's choice."""
 
+import re
+
 from starlette.responses import Response
 
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, is_yes_or_no
@@ -11,11 +13,13 @@ from bronpoort.saml.etd.broker.state import LOGIN_SECONDS, Pending
 from bronpoort.saml.etd.broker.visit import Visit
 from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.model import Question
+from bronpoort.saml.etd.orders import OUTBOUND
 from bronpoort.saml.etd.statuses import Halt
 
 CANCELLED = "The user cancelled."
 
 _CHOICE_SECONDS = 365 * 86_400
+_ABROAD = re.compile(r"([A-Z]{2}):(.*)")
 _NOTICES = ("cancelled_there", "failed_there")
 
 
@@ -31,14 +35,17 @@ async def sign_on(visit: Visit) -> Response:
         await broker.desk.refuse(
             order, "level", "LEVEL_TOO_LOW", "No authentication service offers this service's level."
         )
+    pending = Pending(until=visit.now + LOGIN_SECONDS, request=visit.asked, order=order)
+    if order.is_classified(OUTBOUND) and broker.provider(visit.asked.issuer).asks_for_abroad:
+        named = _ABROAD.fullmatch(visit.asked.question.provider_name or "")
+        pending.abroad = f"{named[1]}:{named[2].strip()}" if named else ""
     # A POST from another site came without cookies. After this redirect they are there.
-    return await visit.go_to(
-        CHOICE, Pending(until=visit.now + LOGIN_SECONDS, request=visit.asked, order=order)
-    )
+    return await visit.go_to(CHOICE, pending)
 
 
 async def show_choice(visit: Visit) -> Response:
     pending = await visit.find("choosing", "away", "representing")
+    visit.asked = pending.request
     offered = visit.broker.services_for(pending.order)
     # Someone who comes back with the browser's button must not be sent away again.
     if pending.step == "choosing" and not pending.ask_again and (chosen := _chosen(visit, pending, offered)):
@@ -101,19 +108,23 @@ def _chosen(
 
 async def _send_to(visit: Visit, pending: Pending, service: AuthenticationService) -> Response:
     broker, order, asked = visit.broker, pending.order, pending.request.question
+    # The time of an earlier login would tie a nameless one to it.
+    is_nameless = not (order.identifiers or order.user_identifiers)
+    may_reuse = order.asked_as.single_sign_on and order.level != "loa4" and not is_nameless
     question = Question(
         service_id=order.instance.id,
         service_uuid=str(order.instance.uuid),
         attributes=_wanted(pending, service),
         level=order.level,
-        force_authn=asked.force_authn or order.level == "loa4" or not order.asked_as.single_sign_on,
-        provider_name=visit.party_name(pending),
+        force_authn=asked.force_authn or not may_reuse,
+        provider_name=pending.abroad or visit.party_name(pending),
         audience=broker.reader_of(pending.request, order) if service.relayed else broker.entity.entity_id,
         country=asked.country,
     )
     url, sent = await broker.requester.start(service.entity_id, question, visit.secret, as_broker=True)
     changed = {"step": "away", "authority": service.entity_id, "sent": sent, "browser": None, "login": None}
-    await visit.keep(pending.model_copy(update=changed))
+    forced = {"forced_at": visit.now if question.force_authn else None}
+    await visit.keep(pending.model_copy(update=changed | forced))
     return visit.redirect(url, cookie=visit.cookie)
 
 

@@ -37,6 +37,8 @@ class Provider:
     oin: str | None = None
     """For a dienstverlener whose EntityID does not hold it."""
     graphql_only: bool = False
+    asks_for_abroad: bool = False
+    """Whether it may name a provider in another member state as the one who asks."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -32,6 +32,14 @@ class _Option:
         return self.login.represented if isinstance(self.login.represented, Organisation) else None
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """Of the party represented, and of the intermediary."""
+        if not self.chain:
+            return ()
+        own = self.organisation.name if self.organisation else self.chain[0].giver_label
+        return (own, self.through.name) if self.through else (own,)
+
+    @property
     def branch(self) -> str | None:
         return branch_of(self.chain)
 
@@ -66,15 +74,17 @@ async def choose_party(visit: Visit) -> Response:
         await visit.claim(pending)
         raise Halt("cancelled", CANCELLED)
     visit.asked = pending.request
-    for one in await _options(visit, pending):
-        if one.key == answers.get("party"):
+    for one in await _fitting(visit, pending):
+        if one.key == answers.get("party") and await visit.broker.desk.would_pass(
+            pending.order, one.login, one.chain
+        ):
             await visit.claim(pending)
             return await _go_on(visit, pending, one)
     raise Stop(409, "no_mandate")
 
 
-async def _options(visit: Visit, pending: Pending) -> list[_Option]:
-    """At least one. A service that asks no identifier is not told for whom anyone acts."""
+async def _fitting(visit: Visit, pending: Pending) -> list[_Option]:
+    """A service that asks no identifier is not told for whom anyone acts."""
     desk, order, login = visit.broker.desk, pending.order, pending.login
     assert login is not None
     mandates = desk.logins.mandates if order.identifiers else None
@@ -83,11 +93,16 @@ async def _options(visit: Visit, pending: Pending) -> list[_Option]:
         _Option(replace(login, represented=chain[0].giver, mandate_ids=tuple(one.id for one in chain)), chain)
         for chain in chains
     ]
-    fitting = [
+    return [
         one
         for one in (_Option(login, ()), *represented)
         if order.identifiers_for(login.user, one.login.concerned) is not None
     ]
+
+
+async def _options(visit: Visit, pending: Pending) -> list[_Option]:
+    """At least one."""
+    desk, order, fitting = visit.broker.desk, pending.order, await _fitting(visit, pending)
     allowed = [one for one in fitting if await desk.would_pass(order, one.login, one.chain)]
     if not allowed:
         if fitting:
@@ -107,4 +122,4 @@ async def _go_on(visit: Visit, pending: Pending, option: _Option) -> Response:
         if value and path in wanted
     }
     login = replace(option.login, attributes={**option.login.attributes, **added})
-    return await ask_agreement(visit, pending.model_copy(update={"login": login}))
+    return await ask_agreement(visit, pending.model_copy(update={"login": login, "acting_for": option.names}))

@@ -11,7 +11,8 @@ from bronpoort.errors import Unavailable
 from bronpoort.logins.ages import with_ages
 from bronpoort.logins.model import Attribute
 from bronpoort.pages.secrets import new_secret
-from bronpoort.saml.document import decode
+from bronpoort.saml.checks import CLOCK_SKEW
+from bronpoort.saml.document import Rejected, decode
 from bronpoort.saml.etd.broker.answering import deliver
 from bronpoort.saml.etd.broker.parts import CHOICE
 from bronpoort.saml.etd.broker.representing import after_authentication
@@ -27,7 +28,9 @@ async def come_back(visit: Visit) -> Response:
     broker, message = visit.broker, await arrival(visit)
     visit.secret = relay_state_in(*message) or ""
     pending = await visit.find("away")
-    service, order = broker.services[pending.authority], pending.order
+    if (service := broker.services.get(pending.authority)) is None:
+        return await _choose_again(visit, pending, "failed_there")
+    order = pending.order
     try:
         outcome = await broker.requester.finish(
             *message, peer_id=service.entity_id, request_id=pending.sent, open_sealed=not service.relayed
@@ -40,6 +43,7 @@ async def come_back(visit: Visit) -> Response:
     await visit.claim(pending)
     if isinstance(outcome, Failure):
         return await visit.fail(outcome)
+    _require_fitting(visit, pending, outcome)
     changed = {"browser": visit.known_browser, "name_id": outcome.name_id}
     pending = pending.model_copy(update=changed)
     if service.relayed:
@@ -52,6 +56,15 @@ async def come_back(visit: Visit) -> Response:
     return await after_authentication(
         visit, pending.model_copy(update={"login": replace(login, attributes=offered)})
     )
+
+
+def _require_fitting(visit: Visit, pending: Pending, statement: Statement) -> None:
+    instance, skew = pending.order.instance, CLOCK_SKEW.total_seconds()
+    service_uuid = statement.service_uuid and statement.service_uuid.lower()
+    if statement.service_id not in (None, instance.id) or service_uuid not in (None, str(instance.uuid)):
+        raise Rejected(f"{pending.authority} answered for another service")
+    if not (pending.forced_at or 0) - skew <= statement.authenticated_at <= visit.now + skew:
+        raise Rejected(f"{pending.authority} gave a time of authentication that cannot be this login's")
 
 
 async def _choose_again(visit: Visit, pending: Pending, notice: str) -> Response:
@@ -72,15 +85,19 @@ async def _relay(visit: Visit, pending: Pending, statement: Statement) -> Respon
     if LOAS.index(statement.level) < LOAS.index(order.level):
         problem = "The person logged in at a lower level than the service needs."
         await visit.broker.desk.refuse(order, "level", "LEVEL_TOO_LOW", problem)
+    service = visit.broker.desk.service(order)
+    if statement.representation and service.etd and service.etd.mandates == "never":
+        problem = "This service is not for someone who acts for another."
+        await visit.broker.desk.refuse(order, "undeliverable_identifier", "MANDATE_INVALID", problem)
     graphql_only = visit.broker.provider(pending.request.issuer).graphql_only
-    login_id = statement.plain.get(LOGIN_ID)
     passed_on = replace(
         statement,
         name_id=new_secret(),
         service_id=order.asked_as.id,
         service_uuid=str(order.asked_as.uuid),
         attributes={},
-        plain={LOGIN_ID: login_id} if login_id else {},
+        advice=() if graphql_only else statement.advice,
+        plain={name: statement.plain[name] for name in (LOGIN_ID,) if name in statement.plain},
         sealed=tuple(one for one in statement.sealed if one[0] or not graphql_only),
     )
     return await deliver(visit, pending, passed_on)

@@ -19,6 +19,8 @@ class Pending(Stored):
     until: int
     request: Request
     order: Order
+    abroad: str | None = None
+    """`XX:name`, if a berichtenservice asks for a provider elsewhere. Either part may be empty."""
     browser: str | None = None
     """Unset for a browser without cookies."""
     ask_again: bool = False
@@ -26,8 +28,12 @@ class Pending(Stored):
     authority: str = ""
     sent: str = ""
     """The ID of our request to it."""
+    forced_at: int | None = None
+    """When it was told to authenticate anew."""
     name_id: str = ""
     """Its name for this login."""
+    acting_for: tuple[str, ...] = ()
+    """The names of the party represented and of an intermediary, for the consent screen."""
     login: Login | None = None
     """Its attributes are those on offer. The person has not agreed to any yet."""
 

@@ -20,10 +20,7 @@ from bronpoort.saml.etd.broker.parts import Broker
 from bronpoort.saml.etd.broker.state import PENDING, Pending, Step
 from bronpoort.saml.etd.model import Failure
 from bronpoort.saml.etd.model import Request as Asked
-from bronpoort.saml.etd.orders import OUTBOUND
 from bronpoort.saml.etd.statuses import Halt
-
-MAX_NAME = 200
 
 operator = logging.getLogger("bronpoort")
 
@@ -71,23 +68,20 @@ class Visit(pages.Visit):
         return self.browser if self.has_cookie else None
 
     def party_name(self, pending: Pending) -> str:
-        """Never from the request, unless the catalog says that it asks for a service abroad."""
-        order, issuer = pending.order, pending.request.issuer
+        """From the catalog or the metadata, and only for a berichtenservice from the request."""
+        country, _, name = (pending.abroad or "").partition(":")
+        name = name or self.recipient_name(pending)
+        return f"{name} ({country})" if country else name
+
+    def recipient_name(self, pending: Pending) -> str:
+        order, directory = pending.order, self.broker.entity.directory
         own = (
-            self.broker.entity.directory.name(issuer, self.language)
-            if order.instance == order.asked_as
-            else ""
+            directory.name(pending.request.issuer, self.language) if order.instance == order.asked_as else ""
         )
-        return abroad(pending) or order.instance.organisation or own or order.party
+        return order.instance.organisation or own or order.party
 
     def service_name(self, entity_id: str) -> str:
         return self.broker.entity.directory.name(entity_id, self.language) or entity_id
-
-
-def abroad(pending: Pending) -> str:
-    """`XX:name` of a provider in another member state, which may lack the name."""
-    given = pending.request.question.provider_name or ""
-    return given[:MAX_NAME] if pending.order.is_classified(OUTBOUND) else ""
 
 
 Handler = Callable[[Visit], Awaitable[Response]]

@@ -46,6 +46,11 @@ WORDS = {
         "U logt in via {via}. Die kan deze gegevens niet lezen.",
         "You are logging in through {via}, which cannot read these details.",
     ),
+    "passed_on_by": (
+        "Uw gegevens gaan via {by} naar een ander land.",
+        "Your details go to another country through {by}.",
+    ),
+    "acting_for": ("Namens", "On behalf of"),
     "known_as": ("Herkenning", "Known by"),
     "anonymous": ("Geen nummer en geen pseudoniem", "No number and no pseudonym"),
     "Pseudo": ("Een pseudoniem, alleen voor deze organisatie", "A pseudonym, for this organisation only"),
