@@ -87,6 +87,7 @@ _ETD = _closed(
         "user_identifiers": _one_or_more(_one_or_more(_TEXT)),
         "mandates": {"enum": ["never", "allowed"]},
         "description_url": _TEXT,
+        "variant_of": _TEXT,
         "public": _YES_OR_NO,
     },
 )

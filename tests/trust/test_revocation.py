@@ -61,7 +61,7 @@ def test_revocation_reaches_an_open_connection_and_a_live_token(demo, gemeente, 
     assert fsc_error(after) == REFUSED
     for path in ("/health", "/v1/.well-known/jwks.json", "/v1/contracts", "/nowhere"):
         assert fsc_error(gemeente.http.get(path)) == REFUSED
-    assert gemeente.request_token(*gemeente.grants.values()).json()["error"] == "invalid_client"
+    assert gemeente.request_token(gemeente.grants["brp/adresonderzoek"]).json()["error"] == "invalid_client"
     details = demo.records("door")[-1].details
     assert (details["caller"], details["verdict"], details["code"]) == (GEMEENTE, "refused", REFUSED[1])
     assert lender.http.get("/health").status_code == 200
