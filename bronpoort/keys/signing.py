@@ -10,7 +10,12 @@ from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
-from cryptography.hazmat.primitives.serialization import load_der_private_key, load_pem_private_key
+from cryptography.hazmat.primitives.serialization import (
+    Encoding,
+    PublicFormat,
+    load_der_private_key,
+    load_pem_private_key,
+)
 
 from bronpoort.errors import InputError
 from bronpoort.keys.certificates import PEM_START, load_certificates, read_pem_or_der
@@ -116,6 +121,14 @@ class SigningKey:
         if content is None:
             raise NotForThisKey("this was altered, or is encrypted to another key")
         return content
+
+    def exchange(self, other: ec.EllipticCurvePublicKey) -> bytes:
+        """ECDH with a key on this key's own curve."""
+        if isinstance(self.held, TokenKey):
+            return self.held.exchange(other.public_bytes(Encoding.X962, PublicFormat.UncompressedPoint))
+        if not isinstance(self.held, ec.EllipticCurvePrivateKey):
+            raise InputError("ECDH needs an EC key, and this is an RSA key")
+        return self.held.exchange(ec.ECDH(), other)
 
 
 class NotForThisKey(InputError):

@@ -30,6 +30,9 @@ WORDS = {
     "substantial": ("Substantieel", "Substantial"),
     "high": ("Hoog", "High"),
     "go_back": ("Terug naar de organisatie", "Back to the organisation"),
+    "handoff_title": ("Nog één stap", "One more step"),
+    "handoff_text": ("U gaat nu verder op {host}.", "You now go on to {host}."),
+    "handoff_button": ("Doorgaan", "Continue"),
     "try_again": ("Opnieuw proberen", "Try again"),
     "forbidden_title": ("Dit is niet gelukt", "That did not work"),
     "forbidden_text": (

@@ -17,6 +17,9 @@ ENVELOPED = "http://www.w3.org/2000/09/xmldsig#enveloped-signature"
 SHA1 = "http://www.w3.org/2000/09/xmldsig#sha1"
 SHA256, SHA384, SHA512 = f"{_ENC}sha256", f"{_MORE}sha384", f"{_ENC}sha512"
 OAEP_MGF1P, OAEP = f"{_ENC}rsa-oaep-mgf1p", f"{_ENC11}rsa-oaep"
+ECDH_ES, CONCAT_KDF = f"{_ENC11}ECDH-ES", f"{_ENC11}ConcatKDF"
+KEY_WRAPS = {f"{_ENC}kw-aes{bits}": bits // 8 for bits in (256, 128)}
+"""With the length of each one's key."""
 
 DIGESTS: dict[str, hashes.HashAlgorithm] = {
     SHA1: hashes.SHA1(),  # Only inside OAEP, which does not rest on collision resistance.
@@ -57,6 +60,8 @@ class Allowlist:
     ciphers: tuple[Cipher, ...]
     transports: tuple[str, ...]
     rsa_bits: int
+    wraps: tuple[str, ...] = ()
+    """For key agreement. Without any, nothing is encrypted to an EC key."""
 
     def is_strong(self, key: object) -> bool:
         if isinstance(key, rsa.RSAPublicKey):
@@ -90,4 +95,5 @@ EIDAS = Allowlist(
     ciphers=tuple(Cipher(f"{_ENC11}aes{bits}-gcm", bits // 8, is_gcm=True) for bits in (256, 192, 128)),
     transports=(OAEP, OAEP_MGF1P),
     rsa_bits=3072,
+    wraps=tuple(KEY_WRAPS),
 )

@@ -96,6 +96,10 @@ def fields_of(method: str, query: bytes, body: bytes) -> bytes:
     return body if method == "POST" else query
 
 
+def field_in(query_or_body: bytes, name: str) -> str:
+    return _value(_split(query_or_body, MAX_FORM_BYTES), name)
+
+
 def has_artifact(query_or_body: bytes) -> bool:
     return "SAMLart" in _split(query_or_body, MAX_FORM_BYTES)
 

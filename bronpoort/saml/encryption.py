@@ -1,9 +1,10 @@
 """EncryptedID, EncryptedAttribute and EncryptedAssertion."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
+from typing import TypeVar
 from xml.sax.saxutils import quoteattr
 
 from cryptography.exceptions import InvalidTag
@@ -14,6 +15,7 @@ from cryptography.hazmat.primitives.padding import PKCS7
 
 from bronpoort.errors import InputError
 from bronpoort.keys.signing import NotForThisKey, SigningKey
+from bronpoort.saml import agreement
 from bronpoort.saml.algorithms import DIGESTS, MASKS, OAEP, SHA1, SHA256, Allowlist, Cipher
 from bronpoort.saml.document import (
     Element,
@@ -32,7 +34,9 @@ from bronpoort.saml.document import (
 )
 from bronpoort.saml.names import DS, SAML, XENC, XENC11
 from bronpoort.saml.peers import Peer, key_name
-from bronpoort.saml.signatures import Verified, vouched
+from bronpoort.saml.signatures import Verified, add_certificate, vouched
+
+Result = TypeVar("Result")
 
 MAX_KEYS = 4
 """The most EncryptedKeys of one element that are tried."""
@@ -64,7 +68,7 @@ def encrypt(element: Element, recipients: Sequence[Peer], now: datetime, *, inli
     add(data, f"{XENC}EncryptionMethod", Algorithm=cipher.uri)
     info = add(data, f"{DS}KeyInfo")
     _add_value(data, _seal(cipher, secret, serialise(element)))
-    keys = [_add_key(info if inline else container, secret, peer, now) for peer in recipients]
+    keys = [_add_key(info if inline else container, secret, peer, now, inline) for peer in recipients]
     if inline:
         return container
     for key in keys:
@@ -78,27 +82,34 @@ def encrypt(element: Element, recipients: Sequence[Peer], now: datetime, *, inli
     return container
 
 
-def _add_key(parent: Element, secret: bytes, peer: Peer, now: datetime) -> Element:
-    for chosen in peer.encryption_keys:
+def _add_key(parent: Element, secret: bytes, peer: Peer, now: datetime, inline: bool) -> Element:
+    allowed, key = peer.allowed, add(parent, f"{XENC}EncryptedKey", Id=new_id(), Recipient=peer.entity_id)
+    for chosen in (each for each in peer.encryption_keys if each.is_usable(allowed, now)):
         public = chosen.certificate.public_key()
-        if isinstance(public, rsa.RSAPublicKey) and chosen.is_usable(peer.allowed, now):
-            break
-    else:
-        raise InputError(
-            f"{peer.entity_id} has no valid RSA key of {peer.allowed.rsa_bits} bits to encrypt to"
-        )
-    transport = peer.allowed.transports[0]
+        if isinstance(public, rsa.RSAPublicKey):
+            _add_value(key, _transported(key, secret, public, allowed.transports[0]))
+            key.insert(1, info := new(f"{DS}KeyInfo"))
+            if inline:  # An eIDAS node finds its key by the certificate.
+                add_certificate(info, chosen.certificate)
+            else:
+                add(info, f"{DS}KeyName", next(iter(chosen.names), key_name(chosen.certificate)))
+            return key
+        if allowed.wraps and agreement.is_known_curve(public):
+            _add_value(key, agreement.wrap(key, secret, chosen.certificate, allowed.wraps[0]))
+            return key
+    curves = ", or EC key," if allowed.wraps else ""
+    raise InputError(
+        f"{peer.entity_id} has no valid RSA key of {allowed.rsa_bits} bits{curves} to encrypt to"
+    )
+
+
+def _transported(key: Element, secret: bytes, public: rsa.RSAPublicKey, transport: str) -> bytes:
     digest = SHA256 if transport == OAEP else SHA1
-    key = add(parent, f"{XENC}EncryptedKey", Id=new_id(), Recipient=peer.entity_id)
     method = add(key, f"{XENC}EncryptionMethod", Algorithm=transport)
     add(method, f"{DS}DigestMethod", Algorithm=digest)
     if transport == OAEP:
         add(method, f"{XENC11}MGF", Algorithm=f"{XENC11[1:-1]}mgf1sha256")
-    add(add(key, f"{DS}KeyInfo"), f"{DS}KeyName", next(iter(chosen.names), key_name(chosen.certificate)))
-    _add_value(
-        key, public.encrypt(secret, padding.OAEP(padding.MGF1(DIGESTS[digest]), DIGESTS[digest], None))
-    )
-    return key
+    return public.encrypt(secret, padding.OAEP(padding.MGF1(DIGESTS[digest]), DIGESTS[digest], None))
 
 
 def _add_value(parent: Element, value: bytes) -> None:
@@ -112,6 +123,21 @@ def _seal(cipher: Cipher, secret: bytes, plain: bytes) -> bytes:
     padder = PKCS7(_BLOCK * 8).padder()
     sealer = ciphers.Cipher(ciphers.algorithms.AES(secret), ciphers.modes.CBC(start)).encryptor()
     return start + sealer.update(padder.update(plain) + padder.finalize()) + sealer.finalize()
+
+
+async def with_keys(keys: Sequence[SigningKey], work: Callable[[], Result]) -> Result:
+    """For work that signs or decrypts. A refusal stays one, where a token would make it an outage."""
+
+    def attempt() -> Result | Rejected:
+        try:
+            return work()
+        except Rejected as refusal:
+            return refusal
+
+    key = next((key for key in keys if key.in_token), keys[0])
+    if isinstance(outcome := await key.use(attempt), Rejected):
+        raise outcome
+    return outcome
 
 
 def decrypt(
@@ -157,6 +183,8 @@ def _keys_for(entity_id: str, container: Element, data: Element) -> list[Element
 
 
 def _unwrap(wrapped: Element, keys: Sequence[SigningKey], allowed: Allowlist) -> bytes:
+    if one(wrapped, f"{XENC}EncryptionMethod").get("Algorithm") in allowed.wraps:
+        return agreement.unwrap(wrapped, _value(wrapped), keys, allowed)
     (digest, mask), value = _oaep_hashes(one(wrapped, f"{XENC}EncryptionMethod"), allowed), _value(wrapped)
     name = wrapped.findtext(f"{DS}KeyInfo/{DS}KeyName", "").strip()
     for key in [key for key in keys if name in map(key_name, key.certificates[:1])] or keys:

@@ -240,8 +240,7 @@ def sign(element: Element, key: SigningKey, allowed: Allowlist, *, with_certific
     value = add(signature, f"{DS}SignatureValue")
     info = add(signature, f"{DS}KeyInfo")
     if with_certificate:
-        certificate = encode(key.certificates[0].public_bytes(Encoding.DER))
-        add(add(info, f"{DS}X509Data"), f"{DS}X509Certificate", certificate)
+        add_certificate(info, key.certificates[0])
     else:
         add(info, f"{DS}KeyName", key_name(key.certificates[0]))
     # In place before it is signed, since it takes over a prefix that the element has for its namespace.
@@ -252,6 +251,10 @@ def sign(element: Element, key: SigningKey, allowed: Allowlist, *, with_certific
         element.remove(signature)
         raise
     return element
+
+
+def add_certificate(info: Element, certificate: x509.Certificate) -> None:
+    add(add(info, f"{DS}X509Data"), f"{DS}X509Certificate", encode(certificate.public_bytes(Encoding.DER)))
 
 
 def sign_bytes(content: bytes, key: SigningKey, method: Method) -> bytes:

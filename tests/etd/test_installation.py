@@ -7,8 +7,8 @@ import pytest
 
 from bronpoort.errors import BronpoortError
 from bronpoort.onboarding.doctor import examine
-from bronpoort.saml.etd.directory import LOOK_SECONDS
 from bronpoort.saml.etd.model import ConsumingService
+from bronpoort.saml.metadata_files import LOOK_SECONDS
 from tests.etd.support import FATIMA, BrokerDemo, Browser, Provider
 from tests.support.running import edit
 

@@ -7,9 +7,9 @@ import pytest
 
 from bronpoort.catalog.attributes import KVK, PSEUDO_113, RSIN
 from bronpoort.errors import InputError
+from bronpoort.saml import metadata_files
 from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.document import Rejected, detached, parse, serialise
-from bronpoort.saml.etd import directory as directories
 from bronpoort.saml.etd.answer_reader import AnswerReader, Assertions
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.entity import own_metadata
@@ -35,7 +35,7 @@ def metadata(entity_id=AD, name="Zoë", url="https://ad.example"):
 
 
 def test_changes_are_picked_up_and_a_bad_one_is_not(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(directories, "LOOK_SECONDS", 0)
+    monkeypatch.setattr(metadata_files, "LOOK_SECONDS", 0)
     directory, file = Directory([tmp_path]), tmp_path / "AD.XML"
     assert directory.entity_ids("idpsso") == []
     file.write_text("\r\n" + metadata().decode(), encoding="utf-16")

@@ -14,6 +14,7 @@ from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.artifacts import Artifact
 from bronpoort.saml.checks import check_message
 from bronpoort.saml.document import Element, Rejected, add, one, serialise, text
+from bronpoort.saml.encryption import with_keys
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.artifact_service import require_own_certificate, soap_route
 from bronpoort.saml.etd.back_channel import Client
@@ -58,18 +59,7 @@ class Entity:
         return soap_route(path, self.give)
 
     async def with_keys(self, work: Callable[[], Result]) -> Result:
-        """For work that signs or decrypts. A refusal stays one, where a token would make it an outage."""
-
-        def attempt() -> Result | Rejected:
-            try:
-                return work()
-            except Rejected as refusal:
-                return refusal
-
-        key = next((key for key in self.decryption_keys if key.in_token), self.signing_key)
-        if isinstance(outcome := await key.use(attempt), Rejected):
-            raise outcome
-        return outcome
+        return await with_keys([*self.decryption_keys, self.signing_key], work)
 
     async def signed(self, message: Element) -> Element:
         return await self.signing_key.use(sign, message, self.signing_key, ETD)

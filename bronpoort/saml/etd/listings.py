@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from saml2 import md
 
 from bronpoort.catalog.attributes import LOAS, Loa
-from bronpoort.saml.algorithms import ETD
+from bronpoort.saml.algorithms import ETD, Allowlist
 from bronpoort.saml.document import Rejected, parse, read_instant
 from bronpoort.saml.etd.names import (
     CERTIFICATION,
@@ -26,7 +26,7 @@ from bronpoort.saml.peers import Peer
 BEFORE_ALL = datetime.min.replace(tzinfo=UTC)
 """Metadata is read as at this time, since its end is looked at when it is used."""
 
-_LEVEL_PATH = f"{ENTITY_ATTRIBUTES}EntityAttributes/{SAML}Attribute[@Name='{CERTIFICATION}']/*"
+LEVEL_PATH = f"{ENTITY_ATTRIBUTES}EntityAttributes/{SAML}Attribute[@Name='{CERTIFICATION}']/*"
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +57,9 @@ class Listing:
     artifact: Sequence[Endpoint]
     services: Sequence[Asked]
 
+    def is_in_force(self) -> bool:
+        return self.until is None or datetime.now(UTC) < self.until
+
 
 @dataclass(frozen=True, slots=True)
 class Party:
@@ -67,9 +70,13 @@ class Party:
 
 
 def read_party(entity: md.EntityDescriptor) -> Party:
-    roles = {role: _listing(entity, role) for role in get_args(Role) if getattr(entity, f"{role}_descriptor")}
+    roles = {
+        role: read_listing(entity, role, ETD)
+        for role in get_args(Role)
+        if getattr(entity, f"{role}_descriptor")
+    }
     names = entity.organization.organization_display_name if entity.organization else ()
-    stated = parse(entity.extensions.to_string()).findall(_LEVEL_PATH) if entity.extensions else []
+    stated = parse(entity.extensions.to_string()).findall(LEVEL_PATH) if entity.extensions else []
     levels = [level for value in stated if (level := level_named(value.text))]
     return Party(
         roles,
@@ -78,7 +85,7 @@ def read_party(entity: md.EntityDescriptor) -> Party:
     )
 
 
-def _listing(entity: md.EntityDescriptor, role: Role) -> Listing:
+def read_listing(entity: md.EntityDescriptor, role: Role, allowed: Allowlist) -> Listing:
     descriptors = getattr(entity, f"{role}_descriptor")
 
     def listed(member: str) -> list[Any]:
@@ -95,7 +102,7 @@ def _listing(entity: md.EntityDescriptor, role: Role) -> Listing:
     ends = [
         read_instant(each.valid_until, "validUntil") for each in (entity, *descriptors) if each.valid_until
     ]
-    peer = peer_of(entity, role, ETD, BEFORE_ALL)
+    peer = peer_of(entity, role, allowed, BEFORE_ALL)
     if not peer.signing_keys and not peer.encryption_keys:
         raise Rejected(f"the {role.upper()}Descriptor of {entity.entity_id} has no X509Certificate")
     return Listing(

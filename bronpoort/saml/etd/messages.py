@@ -39,11 +39,16 @@ def failure_in(message: Element) -> Failure | None:
     if code.get("Value") == f"{STATUS}Success":
         return None
     second, words = optional(code, f"{SAMLP}StatusCode"), optional(status, f"{SAMLP}StatusMessage")
-    reason = "" if second is None else second.get("Value", "").rpartition(":")[2]
+    reason = None if second is None else second.get("Value")
+    return failure_of(code.get("Value"), reason, None if words is None else text(words))
+
+
+def failure_of(code: str | None, second_code: str | None, words: str | None) -> Failure:
+    reason = (second_code or "").rpartition(":")[2]
     return Failure(
-        "Requester" if code.get("Value") == f"{STATUS}Requester" else "Responder",
+        "Requester" if code == f"{STATUS}Requester" else "Responder",
         reason if reason.isascii() and reason.isalnum() and len(reason) <= 64 else None,
-        None if words is None else text(words)[:MAX_MESSAGE_CHARACTERS] or None,
+        (words or "")[:MAX_MESSAGE_CHARACTERS] or None,
     )
 
 

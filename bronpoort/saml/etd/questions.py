@@ -30,7 +30,7 @@ def write_request(
     as_broker: bool,
     service_index: int | None,
 ) -> Element:
-    """A dienstverlener names its service and attributes by `service_index` alone."""
+    """A dienstverlener names its service by `service_index`, and can only ask less than that does."""
     request = issued(AUTHN_REQUEST, issuer, now, Destination=destination)
     request.set("AssertionConsumerServiceIndex", str(paths.RETURN_INDEX))
     if service_index is None and as_broker:
@@ -44,6 +44,7 @@ def write_request(
     add_attribute(extensions, wire.country_name, question.country)
     if as_broker:
         _add_service(extensions, question, wire)
+    _add_attributes(extensions, question)
     if not len(extensions):
         request.remove(extensions)
     if question.level:
@@ -60,25 +61,29 @@ def _add_service(extensions: Element, question: Question, wire: Wire) -> None:
     add_attribute(extensions, wire.audience_name, question.audience)
     add_attribute(extensions, wire.service_id_name, question.service_id)
     add_attribute(extensions, wire.service_uuid_name, question.service_uuid)
+
+
+def _add_attributes(extensions: Element, question: Question) -> None:
     if question.attributes:
         wanted = etree.SubElement(extensions, f"{EXTENSION}RequestedAttributes", {}, {"esp": EXTENSION[1:-1]})
         for name, required in question.attributes.items():
             add(wanted, f"{MD}RequestedAttribute", Name=name, isRequired="true" if required else "false")
 
 
-def return_url(request: Element, sender: Listing) -> str:
+def return_url(request: Element, sender: Listing, binding: str = BY_ARTIFACT) -> str:
     url, index = request.get("AssertionConsumerServiceURL"), request.get("AssertionConsumerServiceIndex")
     for endpoint in sender.returns:
         has_index = index is None or (endpoint.index is not None and endpoint.index == read_index(index))
-        if endpoint.binding == BY_ARTIFACT and url in (None, endpoint.location) and has_index:
+        if endpoint.binding == binding and url in (None, endpoint.location) and has_index:
             return endpoint.location
-    raise Rejected("the return address is not in the sender's metadata, with the artifact binding")
+    way = "artifact" if binding == BY_ARTIFACT else "POST"
+    raise Rejected(f"the return address is not in the sender's metadata, with the {way} binding")
 
 
 def read_question(
     request: Element, sender: Listing, wire: Wire, *, from_broker: bool
 ) -> tuple[Question, Failure | None]:
-    """Only a broker may name a service, attributes or an audience in the request itself."""
+    """Only a broker may name a service or an audience in the request itself."""
     context = optional(request, f"{SAMLP}RequestedAuthnContext")
     levels = [level for each in (() if context is None else context) if (level := level_named(each.text))]
     entries = request.iterfind(f"{SAMLP}Scoping/{SAMLP}IDPList/{SAMLP}IDPEntry")
@@ -90,17 +95,22 @@ def read_question(
         country=_extension(request, wire.country_name),
     )
     failure = None
+    wanted = request.iterfind(f"{SAMLP}Extensions/{EXTENSION}RequestedAttributes/{MD}RequestedAttribute")
+    named = {each.get("Name", ""): is_true(each.get("isRequired")) for each in wanted}
     if from_broker:
-        wanted = request.iterfind(f"{SAMLP}Extensions/{EXTENSION}RequestedAttributes/{MD}RequestedAttribute")
         question = replace(
             question,
             audience=_extension(request, wire.audience_name),
             service_id=_extension(request, wire.service_id_name),
             service_uuid=_extension(request, wire.service_uuid_name),
-            attributes={each.get("Name", ""): is_true(each.get("isRequired")) for each in wanted},
+            attributes=named,
         )
     if not from_broker or (sender.services and not (question.service_id or question.service_uuid)):
         question, failure = _with_service(question, request, sender, wire)
+        if named:
+            listed = question.attributes.items()
+            fewer = {name: required or named[name] for name, required in listed if name in named}
+            question = replace(question, attributes=fewer)
     if context is not None and (not levels or context.get("Comparison", "exact") not in ("minimum", "exact")):
         failure = Failure("Requester", "RequestUnsupported", "Ask for one of eTD's levels, as a minimum.")
     return question, _unsupported(request) or failure

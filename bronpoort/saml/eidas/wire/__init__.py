@@ -1,0 +1,1 @@
+"""`Connector` and `Proxy`, in SAML and in the light protocol."""
