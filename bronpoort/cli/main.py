@@ -19,6 +19,7 @@ from bronpoort.cli import (
     grant,
     init,
     keys,
+    koppelpunt,
     log,
     mandate,
     policy,
@@ -47,6 +48,7 @@ app.add_typer(contract.app, name="contract")
 app.add_typer(consent.app, name="consent")
 app.add_typer(mandate.app, name="mandate")
 app.add_typer(etd.app, name="etd")
+app.add_typer(koppelpunt.app, name="koppelpunt")
 app.add_typer(log.app, name="log")
 app.add_typer(keys.app, name="keys")
 app.add_typer(pseudonym.app, name="pseudonym")

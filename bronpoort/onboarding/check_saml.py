@@ -12,6 +12,8 @@ from bronpoort.saml.etd.names import oin_of
 from bronpoort.server.config import Config
 from bronpoort.server.etd import authentication_services
 from bronpoort.server.etd_settings import EtdSettings
+from bronpoort.server.koppelpunt import require_service
+from bronpoort.server.koppelpunt_settings import KoppelpuntSettings
 from bronpoort.server.saml_entity import load_keys
 from bronpoort.server.saml_settings import SamlSettings
 
@@ -21,7 +23,7 @@ _ASK_AGAIN = "Ask that party for current metadata."
 
 def check_saml(config: Config, catalog: Catalog | None, examination: Examination) -> None:
     tables = {"etd": config.etd, "portal.saml": config.portal.saml if config.portal else None}
-    for table, settings in tables.items():
+    for table, settings in {**tables, "koppelpunt": config.koppelpunt}.items():
         if settings is None:
             continue
         with examination.check(f"keys of [{table}]", "Name an RSA key and its own certificate.") as check:
@@ -33,6 +35,11 @@ def check_saml(config: Config, catalog: Catalog | None, examination: Examination
             if isinstance(settings, EtdSettings):
                 authentication_services(settings, directory)
                 _check_providers(check, settings, directory, catalog)
+            if isinstance(settings, KoppelpuntSettings):
+                _check_berichtenservice(check, settings.berichtenservice, directory)
+    if config.koppelpunt and catalog:
+        with examination.check("service of [koppelpunt]", "Mend the catalog, or service in [koppelpunt]."):
+            require_service(config, catalog)
 
 
 def _check_metadata(check: Check, settings: SamlSettings) -> Directory:
@@ -46,6 +53,13 @@ def _check_metadata(check: Check, settings: SamlSettings) -> Directory:
             elif not any(key.is_usable(ETD, soon) for key in listing.peer.signing_keys):
                 check.warn(f"{entity_id} has no signing key that is fit for use in 30 days", _ASK_AGAIN)
     return directory
+
+
+def _check_berichtenservice(check: Check, entity_id: str, directory: Directory) -> None:
+    if entity_id not in directory.peers("spsso"):
+        check.fail(f"there is no current metadata of {entity_id}", _ASK_AGAIN)
+    elif not directory.peer(entity_id, "spsso").encryption_keys:
+        check.fail(f"the metadata of {entity_id} has no encryption key", _ASK_AGAIN)
 
 
 def _check_providers(

@@ -28,7 +28,11 @@ def check_stores(config: Config, examination: Examination) -> None:
     if config.consent and config.consent.database:
         with examination.check("consent register", _REMEDY.format("consent")) as check:
             _is_current(check, config.consent.database, STATE)
-    for table, settings, line in (("mandates", config.mandates, "mandates"), ("etd", config.etd, "saml")):
+    for table, settings, line in (
+        ("mandates", config.mandates, "mandates"),
+        ("etd", config.etd, "saml"),
+        ("koppelpunt", config.koppelpunt, "saml"),
+    ):
         if settings:
             with examination.check(f"database of [{table}]", _REMEDY.format(table)) as check:
                 _is_current(check, settings.database, STATE.with_name(line))

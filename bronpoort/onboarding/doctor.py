@@ -20,6 +20,7 @@ from bronpoort.pdp.archive import read_packed
 from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.distribution import pull
 from bronpoort.pep.policy import Schemas
+from bronpoort.resolvers.koppelpunt.source import KoppelpuntSource
 from bronpoort.resolvers.sql.source import SqlSource
 from bronpoort.resolvers.upstream import UpstreamSource
 from bronpoort.server.config import Config, GrantSettings, load_config
@@ -35,6 +36,7 @@ _SOURCE_REMEDIES = {
     "sql": "Start the database, and check `database` in [sources.{}] and the mapping.",
     "graphql": "Start the API, and check url, ca, certificate and headers in [sources.{}].",
     "scheme": "Check database, persons, state and secret_key in [sources.{}], and [scheme].",
+    "koppelpunt": "Check database, persons, state and secret_key in [sources.{}], and [scheme].",
     "login": "Check state and secret_key in [sources.{}], and [scheme].",
     "strawberry": "Check schema and database in [sources.{}].",
 }
@@ -70,7 +72,7 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
     catalog = bundle.catalog if bundle else None
     check_proxy(config, catalog, examination)
     await check_sectors(config, catalog, examination)
-    if config.etd or (config.portal and config.portal.saml):
+    if config.etd or config.koppelpunt or (config.portal and config.portal.saml):
         from bronpoort.onboarding.check_saml import check_saml  # The XML libraries are slow to import.
 
         check_saml(config, catalog, examination)
@@ -86,7 +88,7 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
     with examination.check("grants", "Mend [[grants]], and the certificate of each party.") as check:
         for grant in config.grants:
             _check_grant(check, config, bundle.catalog, grant)
-        at_edge = any(service.etd for service in bundle.catalog.services.values())
+        at_edge = config.koppelpunt or any(service.etd for service in bundle.catalog.services.values())
         if not (config.grants or config.manager or (config.proxy and config.proxy.services) or at_edge):
             check.warn("there are none, so no one can ask anything", "Add a party and a [[grants]] table.")
         read_directory(config)
@@ -156,6 +158,9 @@ async def _check_source(check: Check, config: Config, name: str, catalog: Catalo
                 check.warn(warning, "Change the mapping or the database as it says.")
             for fault in unmapped_faults(catalog, name, source) if catalog else ():
                 check.fail(str(fault), "Give it a column in the mapping, or change the catalog.")
+        elif isinstance(source, KoppelpuntSource):
+            if not source.persons.has_birth_index():
+                check.warn("each match reads the whole table of persons", "Put an index on the birth date.")
         elif url := config.sources[name].database:
             database = Database(url, f"source '{name}'", read_only=True)
             try:

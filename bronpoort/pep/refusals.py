@@ -96,6 +96,10 @@ _MESSAGES = {
     ("POLICY_DENIED", "recipient_bsn_list"): (
         "The recipient is not on the BSN list, so it gets no encrypted identity. Ask for a pseudonym."
     ),
+    ("POLICY_DENIED", "koppelpunt"): (
+        "{fields} is for a berichtenservice's signed message to the koppelpunt, "
+        "under a service that names its OIN, rests on a law and may use the BSN."
+    ),
     ("POLICY_DENIED", "sector_id"): "The policy lists no sector-id service for this sector.",
     ("POLICY_DENIED", "sector_member"): "{fields} is for the parties of that sector only.",
 }

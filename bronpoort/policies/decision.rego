@@ -7,6 +7,7 @@ import data.bronpoort.entering
 import data.bronpoort.fields
 import data.bronpoort.grant
 import data.bronpoort.house
+import data.bronpoort.koppelpunt
 import data.bronpoort.login
 import data.bronpoort.rate
 import data.bronpoort.request
@@ -18,6 +19,7 @@ revision := data.catalog.revision if data.catalog.version == 1
 decision := {"decision": true, "context": {"revision": revision, "obligations": obligations}} if {
 	allow
 	scheme.holds
+	koppelpunt.holds
 	house.holds
 } else := {"decision": false, "context": {"revision": revision, "reasons": reasons}}
 
@@ -59,6 +61,8 @@ flags["encrypt"] if not request.direct
 
 flags["scheme"] if scheme.applies
 
+flags["scheme"] if koppelpunt.applies
+
 flags["login"] if {
 	input.action.name == "query"
 	login.applies
@@ -72,7 +76,7 @@ duties := {
 }
 
 # Reasons only explain a refusal; they never decide one. A caller without a grant learns no more.
-reasons := scheme.reasons | house.reasons if {
+reasons := (scheme.reasons | koppelpunt.reasons) | house.reasons if {
 	allow
 } else := asking.reasons if {
 	input.action.name == "consent_request"

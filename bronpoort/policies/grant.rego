@@ -1,6 +1,7 @@
 # May this organisation use this service at this source? Asked for a token and on every query.
 package bronpoort.grant
 
+import data.bronpoort.koppelpunt
 import data.bronpoort.request
 
 holds if {
@@ -23,7 +24,9 @@ active if {
 
 active if by_edge
 
-# An edge has no FSC grant to show. The catalog says which services it serves, and it handles logins only.
+active if koppelpunt.at_edge
+
+# An edge has no FSC grant to show. The catalog says for which services it handles logins, and no more.
 by_edge if {
 	request.caller
 	request.service.login.edges[request.edge] == true

@@ -16,6 +16,7 @@ from bronpoort.errors import InputError, InputErrors
 from bronpoort.pep.parties import Role
 from bronpoort.server.bundle_settings import BundleSettings
 from bronpoort.server.etd_settings import EtdSettings
+from bronpoort.server.koppelpunt_settings import KoppelpuntSettings
 from bronpoort.server.logbook_settings import LogbookSettings
 from bronpoort.server.manager_settings import ManagerSettings
 from bronpoort.server.mandate_settings import MandateSettings
@@ -140,6 +141,7 @@ class Config(Model):
     scheme: Scheme | None = None
     portal: PortalSettings | None = None
     etd: EtdSettings | None = None
+    koppelpunt: KoppelpuntSettings | None = None
     manager: ManagerSettings | None = None
     proxy: ProxySettings | None = None
     sectors: dict[Name, SectorSettings] = {}
@@ -204,6 +206,8 @@ def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Conf
         faults.append(
             origin.fault(("portal",), "the portal needs a [consent] with a 'database', and a [scheme]")
         )
+    if config.koppelpunt and [source.kind for source in config.sources.values()].count("koppelpunt") != 1:
+        faults.append(origin.fault(("koppelpunt",), "the koppelpunt needs one source of kind 'koppelpunt'"))
     logins = [name for name, source in config.sources.items() if source.kind == "login"]
     if config.etd and not logins:
         faults.append(origin.fault(("etd",), "the broker needs a source of kind 'login'"))

@@ -107,6 +107,10 @@ async def serving(config: Config) -> AsyncIterator[Gate]:
             from bronpoort.server.etd import serve_broker  # The XML libraries are slow to import.
 
             parts.append(await stack.enter_async_context(serve_broker(running)))
+        if config.koppelpunt:
+            from bronpoort.server.koppelpunt import serve_koppelpunt
+
+            parts.append(await stack.enter_async_context(serve_koppelpunt(running)))
         await record_changes(config, gate)
         if isinstance(config.logbook.key, TokenUri):
             # The first record derives this writer's keys. After it, even the token's loss goes on record.

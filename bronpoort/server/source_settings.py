@@ -11,7 +11,7 @@ from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, WebAddre
 
 
 class SourceSettings(Model):
-    kind: Literal["sql", "graphql", "strawberry", "scheme", "login"]
+    kind: Literal["sql", "graphql", "strawberry", "scheme", "login", "koppelpunt"]
     schema_: str = Field("", alias="schema")
     title: str | None = None
     description: str | None = None
@@ -53,5 +53,6 @@ _KEYS_BY_KIND: dict[str, tuple[set[str], set[str]]] = {
     "graphql": ({"schema", "url"}, {"ca", "certificate", "key", "headers", "max_bytes"}),
     "strawberry": ({"schema"}, {"database", "columns"}),
     "scheme": ({"database", "state", "secret_key"}, {"persons", "columns"}),
+    "koppelpunt": ({"database", "state", "secret_key"}, {"persons", "columns"}),
     "login": ({"state", "secret_key"}, {"login_minutes"}),
 }

@@ -2,8 +2,9 @@
 
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from graphql import GraphQLSchema, get_named_type
 
@@ -19,6 +20,9 @@ from bronpoort.schema.sdl import read_sdl
 from bronpoort.server.config import Config
 from bronpoort.store.database import Database
 
+if TYPE_CHECKING:
+    from bronpoort.resolvers.koppelpunt.source import KoppelpuntSource
+
 # A year or a law that is compared still leaves everyone's rows.
 _SAYS_WHOSE_ROWS = ("consent", "bsn", "claim", "given", "oin")
 # What a caller may state for the record alone.
@@ -32,6 +36,10 @@ def source_schema(config: Config, name: str) -> GraphQLSchema:
         from bronpoort.resolvers.scheme.source import SCHEMA_FILE
 
         return read_sdl(SCHEMA_FILE)
+    if settings.kind == "koppelpunt":
+        from bronpoort.resolvers.koppelpunt import source
+
+        return read_sdl(source.SCHEMA_FILE)
     if settings.kind == "login":
         from bronpoort.resolvers.login.schema import login_schema
 
@@ -45,6 +53,8 @@ def source_schema(config: Config, name: str) -> GraphQLSchema:
 
 def open_source(config: Config, name: str) -> Source:
     settings, part = config.source(name), f"source '{name}'"
+    if settings.kind == "koppelpunt":
+        return open_koppelpunt_source(config, name)
     database = Database(settings.database, part, read_only=True) if settings.database else None
     if settings.kind == "sql":
         from bronpoort.resolvers.sql.source import SqlSource
@@ -101,6 +111,24 @@ def _open_scheme_source(config: Config, name: str, database: Database) -> Source
         source = SchemeSource(authority, persons, State(state, key))
         on_failure.pop_all()
     return source
+
+
+def open_koppelpunt_source(config: Config, name: str) -> "KoppelpuntSource":
+    from bronpoort.pseudonyms.authority import Role
+    from bronpoort.resolvers.koppelpunt.cases import Cases
+    from bronpoort.resolvers.koppelpunt.source import KoppelpuntSource
+    from bronpoort.resolvers.scheme.persons import Persons
+    from bronpoort.server.scheme import open_authority
+
+    settings, part, authority = config.source(name), f"source '{name}'", open_authority(config)
+    assert settings.database is not None and settings.state is not None and settings.secret_key is not None
+    authority.require(Role.ACTIVATION)
+    with ExitStack() as on_failure:
+        register = on_failure.enter_context(closing(Database(settings.database, part, read_only=True)))
+        persons, key = Persons(register, settings.persons), SecretKey.load(settings.secret_key)
+        cases = Cases(on_failure.enter_context(closing(Database(settings.state, part, create=True))), key)
+        on_failure.pop_all()
+    return KoppelpuntSource(persons, cases, authority.for_authority)
 
 
 def _scheme_faults(catalog: Catalog, name: str) -> Iterator[InputError]:

@@ -12,3 +12,5 @@ class PersonColumns(Model):
     geslachtsnaam: str = "geslachtsnaam"
     geboortedatum: str = "geboortedatum"
     geboorteplaats: str = "geboorteplaats"
+    geslacht: str = ""
+    """With M and V. Only matching reads it."""

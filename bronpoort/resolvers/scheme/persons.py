@@ -1,6 +1,7 @@
 """The table of persons that check data and stamsleutels are held against."""
 
 import hmac
+from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
@@ -11,17 +12,29 @@ from bronpoort.resolvers.scheme.columns import PersonColumns
 from bronpoort.resolvers.scheme.stamsleutel import Stamsleutel, simplified
 from bronpoort.store.database import Database
 
+_OPTIONAL = ("voorvoegsel", "geslacht")
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Person:
+    bsn: str
+    given_names: str
+    prefix: str
+    surname: str
+    place: str
+    gender: str
+
 
 class Persons:
     def __init__(self, database: Database, names: PersonColumns) -> None:
-        self._database = database
+        self._database, self._names = database, names
         schema, _, table = names.table.rpartition(".")
         with database.connection() as connection:
             inspector = sa.inspect(connection)
             if not inspector.has_table(table, schema or None):
                 raise InputError(f"{database.part}: the database has no table '{names.table}' of persons")
             types = {one["name"]: one["type"] for one in inspector.get_columns(table, schema or None)}
-        columns = {role: name for role, name in names if role != "table" and (name or role != "voorvoegsel")}
+        columns = {role: name for role, name in names if role != "table" and (name or role not in _OPTIONAL)}
         for name in columns.values():
             if name not in types:
                 hint = suggestion(name, types)
@@ -46,14 +59,36 @@ class Persons:
 
     def sharing(self, key: Stamsleutel) -> int:
         """How many persons have this stamsleutel."""
-        if self._has_whole_dates and (key.born.startswith("0000") or "-00" in key.born):
-            return 0
-        compact = key.born.replace("-", "")
-        rows = self._rows(self._by_birth, iso=compact if self._born_is_number else key.born, compact=compact)
-        return len({row["bsn"] for row in rows if _stamsleutel(row, key.born) == key})
+        return len({row["bsn"] for row in self._born(key.born) if _stamsleutel(row, key.born) == key})
+
+    def born_on(self, born: str) -> list[Person]:
+        """`born` is YYYY-MM-DD."""
+        roles = ("voornamen", "voorvoegsel", "geslachtsnaam", "geboorteplaats", "geslacht")
+        return [
+            Person(str(row["bsn"]).zfill(9), *(str(row.get(role) or "").strip() for role in roles))
+            for row in self._born(born)
+            if row["bsn"]
+        ]
+
+    def has(self, bsn: str) -> bool:
+        return bool(self._rows(self._by_bsn, number=bsn))
+
+    def has_birth_index(self) -> bool:
+        """A view is given the benefit of the doubt."""
+        schema, _, table = self._names.table.rpartition(".")
+        with self._database.connection() as connection:
+            inspector = sa.inspect(connection)
+            leading = [one["column_names"][0] for one in inspector.get_indexes(table, schema or None)]
+            return self._names.geboortedatum in leading or table in inspector.get_view_names(schema or None)
 
     def close(self) -> None:
         self._database.close()
+
+    def _born(self, born: str) -> list[sa.RowMapping]:
+        if self._has_whole_dates and (born.startswith("0000") or "-00" in born):
+            return []
+        compact = born.replace("-", "")
+        return self._rows(self._by_birth, iso=compact if self._born_is_number else born, compact=compact)
 
     def _rows(self, statement: sa.Executable, **parameters: str) -> list[sa.RowMapping]:
         with self._database.connection() as connection:

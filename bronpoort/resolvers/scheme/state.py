@@ -15,22 +15,32 @@ from bronpoort.store.migrate import STATE, migrate
 _VERSION = b"\x01"
 _NONCE_SIZE = 12
 
-_key = sa.Table("scheme_key", sa.MetaData(), sa.Column("id", sa.Integer), sa.Column("fingerprint", sa.Text))
-
 
 class State:
-    def __init__(self, database: Database, key: SecretKey) -> None:
+    def __init__(
+        self,
+        database: Database,
+        key: SecretKey,
+        *,
+        line: str = "scheme_services",
+        key_table: str = "scheme_key",
+    ) -> None:
+        """`line` names the migrations, and keeps this part's keys apart from another's."""
+        purpose = line.replace("_", " ")
+        table = sa.Table(
+            key_table, sa.MetaData(), sa.Column("id", sa.Integer), sa.Column("fingerprint", sa.Text)
+        )
         self.database = database
-        self._reference_key = key.derive("scheme services: references")
-        self._cipher = AESGCM(key.derive("scheme services: encryption"))
-        migrate(database, STATE.with_name("scheme_services"))
+        self._reference_key = key.derive(f"{purpose}: references")
+        self._cipher = AESGCM(key.derive(f"{purpose}: encryption"))
+        migrate(database, STATE.with_name(line))
         # Under another key every link and every namesake would seem never to have existed.
         fingerprint = self.reference("key")
         with database.transaction() as connection:
             connection.execute(
-                database.insert(_key).values(id=1, fingerprint=fingerprint).on_conflict_do_nothing()
+                database.insert(table).values(id=1, fingerprint=fingerprint).on_conflict_do_nothing()
             )
-            if connection.scalar(sa.select(_key.c.fingerprint)) != fingerprint:
+            if connection.scalar(sa.select(table.c.fingerprint)) != fingerprint:
                 raise InputError(f"{database.part}: its 'state' was written under another 'secret_key'")
 
     def reference(self, *parts: str) -> str:

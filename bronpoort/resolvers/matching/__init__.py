@@ -1,0 +1,1 @@
+"""Finding the one person in a register whom a foreign identity describes."""
