@@ -14,6 +14,7 @@ from benchmarks import (
     import_rows,
     income_query,
     logbook_size,
+    matching,
     policy_size,
     pseudonyms,
     register_size,
@@ -114,6 +115,15 @@ def bench_saml(
 ) -> None:
     """Measure making and reading a signed, encrypted SAML answer, beside stock pysaml2."""
     _report(lambda folder: saml_answer.run(folder, answers, rounds), saml_answer.table, as_json)
+
+
+@app.command("matching")
+def bench_matching(
+    folder: Annotated[Path, typer.Argument(help="Holds RvIG's test persons and Tabel 33, as CSV.")],
+    as_json: AsJson = False,
+) -> None:
+    """Measure the share of RvIG's test persons that the koppelpunt matches, leaves pending or mistakes."""
+    _report(lambda scratch: matching.run(scratch, folder), matching.table, as_json)
 
 
 def _method(connections: int, rounds: int, requests: int, seconds: float) -> Method:

@@ -95,10 +95,10 @@ def _stated_surnames(stated: Stated) -> Iterator[Letters]:
 
 def _orders(prefix: str, surname: str) -> set[Letters]:
     """Van der Berg, Berg van der, and 'Berg, van der' in one field."""
-    if not prefix:
-        surname, _, prefix = surname.partition(",")
+    first, comma, last = surname.rpartition(",")
     before, name = letters(prefix), letters(surname)
-    return {before + name, name + before} if name else set()
+    turned = {before + letters(last) + letters(first)} if comma else set()
+    return {before + name, name + before, *turned} if name else set()
 
 
 def _other_gender(stated: Stated, person: Person) -> bool:

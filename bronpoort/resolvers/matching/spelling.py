@@ -6,6 +6,8 @@ alone: Müller is Muller and Mueller, but Michal is not Michael.
 
 import re
 import unicodedata
+from functools import lru_cache
+from itertools import chain
 
 # The first is the nearest plain spelling, and the last is ICAO's longest.
 _SPELLINGS = {
@@ -39,15 +41,16 @@ Letters = tuple[tuple[str, ...], ...]
 
 def letters(name: str) -> Letters:
     """Without case, spaces and punctuation."""
-    found: list[tuple[str, ...]] = []
-    for character in unicodedata.normalize("NFC", name.lower()):
-        if character in _SPELLINGS:
-            found.append(_SPELLINGS[character])
-            continue
-        parts = unicodedata.normalize("NFKD", character).casefold()
-        # Some apostrophes count as modifier letters.
-        found += [(part,) for part in parts if part.isalnum() and unicodedata.category(part) != "Lm"]
-    return tuple(found)
+    return tuple(chain.from_iterable(map(_letter, unicodedata.normalize("NFC", name.lower()))))
+
+
+@lru_cache(maxsize=2048)
+def _letter(character: str) -> Letters:
+    if character in _SPELLINGS:
+        return (_SPELLINGS[character],)
+    parts = unicodedata.normalize("NFKD", character).casefold()
+    # Some apostrophes count as modifier letters.
+    return tuple((part,) for part in parts if part.isalnum() and unicodedata.category(part) != "Lm")
 
 
 def words(name: str) -> list[Letters]:
@@ -57,7 +60,7 @@ def words(name: str) -> list[Letters]:
 
 def same(one: Letters, other: Letters) -> bool:
     """Nothing is the same as an empty name."""
-    return bool(one and other) and (_reads_as(one, other) or _reads_as(other, one))
+    return bool(one and other) and (one == other or _reads_as(one, other) or _reads_as(other, one))
 
 
 def _reads_as(written: Letters, other: Letters) -> bool:
