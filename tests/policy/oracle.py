@@ -57,6 +57,18 @@ def _allows(asked):
             and _number(context, "usage") <= service.requests_per_hour
             and all(_lists(service.login_scope[1], field) for field in _texts(wanted, "required"))
         )
+    if (
+        action == "query"
+        and name == "koppeling"
+        and (reads := _typed(list, asked, "resource", "properties", "reads"))
+    ):
+        return (
+            party.get("edge") == "koppelpunt"
+            and caller in service.providers.oin
+            and "integrator" not in party
+            and _number(context, "usage") <= service.requests_per_hour
+            and all(_read(asked, service, read) for read in reads)
+        )
     if action == "query" and _at_edge(asked, service, party):
         reads = _typed(list, asked, "resource", "properties", "reads")
         if all(_typed(str, read, "query") == "login" for read in reads):

@@ -145,7 +145,9 @@ def changed(base, changes):
 
 _DELEGATED = {"party/integrator": INTEGRATOR, "grant/peer": INTEGRATOR, "grant/delegator": CALLER}
 _TICKED = {name: ["inkomen.loon"] for name in _SCOPES}
+_LINKING = read("valideerPersoonsgegevens", ["status"], {"uniquenessId": "x"}, consent_ids=())
 BASES |= {
+    "linking": changed(request("koppeling", "koppelpunt", [_LINKING]), {"party/edge": "koppelpunt"}),
     "delegated": changed(BASES["income"], _DELEGATED),
     "sector": changed(
         BASES["income"],
