@@ -54,7 +54,8 @@ def read_question(request: Element, sender: Node, own_country: str) -> tuple[Que
         return [text(each) for each in request.iterfind(path)]
 
     context, policy = (optional(request, SAMLP + name) for name in ("RequestedAuthnContext", "NameIDPolicy"))
-    wanted = request.iterfind(f"{_EXTENSION}RequestedAttributes/{EXTENSIONS}RequestedAttribute")
+    # Some nodes put the list in OASIS's namespace.
+    wanted = request.iterfind(f"{SAMLP}Extensions/{{*}}RequestedAttributes/{EXTENSIONS}RequestedAttribute")
     is_national = sender.country == own_country
     asking = Asking(
         citizen_country=own_country,
