@@ -91,7 +91,7 @@ class Scenario(Model):
     grant: Literal["active", "revoked", "none"] = "active"
     consent: GivenConsent = GivenConsent()
     login: GivenLogin = GivenLogin()
-    edge: Literal["etd"] | None = None
+    edge: Literal["etd", "eidas", "koppelpunt"] | None = None
     time: Annotated[datetime.datetime, BeforeValidator(_moment)] | None = None
     usage: Annotated[int, Field(ge=1, le=2**53)] = 1
     query: str

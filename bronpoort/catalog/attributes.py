@@ -34,6 +34,21 @@ def _types(prefix: str, group: str, *rows: str, confirmed: bool = True) -> list[
     ]
 
 
+ADDRESS_PARTS = {
+    "PoBox": "euPostbus|Postbus|PO box",
+    "LocatorDesignator": "euHuisnummer|Huisnummer|House number",
+    "LocatorName": "euGebouw|Gebouw|Building",
+    "CvaddressArea": "euWijk|Wijk|Area",
+    "Thoroughfare": "euStraat|Straat|Street",
+    "PostName": "euPlaats|Plaats|Town",
+    "AdminunitFirstline": "euLand|Land|Country",
+    "AdminunitSecondline": "euRegio|Regio|Region",
+    "PostCode": "euPostcode|Postcode|Postcode",
+}
+"""Of an address as eIDAS gives it, in its order. It is never made into a Dutch one."""
+_SPELLED = {"CvaddressArea": "CVaddressArea", "AdminunitSecondline": "AdminUnitSecondline"}
+_ADDRESS = [f"EU-{_SPELLED.get(part, part)}|{row}" for part, row in ADDRESS_PARTS.items()]
+
 _ALL = [
     *_types(
         "1.9:attribute:",
@@ -76,6 +91,29 @@ _ALL = [
         "VATRegistrationNumber|btwNummer|Btw-nummer|VAT number",
         "TaxReferenceNumber|fiscaalNummer|Fiscaal nummer|Tax reference",
         "ChamberOfCommerce|handelsregisterNummer|Nummer in het handelsregister|Business register number",
+    ),
+    *_types(
+        "1.10:Attribute:",
+        "persoon",
+        *_ADDRESS,
+        "Nationality|nationaliteit|Nationaliteit|Nationality",
+        "TownOfBirth|geboortestad|Geboortestad|Town of birth",
+        "CountryOfBirth|geboorteland|Geboorteland|Country of birth",
+        "CountryOfResidence|woonland|Woonland|Country of residence",
+        "PhoneNumber|telefoon|Telefoonnummer|Phone number",
+        confirmed=False,
+    ),
+    *_types(
+        "1.11:attribute-represented:",
+        "organisatie",
+        *_ADDRESS,
+        "LEI|lei|LEI|Legal Entity Identifier",
+        "EORI|eori|EORI-nummer|EORI number",
+        "SEED|seed|Accijnsnummer|Excise number",
+        "SIC|sic|SIC-code|SIC code",
+        "PhoneNumber|telefoon|Telefoonnummer van de organisatie|The organisation's phone number",
+        "Email|email|E-mailadres van de organisatie|The organisation's email address",
+        confirmed=False,
     ),
     *_types(
         "1.13:attribute-intermediate:",

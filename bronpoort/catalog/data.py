@@ -51,7 +51,7 @@ def _service(service: Service) -> dict[str, Any]:
             "source": found[1].source,
             "level": service.level,
             "mandates": service.etd is not None and service.etd.mandates == "allowed",
-            "edges": {"etd": True} if service.etd else {},
+            "edges": dict.fromkeys(service.etd.edges if service.etd else (), True),
         }
     return data
 

@@ -38,8 +38,11 @@ def _among(known: dict[str, str]) -> BeforeValidator:
     return BeforeValidator(full)
 
 
+INBOUND, OUTBOUND = "eIDAS-inbound", "eIDAS-outbound"
+
 Intermediation = Literal["noIntermediation", "generalAvailable", "serviceProviderOnly", "requiresApproval"]
 
+ServiceId = Annotated[str, AfterValidator(_service_id)]
 _Short = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=512)]
 _Identifiers = Annotated[tuple[Annotated[str, _among(IDENTIFIERS)], ...], OneOrMore, Field(min_length=1)]
 _OfUser = Annotated[tuple[Annotated[str, _among(PERSON_IDENTIFIERS)], ...], OneOrMore, Field(min_length=1)]
@@ -48,7 +51,7 @@ _OfUser = Annotated[tuple[Annotated[str, _among(PERSON_IDENTIFIERS)], ...], OneO
 class Instance(Model):
     """The service as one dienstverlener offers it."""
 
-    id: Annotated[str, AfterValidator(_service_id)]
+    id: ServiceId
     uuid: UUID
     organisation: _Short | None = None
     single_sign_on: bool = False
@@ -72,6 +75,9 @@ class Instance(Model):
     @property
     def provider(self) -> str:
         return self.id.split(":")[3]
+
+    def is_classified(self, classifier: str) -> bool:
+        return classifier.lower() in (one.lower() for one in self.classifiers)
 
     def admits(self, intermediary: str) -> bool:
         """Whether the party with this OIN may be its dienstbemiddelaar."""
@@ -98,3 +104,8 @@ class Etd(Model):
     description_url: _Short | None = None
     public: bool = True
     instances: Annotated[tuple[Instance, ...], OneOrMore, Field(min_length=1)]
+
+    @property
+    def edges(self) -> list[str]:
+        """Those that may put its logins to the policy."""
+        return ["etd", "eidas"] if any(one.is_classified(INBOUND) for one in self.instances) else ["etd"]

@@ -15,6 +15,7 @@ from bronpoort.cli import (
     contract,
     demo,
     doctor,
+    eidas,
     etd,
     grant,
     init,
@@ -48,6 +49,7 @@ app.add_typer(contract.app, name="contract")
 app.add_typer(consent.app, name="consent")
 app.add_typer(mandate.app, name="mandate")
 app.add_typer(etd.app, name="etd")
+app.add_typer(eidas.app, name="eidas")
 app.add_typer(koppelpunt.app, name="koppelpunt")
 app.add_typer(log.app, name="log")
 app.add_typer(keys.app, name="keys")

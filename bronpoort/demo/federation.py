@@ -35,6 +35,7 @@ MANIFEST_FILE = "demo.json"
 SERVICE = "aankoop-woning"
 # Counted from the first port of the demo.
 EXPLORER_PORT, LENDER_PORT, PORTAL_PORT, BROKER_PORT, OUTSIDE_PORT, OUTSIDE_BACK_PORT = range(2, 8)
+EIDAS_PORT, KOPPELPUNT_PORT = 8, 9
 
 _TEMPLATES = Path(__file__).parent
 _STATE_FILE = "demo-state.json"
@@ -59,6 +60,7 @@ _PORTS = {
 class Federation:
     def __init__(self, folder: Path, port: int) -> None:
         self.folder, self.port = folder.absolute(), port
+        self._on_loopback: dict[str, int] = {}
         self._state = _read_state(self.folder)
         self._token = TokenUri.parse(self._state["token"]) if "token" in self._state else None
         if self._state.get("own_token"):
@@ -135,15 +137,27 @@ class Federation:
         """In memory only: the file stays fit for `bronpoort serve`. Gives the site's address."""
         if (settings := getattr(self.config, table)) is None:
             return None
-        url = f"http://localhost:{port}"
+        url, self._on_loopback[table] = f"http://localhost:{port}", port
         moved = settings.model_copy(update={"url": url, "loopback_port": port})
         self.config = self.config.model_copy(update={table: moved})
         return url
 
-    def add_settings(self, template: Path) -> None:
+    def add_settings(self, *templates: Path) -> None:
+        """What was opened on loopback stays so."""
         path = self.folder / CONFIG_FILE
-        write_file(path, read_text(path) + read_text(template))
+        write_file(path, "".join(map(read_text, (path, *templates))))
         self.config = load_config(path)
+        for table, port in self._on_loopback.items():
+            self.open_on_loopback(table, port)
+
+    def test_ca(self) -> DevelopmentCA:
+        return DevelopmentCA.load(self.folder / "pki" / "ca.pem", self.folder / "pki" / "ca.key")
+
+    def certify(self, certificate: Path, oin: str | None, rsa_bits: int | None = 2048) -> None:
+        """Unless it exists. The key comes beside it."""
+        if not certificate.exists():
+            key, name = certificate.with_suffix(".key"), f"Fictieve {certificate.stem}"
+            self.test_ca().issue(certificate, key, name=name, oin=oin, rsa_bits=rsa_bits)
 
     def _party(self, name: str) -> dict[str, Any]:
         oin = self.config.parties[name].oin if name in self.config.parties else ""
@@ -256,7 +270,7 @@ def _configuration(token: TokenUri | None) -> str:
 def _read_state(folder: Path) -> dict[str, Any]:
     path = folder / _STATE_FILE
     if not path.exists():
-        ours = (CONFIG_FILE, MANIFEST_FILE, "clients", "pki", "keys", "data", "policy", "etd")
+        ours = (CONFIG_FILE, MANIFEST_FILE, "clients", "pki", "keys", "data", "policy", "etd", "eidas")
         if taken := [name for name in ours if (folder / name).exists()]:
             raise InputError(
                 f"the demo would overwrite '{taken[0]}' in this folder; name another --dir", path=folder

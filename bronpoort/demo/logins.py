@@ -1,6 +1,6 @@
 """Logging in, in the demo: the broker, and the parties outside it that it talks to."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -11,7 +11,6 @@ from bronpoort.demo.authentication.service import AuthenticationService, service
 from bronpoort.demo.federation import BROKER_PORT, OUTSIDE_BACK_PORT, OUTSIDE_PORT, Federation
 from bronpoort.demo.mandates import enter_mandates
 from bronpoort.demo.town import site as town
-from bronpoort.keys.development import DevelopmentCA
 from bronpoort.pep.persons import Persons
 from bronpoort.pseudonyms import Decryptor, parse_key
 from bronpoort.saml.etd import paths
@@ -40,20 +39,25 @@ class Logins:
         self._back = f"https://localhost:{port + OUTSIDE_BACK_PORT}"
         self.url = f"{self.origin}{town.BASE}/"
         if federation.config.etd is None:
-            self._certify("makelaar", federation.config.fsc.oin)
+            federation.certify(self._folder / "makelaar.pem", federation.config.fsc.oin)
             federation.add_settings(Path(__file__).with_name("etd.toml"))
         federation.open_on_loopback("etd", port + BROKER_PORT)
         enter_mandates(federation.config, Persons(federation.authority))
         write_file(self._folder / "makelaar.xml", broker_metadata(federation.config))
 
     @contextmanager
-    def outside(self) -> Iterator[list[Listener]]:
-        """Enter it before the installation is served: that reads the metadata that this writes."""
+    def outside(self, more: Callable[[Database], list[BaseRoute]] | None = None) -> Iterator[list[Listener]]:
+        """Enter it before the installation is served: that reads the metadata that this writes.
+
+        `more` gives the pages of further parties.
+        """
         federation, server = self._federation, self._federation.config.server
         url = resolve_url("data/outside.db", federation.folder)
         with closing(Database(url, "the demo's outside parties", create=True)) as database:
             parties = [self._test_service(database), self._town(database)]
-            pages = Router([route for routes, _ in parties for route in routes])
+            pages = Router(
+                [*(route for routes, _ in parties for route in routes), *(more(database) if more else ())]
+            )
             back = Router([route for _, route in parties])
             tls = server_context(server.certificate, server.key, client_ca=server.client_ca)
             yield [
@@ -92,7 +96,7 @@ class Logins:
         return [*site.routes()], entity.artifact_route(town.BASE + paths.ARTIFACT)
 
     def _entity(self, name: str, entity_id: str, database: Database) -> Entity:
-        self._certify(name, oin_of(entity_id))
+        self._federation.certify(self._folder / f"{name}.pem", oin_of(entity_id))
         key, certificate = f"{name}.key", f"{name}.pem"
         given = {"entity_id": entity_id, "key": key, "certificate": certificate, "metadata": "makelaar.xml"}
         settings = SamlSettings.model_validate(
@@ -100,10 +104,3 @@ class Logins:
         )
         addresses = f"{self.origin}/{name}", f"{self._back}/{name}"
         return load_entity(settings, self._federation.config, *addresses, database)
-
-    def _certify(self, name: str, oin: str | None) -> None:
-        certificate, pki = self._folder / f"{name}.pem", self._federation.folder / "pki"
-        if not certificate.exists():
-            authority = DevelopmentCA.load(pki / "ca.pem", pki / "ca.key")
-            key = certificate.with_suffix(".key")
-            authority.issue(certificate, key, name=f"Fictieve {name}", oin=oin, rsa_bits=2048)

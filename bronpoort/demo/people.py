@@ -11,6 +11,16 @@ _PEOPLE = [
     ("999990020", "Fatima", "el", "Fictief", "1993-11-02", "V", "Testlaan", 7, "9999ZY", 61_500),
     ("999990032", "Zoë", "van", "Verzonnen", "1968-00-00", "V", "Oefenplein", 103, "9999ZX", 38_250),
 ]
+NAMESAKES = [
+    (bsn, name, None, "Tweeling", "1990-01-01", town, sex, "Spiegelhof", 2, "9999ZW", "Testdorp")
+    for bsn, name, town, sex in (
+        ("999990056", "Sam", "Testdorp", "M"),
+        ("999990068", "Sam", "Proefstad", "M"),
+        ("999990081", "Kim", "Testdorp", "V"),
+        ("999990093", "Kim", "Testdorp", "V"),
+    )
+]
+"""Rows of the BRP. The koppelpunt can tell the Sams apart by place of birth, and the Kims not at all."""
 BSNS = [person[0] for person in _PEOPLE]
 
 Row = tuple[Any, ...]

@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from rich.console import Console
+from starlette.routing import BaseRoute
 
 from bronpoort.demo.federation import EXPLORER_PORT, MANIFEST_FILE, PORTAL_PORT, Federation
 from bronpoort.demo.tour import BUYING, Tour, income_query
 from bronpoort.errors import BronpoortError
 from bronpoort.server.installation import serving
 from bronpoort.server.listeners import Listener, interrupted, listening
+from bronpoort.store.database import Database
 from bronpoort.textfiles import write_file
 
 
@@ -48,12 +50,19 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
 
 async def _open_pages(federation: Federation, stack: AsyncExitStack) -> dict[str, str]:
     """Gives their addresses, for demo.json."""
+    from bronpoort.demo.borders import Borders
     from bronpoort.demo.logins import Logins
 
-    pages = {}
+    pages: dict[str, str] = {}
     if "login" in federation.config.sources:
-        logins = Logins(federation)
-        await stack.enter_async_context(listening(stack.enter_context(logins.outside())))
+        logins, borders = Logins(federation), Borders(federation)
+
+        def abroad(database: Database) -> list[BaseRoute]:
+            state = borders.member_state(logins.origin, database)
+            pages["abroad_url"] = state.service_url
+            return state.routes()
+
+        await stack.enter_async_context(listening(stack.enter_context(logins.outside(abroad))))
         pages["town_url"] = logins.url
     if portal_url := federation.open_on_loopback("portal", federation.port + PORTAL_PORT):
         pages["portal_url"] = f"{portal_url}/"
@@ -83,7 +92,8 @@ async def _stay(federation: Federation, manifest: dict[str, Any], explorer_port:
             print(f"\nStart here, and apply for a mortgage: {manifest['lender_url']}")
             print(f"Log in at the portal with Jan Voorbeeld's test BSN, {manifest['person']['bsn']}.\n")
         if "town_url" in manifest:
-            print(f"Log in at a gemeente that speaks eHerkenning: {manifest['town_url']}\n")
+            print(f"Log in at a gemeente that speaks eHerkenning: {manifest['town_url']}")
+            print(f"Log in from the Netherlands at a service abroad: {manifest['abroad_url']}\n")
         print(f"Try queries in a browser at {manifest['explorer_url']} or from another terminal:\n")
         print(_curl_line(federation.folder, manifest))
         print(f"\nServing at {manifest['graphql_url']}. Stop with Ctrl+C.", flush=True)

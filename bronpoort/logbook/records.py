@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 import orjson
 
-SubjectType = Literal["bsn", "consent", "release"]
+SubjectType = Literal["bsn", "consent", "release", "eidas"]
 """A `release` is a consent under which data left. It follows the person, so that an index finds it."""
 
 _KIND = re.compile(r"[a-z][a-z0-9_.-]{0,63}")

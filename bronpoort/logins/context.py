@@ -43,6 +43,15 @@ def authentication_context(
         }
 
     represented = login.represented
+    if login.country:  # As the forms of 2025, but without the names: those are attributes.
+        abroad: dict[str, Any] = {"source": "eidas", "levelOfAssurance": LOA_PREFIX + login.level}
+        if represented is None:
+            return abroad | {"authorizee": {"legalSubject": person(login.user)}}
+        party = opaque(represented) if isinstance(represented, Citizen) else _company(represented, None)
+        return abroad | {
+            "authorizee": {"legalSubject": party, "actingSubject": opaque(login.user)},
+            "mandate": {"services": [{"id": login.service_uuid}]},
+        }
     if represented and (between := intermediary(chain)):
         own_branch = next(one.branch for one in reversed(chain) if one.giver.key == between.key)
         mandate: dict[str, Any] = {"services": [{"id": login.service_id, "uuid": login.service_uuid}]}

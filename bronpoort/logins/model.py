@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bronpoort.catalog.attributes import Loa
-from bronpoort.mandates.model import Chain, Citizen, Organisation, Party
+from bronpoort.mandates.model import Chain, Citizen, Mandate, Organisation, Party
 
 MANDATE_REGISTER = "Machtigingenregister"
 """The source of attributes that come with a mandate."""
@@ -41,6 +41,8 @@ class Login:
     """The id of the consent that the agreement rests on, if it was given for longer than this login."""
     structure_version: int | None = None
     key_set_version: int | None = None
+    country: str | None = None
+    """The member state that authenticated the person, and that vouches for whom they represent."""
 
     @property
     def concerned(self) -> Party:
@@ -55,3 +57,20 @@ def intermediary(chain: Chain) -> Organisation | None:
 def branch_of(chain: Chain) -> str | None:
     """The branch of the party represented to which the chain is limited."""
     return chain[0].branch if chain else None
+
+
+def stated_abroad(login: Login) -> Chain:
+    """A member state's word that the person represents a party counts as a mandate for this login only."""
+    if not (login.country and login.represented):
+        return ()
+    return [
+        Mandate(
+            id=login.country,
+            status="accepted",
+            services=(login.service,),
+            giver=login.represented,
+            holder=login.user,
+            not_before=0,
+            not_after=login.expires_at,
+        )
+    ]

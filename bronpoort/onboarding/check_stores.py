@@ -31,6 +31,7 @@ def check_stores(config: Config, examination: Examination) -> None:
     for table, settings, line in (
         ("mandates", config.mandates, "mandates"),
         ("etd", config.etd, "saml"),
+        ("eidas", config.eidas, "eidas"),
         ("koppelpunt", config.koppelpunt, "saml"),
     ):
         if settings:

@@ -72,7 +72,7 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
     catalog = bundle.catalog if bundle else None
     check_proxy(config, catalog, examination)
     await check_sectors(config, catalog, examination)
-    if config.etd or config.koppelpunt or (config.portal and config.portal.saml):
+    if config.etd or config.eidas or config.koppelpunt or (config.portal and config.portal.saml):
         from bronpoort.onboarding.check_saml import check_saml  # The XML libraries are slow to import.
 
         check_saml(config, catalog, examination)

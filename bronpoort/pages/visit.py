@@ -147,7 +147,8 @@ class Visit:
 
     def _guarded(self, response: Response, *, set_cookie: bool) -> Response:
         # Chromium holds every redirect after a form to form-action, also a dienstverlener's own next one.
-        targets = ["'self'", *(["https:"] if self.leaves_to else []), *map(_source, self.leaves_to)]
+        onward = ["https:"] if self.site.secure else ["https:", "http:"]
+        targets = ["'self'", *(onward if self.leaves_to else []), *map(_source, self.leaves_to)]
         policy = f"{_POLICY}; frame-ancestors 'none'; form-action {' '.join(dict.fromkeys(targets))}"
         response.headers.update(_HEADERS | {"content-security-policy": policy})
         # On localhost it would turn every other local server to https too.

@@ -6,7 +6,7 @@ from typing import Any
 
 from bronpoort.catalog.attributes import LOGIN_ARGUMENT, LOGIN_QUERY
 from bronpoort.consent.register import ConsentRegister
-from bronpoort.logins.model import Login
+from bronpoort.logins.model import Login, stated_abroad
 from bronpoort.mandates.model import Mandates, Organisation, Party
 from bronpoort.resolvers.login.source import Established, LoginSource
 
@@ -29,10 +29,11 @@ class Logins:
         ids, standing = login.mandate_ids, login.standing_consent
         mandates = await self.mandates.find_all(ids) if self.mandates and ids else {}
         consent = await self.consents.find(standing) if self.consents and standing else None
+        # What is left of a chain with a gap could pass for another chain.
+        chain = [mandates[one] for one in ids] if mandates.keys() >= set(ids) else []
         return Established(
             login,
-            # What is left of a chain with a gap could pass for another chain.
-            [mandates[one] for one in ids] if mandates.keys() >= set(ids) else [],
+            stated_abroad(login) or chain,
             withdrawn=standing is not None and (consent is None or consent.revoked_at is not None),
         )
 

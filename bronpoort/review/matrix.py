@@ -16,6 +16,7 @@ from bronpoort.pdp.engine import PART, Decision, Engine
 from bronpoort.pep.assumed import best_question
 from bronpoort.pep.parties import Party
 from bronpoort.pep.policy import Schemas
+from bronpoort.resolvers.koppelpunt import source as koppelpunt
 from bronpoort.review.leaves import leaf_paths
 from bronpoort.review.probes import Caller, callers_of, reads_of, shows_bsn
 
@@ -98,7 +99,8 @@ async def confirmed_matrix(
 
     async def decide(service: Service, source: str, read: dict[str, Any], caller: Caller) -> Decision:
         """A house rule may close one way to a login and leave the other open, so both are tried."""
-        for edge in (None, "etd") if service.etd and read["query"] == LOGIN_QUERY else (None,):
+        edges = (None, *service.etd.edges) if service.etd and read["query"] == LOGIN_QUERY else (None,)
+        for edge in (koppelpunt.EDGE,) if read["query"] == koppelpunt.QUERY else edges:
             matrix.questions += 1
             decision = await engine.decide(
                 best_question(service, source, [read], now, (caller.oin, caller.party), edge)

@@ -15,6 +15,7 @@ from bronpoort.documents import Model, Oin, OneOrMore, read_toml, suggestion
 from bronpoort.errors import InputError, InputErrors
 from bronpoort.pep.parties import Role
 from bronpoort.server.bundle_settings import BundleSettings
+from bronpoort.server.eidas_settings import EidasSettings
 from bronpoort.server.etd_settings import EtdSettings
 from bronpoort.server.koppelpunt_settings import KoppelpuntSettings
 from bronpoort.server.logbook_settings import LogbookSettings
@@ -141,6 +142,7 @@ class Config(Model):
     scheme: Scheme | None = None
     portal: PortalSettings | None = None
     etd: EtdSettings | None = None
+    eidas: EidasSettings | None = None
     koppelpunt: KoppelpuntSettings | None = None
     manager: ManagerSettings | None = None
     proxy: ProxySettings | None = None
@@ -209,6 +211,8 @@ def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Conf
     if config.koppelpunt and [source.kind for source in config.sources.values()].count("koppelpunt") != 1:
         faults.append(origin.fault(("koppelpunt",), "the koppelpunt needs one source of kind 'koppelpunt'"))
     logins = [name for name, source in config.sources.items() if source.kind == "login"]
+    if config.eidas and config.eidas.inbound and not logins:
+        faults.append(origin.fault(("eidas", "inbound"), "logins from abroad need a source of kind 'login'"))
     if config.etd and not logins:
         faults.append(origin.fault(("etd",), "the broker needs a source of kind 'login'"))
     for name in logins:

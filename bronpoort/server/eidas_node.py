@@ -47,7 +47,9 @@ def open_connector(settings: NodeSettings, config: Config, url: str, database: D
     migrate(database, MIGRATIONS)
     if saml := settings.saml:
         own = _own(saml, settings.country, url, "connector")
-        return SamlConnector(own, _nodes(saml), Ledger(database), saml.countries, saml.binding == "redirect")
+        return SamlConnector(
+            own, known_nodes(saml), Ledger(database), saml.countries, saml.binding == "redirect"
+        )
     if not (settings.light and (link := settings.light.connector)):
         raise InputError("logins from abroad need the table [eidas.node.light.connector]")
     channels = _channels(link, "connector", _store(settings.light, config, database))
@@ -57,7 +59,7 @@ def open_connector(settings: NodeSettings, config: Config, url: str, database: D
 def open_proxy(settings: NodeSettings, config: Config, url: str, database: Database) -> Proxy:
     migrate(database, MIGRATIONS)
     if saml := settings.saml:
-        return SamlProxy(_own(saml, settings.country, url, "proxy"), _nodes(saml), Ledger(database))
+        return SamlProxy(_own(saml, settings.country, url, "proxy"), known_nodes(saml), Ledger(database))
     if not (settings.light and (link := settings.light.proxy)):
         raise InputError("logins at foreign services need the table [eidas.node.light.proxy]")
     channels = _channels(link, "proxy", _store(settings.light, config, database))
@@ -85,7 +87,7 @@ def _own(saml: NodeSamlSettings, country: str, url: str, role: NodeRole) -> OwnN
     return own
 
 
-def _nodes(saml: NodeSamlSettings) -> Nodes:
+def known_nodes(saml: NodeSamlSettings) -> Nodes:
     return Nodes(saml.metadata, {code: list(map(read_signer, files)) for code, files in saml.signers.items()})
 
 

@@ -107,6 +107,10 @@ async def serving(config: Config) -> AsyncIterator[Gate]:
             from bronpoort.server.etd import serve_broker  # The XML libraries are slow to import.
 
             parts.append(await stack.enter_async_context(serve_broker(running)))
+        if config.eidas:
+            from bronpoort.server.eidas import serve_eidas
+
+            parts.append(await stack.enter_async_context(serve_eidas(running)))
         if config.koppelpunt:
             from bronpoort.server.koppelpunt import serve_koppelpunt
 

@@ -66,6 +66,9 @@ class Browser:
                 data.setdefault(field["name"], []).append(field.get("value", "on"))
         return self.go(urljoin(self.url, form["action"]), data | values)
 
+    def follow(self, link_id):
+        return self.go(urljoin(self.url, self.page.find(id=link_id)["href"]))
+
     def log_in(self, bsn=JAN, **values):
         return self.submit(answer="login", bsn=bsn, **values)
 
@@ -124,7 +127,7 @@ class BrokerDemo:
         with (self.folder / "bronpoort.toml").open("a") as file:
             file.write(f"\n{text}\n")
 
-    def entity(self, name, entity_id, origin, oin=None, wire=None):
+    def entity(self, name, entity_id, origin, oin=None, wire=None, knows="makelaar.xml"):
         """An outside party that knows the broker, with its artifact service on `back_port`."""
         folder = self.folder / "etd"
         ca = DevelopmentCA.load(self.folder / "pki/ca.pem", self.folder / "pki/ca.key")
@@ -132,7 +135,7 @@ class BrokerDemo:
         ca.issue(*files, name=name, oin=oin or oin_of(entity_id), rsa_bits=2048)
         own = {"certificate": files[0], "key": files[1], "tls_certificate": files[0], "tls_key": files[1]}
         settings = SamlSettings.model_validate(
-            own | {"entity_id": entity_id, "metadata": "makelaar.xml", "wire": wire or {}},
+            own | {"entity_id": entity_id, "metadata": knows, "wire": wire or {}},
             context={"base": folder},
         )
         addresses = f"{origin}/{name}", f"https://localhost:{self.back_port}/{name}"
@@ -159,7 +162,7 @@ class BrokerDemo:
         (self.folder / "policy/catalog" / f"{service['service']}.yaml").write_text(json.dumps(service))
 
     @contextmanager
-    def served(self, **environment):
+    def served(self, more=None, **environment):
         """Gives the running `Installation`, which is also `self.installation`."""
         config = self.federation.config
         tls = server_context(config.server.certificate, config.server.key, client_ca=config.server.client_ca)
@@ -167,10 +170,15 @@ class BrokerDemo:
             Listener(Router(self.routes), "127.0.0.1", self.back_port, tls),
             Listener(Router(self.pages), "127.0.0.1", self.back_port + 1, None),
         ]
-        placed = {"ETD__URL": config.etd.url, "ETD__LOOPBACK_PORT": config.etd.loopback_port}
+        placed = {
+            f"{table}__{setting}".upper(): getattr(settings, setting)
+            for table in ("etd", "eidas", "koppelpunt")
+            if (settings := getattr(config, table))
+            for setting in ("url", "loopback_port")
+        }
         with ExitStack() as stack:
             stack.callback(self.database.close)
-            stack.enter_context(serving([*own, *stack.enter_context(self.logins.outside())]))
+            stack.enter_context(serving([*own, *stack.enter_context(self.logins.outside(more))]))
             self.installation = stack.enter_context(
                 running(self.folder, self.federation.port, **placed | environment)
             )

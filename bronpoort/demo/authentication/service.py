@@ -112,8 +112,7 @@ class AuthenticationService:
         session = await self._sessions.find(visit.cookie, visit.now)
         if session and session.bsn in self._persons and LOAS.index(session.level) >= LOAS.index(needed):
             return await self._log_in(visit, session, visit.cookie)
-        # From the broker a browser may go straight on to the dienstverlener, which in a demo has no TLS.
-        visit.leaves_to += [request.return_url, f"{urlsplit(request.return_url).scheme}:"]
+        visit.leaves_to.append(request.return_url)
         party = self._party(visit, request.issuer, request.question.provider_name)
         return visit.page(
             "choose", visit.request.url.path, party=party, needed=needed, persons=self._persons.values()

@@ -91,7 +91,12 @@ class Desk:
         instances = self.instances
         asked = instances.asked_in(question)
         found = instances.named(asked[1].intermediates) if asked and asked[1].intermediates else asked
-        if asked is None or found is None or asked[1].provider != oin:
+        if (
+            asked is None
+            or found is None
+            or asked[1].provider != oin
+            or (found is not asked and not found[1].admits(oin))
+        ):
             await self._turn_away(call, "unknown_service", "GRANT_INACTIVE", _UNKNOWN)
         service, instance = found
         assert service.etd is not None and service.login_scope is not None

@@ -21,7 +21,6 @@ from bronpoort.mandates.model import Citizen, Party
 from bronpoort.saml.etd.model import Question
 from bronpoort.saml.etd.translation import concerned_field, user_field
 
-INBOUND, OUTBOUND = "eidas-inbound", "eidas-outbound"
 INTERMEDIARY_NAME = "tussenpartij.naam"
 ABOUT_MANDATE = (BRANCH_FIELD, INTERMEDIARY_NAME, *INTERMEDIATE_IDENTIFIERS.values())
 """These come unasked, if the service may read them."""
@@ -51,9 +50,6 @@ class Order:
     @property
     def party(self) -> str:
         return self.instance.provider
-
-    def is_classified(self, classifier: str) -> bool:
-        return classifier in (one.lower() for one in self.instance.classifiers)
 
     def identifiers_for(self, user: Citizen, concerned: Party) -> tuple[Sequence[str], Sequence[str]] | None:
         """The types for the party concerned and for the user, or None if they cannot be supplied."""

@@ -8,6 +8,8 @@ from bronpoort.saml.etd.wire import Case, Wire
 
 Cause = Case | Literal["cancelled", "technical", "level"]
 
+CANCELLED = "The user cancelled."
+
 _CAUSES: dict[str, Cause] = {
     "GRANT_INACTIVE": "unknown_service",
     "NO_LEGAL_BASIS": "unknown_service",

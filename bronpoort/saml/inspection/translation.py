@@ -1,7 +1,5 @@
 """Attribute names in Bronpoort's terms, and the GraphQL query that a request becomes."""
 
-import base64
-import re
 from collections.abc import Iterable, Sequence
 
 from bronpoort.catalog.attributes import (
@@ -9,35 +7,27 @@ from bronpoort.catalog.attributes import (
     ATTRIBUTES_BY_FIELD,
     EIDAS_LEGAL,
     ORIGIN_FIELDS,
+    PSEUDO_ID,
 )
 from bronpoort.catalog.model import Service
-from bronpoort.saml.document import Rejected, local, parse
+from bronpoort.saml.eidas import translation as eidas
+from bronpoort.saml.eidas.addresses import read_address
+from bronpoort.saml.eidas.model import LEGAL, NATURAL
+from bronpoort.saml.eidas.translation import LEGAL_ID, PERSON_ID
 from bronpoort.saml.etd.orders import ABOUT_MANDATE, identifier_fields
 from bronpoort.saml.etd.translation import concerned_field, query_for
-from bronpoort.saml.inspection.values import Found, text_of, without_empty
+from bronpoort.saml.inspection.values import Found, without_empty
 
 _EIDAS = "http://eidas.europa.eu/attributes/"
-_EIDAS_FIELDS = {
-    "naturalperson/PersonIdentifier": "belanghebbende.specifiekPseudoniem",
-    "naturalperson/CurrentGivenName": "persoon.voornamen",
-    "naturalperson/CurrentFamilyName": "persoon.achternaam",
-    "naturalperson/DateOfBirth": "persoon.geboortedatum",
-    "naturalperson/BirthName": "persoon.geboortenaam",
-    "naturalperson/PlaceOfBirth": "persoon.geboorteplaats",
-    "naturalperson/Gender": "persoon.geslacht",
-    "naturalperson/EmailAddress": "persoon.email",
-    "legalperson/LegalPersonIdentifier": concerned_field(EIDAS_LEGAL),
-    "legalperson/LegalName": "organisatie.naam",
-    "legalperson/VATRegistrationNumber": "organisatie.btwNummer",
-    "legalperson/TaxReference": "organisatie.fiscaalNummer",
-    "legalperson/D-2012-17-EUIdentifier": "organisatie.handelsregisterNummer",
+_IDENTIFIERS = {
+    NATURAL + PERSON_ID: concerned_field(PSEUDO_ID),
+    LEGAL + LEGAL_ID: concerned_field(EIDAS_LEGAL),
 }
-_PREFIX = re.compile(rb"(</?)[\w.-]+:")
 
 
 def field_of(name: str) -> str | None:
     if name.startswith(_EIDAS):
-        return _EIDAS_FIELDS.get(name.removeprefix(_EIDAS))
+        return _IDENTIFIERS.get(name) or eidas.field_of(name)
     return ATTRIBUTES[name].field if name in ATTRIBUTES else None
 
 
@@ -50,14 +40,8 @@ def translated(name: str) -> Found:
 
 
 def readable(name: str, value: str) -> str | Found:
-    """An eIDAS address is base64 of XML without a root, whose prefix is often declared nowhere."""
-    if not (name.startswith(_EIDAS) and name.endswith(("CurrentAddress", "LegalPersonAddress"))):
-        return value
-    try:
-        parts = parse(b"<address>" + _PREFIX.sub(rb"\1", base64.b64decode(value)) + b"</address>")
-    except (ValueError, Rejected):
-        return value
-    return {"address": {local(str(part.tag)): text_of(part) for part in parts}} if len(parts) else value
+    is_address = name.startswith(_EIDAS) and name.endswith(("CurrentAddress", "LegalPersonAddress"))
+    return {"address": parts} if is_address and (parts := read_address(value)) else value
 
 
 def query_of(names: Sequence[str], service: Service | None) -> Found:

@@ -17,7 +17,6 @@ def handoff_page(visit: Visit, handoff: Handoff, *, keep_cookie: bool = False) -
         return visit.redirect(handoff.url, cookie=visit.cookie if keep_cookie else None)
     if keep_cookie:
         _ = visit.browser
-    # The node redirects onward to addresses that we cannot know, and form-action holds for those too.
     target = urlsplit(handoff.url)
-    visit.leaves_to += [handoff.url, f"{target.scheme}:"]
+    visit.leaves_to += [handoff.url]
     return visit.page("handoff", None, url=handoff.url, host=target.hostname, fields=handoff.fields.items())

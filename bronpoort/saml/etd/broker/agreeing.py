@@ -15,11 +15,10 @@ from bronpoort.logins.model import Attribute, Login
 from bronpoort.mandates.model import Organisation
 from bronpoort.pages.visit import Stop
 from bronpoort.saml.etd.broker.answering import deliver
-from bronpoort.saml.etd.broker.choosing import CANCELLED
 from bronpoort.saml.etd.broker.parts import AGREEING
 from bronpoort.saml.etd.broker.state import Pending
 from bronpoort.saml.etd.broker.visit import Visit
-from bronpoort.saml.etd.statuses import Halt
+from bronpoort.saml.etd.statuses import CANCELLED, Halt
 
 _OF_PERSON = {
     "specifiekPseudoniem": "Pseudo",

@@ -5,18 +5,17 @@ import re
 from starlette.responses import Response
 
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, is_yes_or_no
+from bronpoort.catalog.etd import OUTBOUND
 from bronpoort.logins.ages import BIRTH_DATE
 from bronpoort.pages.secrets import digest
 from bronpoort.pages.visit import Stop
 from bronpoort.saml.etd.broker.parts import CHOICE, AuthenticationService
-from bronpoort.saml.etd.broker.state import LOGIN_SECONDS, Pending
+from bronpoort.saml.etd.broker.state import Pending
 from bronpoort.saml.etd.broker.visit import Visit
 from bronpoort.saml.etd.browser import arrival
+from bronpoort.saml.etd.flow import LOGIN_SECONDS
 from bronpoort.saml.etd.model import Question
-from bronpoort.saml.etd.orders import OUTBOUND
-from bronpoort.saml.etd.statuses import Halt
-
-CANCELLED = "The user cancelled."
+from bronpoort.saml.etd.statuses import CANCELLED, Halt
 
 _CHOICE_SECONDS = 365 * 86_400
 _ABROAD = re.compile(r"([A-Z]{2}):(.*)")
@@ -36,7 +35,7 @@ async def sign_on(visit: Visit) -> Response:
             order, "level", "LEVEL_TOO_LOW", "No authentication service offers this service's level."
         )
     pending = Pending(until=visit.now + LOGIN_SECONDS, request=visit.asked, order=order)
-    if order.is_classified(OUTBOUND) and broker.provider(visit.asked.issuer).asks_for_abroad:
+    if order.instance.is_classified(OUTBOUND) and broker.provider(visit.asked.issuer).asks_for_abroad:
         named = _ABROAD.fullmatch(visit.asked.question.provider_name or "")
         pending.abroad = f"{named[1]}:{named[2].strip()}" if named else ""
     # A POST from another site came without cookies. After this redirect they are there.

@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from bronpoort.catalog.attributes import LOAS
+from bronpoort.catalog.etd import INBOUND
 from bronpoort.mandates.model import Citizen
 from bronpoort.pages.visit import Site
 from bronpoort.saml.etd.desk import Desk
 from bronpoort.saml.etd.entity import Entity
 from bronpoort.saml.etd.model import Request
 from bronpoort.saml.etd.names import oin_of, role_of
-from bronpoort.saml.etd.orders import INBOUND, Order
+from bronpoort.saml.etd.orders import Order
 from bronpoort.saml.etd.requester import Requester
 from bronpoort.saml.etd.responder import Responder
 from bronpoort.saml.etd.store import Kept
@@ -79,5 +80,5 @@ class Broker:
             for one in self.services.values()
             if one.entity_id in known
             and LOAS.index(directory.highest_level(one.entity_id) or order.level) >= LOAS.index(order.level)
-            and (order.is_classified(INBOUND) or not one.is_abroad)
+            and (order.instance.is_classified(INBOUND) or not one.is_abroad)
         ]

@@ -9,11 +9,10 @@ from bronpoort.logins.model import MANDATE_REGISTER, Attribute, Login, branch_of
 from bronpoort.mandates.model import Chain, Organisation
 from bronpoort.pages.visit import Stop
 from bronpoort.saml.etd.broker.agreeing import ask_agreement
-from bronpoort.saml.etd.broker.choosing import CANCELLED
 from bronpoort.saml.etd.broker.parts import CHOICE, REPRESENTING
 from bronpoort.saml.etd.broker.state import Pending
 from bronpoort.saml.etd.broker.visit import Visit
-from bronpoort.saml.etd.statuses import Halt
+from bronpoort.saml.etd.statuses import CANCELLED, Halt
 
 SELF = "self"
 
@@ -114,7 +113,12 @@ async def _options(visit: Visit, pending: Pending) -> list[_Option]:
 async def _go_on(visit: Visit, pending: Pending, option: _Option) -> Response:
     known = {}
     if organisation := option.organisation:
-        known = {"organisatie.naam": organisation.name, "organisatie.kvkNummer": organisation.kvk}
+        known = {
+            "organisatie.naam": organisation.name,
+            "organisatie.kvkNummer": organisation.kvk,
+            "organisatie.handelsregisterNummer": organisation.kvk,
+            "organisatie.fiscaalNummer": organisation.rsin,
+        }
     wanted, today = pending.order.attributes, time.strftime("%Y-%m-%d", time.gmtime(visit.now))
     added = {
         path: Attribute(value, MANDATE_REGISTER, today)

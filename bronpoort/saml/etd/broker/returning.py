@@ -17,9 +17,10 @@ from bronpoort.saml.etd.broker.answering import deliver
 from bronpoort.saml.etd.broker.parts import CHOICE
 from bronpoort.saml.etd.broker.representing import after_authentication
 from bronpoort.saml.etd.broker.state import Pending
-from bronpoort.saml.etd.broker.visit import Visit, operator
+from bronpoort.saml.etd.broker.visit import Visit
 from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.desk import LOGIN_ID
+from bronpoort.saml.etd.flow import operator
 from bronpoort.saml.etd.model import Failure, Statement
 from bronpoort.saml.etd.requester import relay_state_in
 

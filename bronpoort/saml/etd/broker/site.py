@@ -6,16 +6,17 @@ from pathlib import Path
 from starlette.routing import Route
 
 from bronpoort.pages.rendering import Templates
-from bronpoort.pages.routing import Page, page_routes
+from bronpoort.pages.routing import Handler, Page
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.broker import agreeing, answering, choosing, representing, returning
 from bronpoort.saml.etd.broker.parts import AGREEING, BASE, CHOICE, REPRESENTING, Broker
-from bronpoort.saml.etd.broker.visit import Handler, Visit, telling_the_provider
+from bronpoort.saml.etd.broker.visit import Visit
 from bronpoort.saml.etd.broker.words import WORDS
+from bronpoort.saml.etd.flow import flow_routes
 
 TEMPLATES = Templates(Path(__file__).parent / "templates", WORDS)
 
-_PAGES: dict[str, tuple[Handler, Handler]] = {
+_PAGES: dict[str, tuple[Handler[Visit], Handler[Visit]]] = {
     BASE + paths.SIGN_ON: (choosing.sign_on, choosing.sign_on),
     BASE + paths.RETURN: (returning.come_back, returning.come_back),
     BASE + paths.LOGOUT: (answering.log_out, answering.log_out),
@@ -26,11 +27,7 @@ _PAGES: dict[str, tuple[Handler, Handler]] = {
 
 
 def routes(broker: Broker) -> list[Route]:
-    handlers = {
-        path: {"GET": telling_the_provider(show), "POST": telling_the_provider(act)}
-        for path, (show, act) in _PAGES.items()
-    }
-    return page_routes(partial(Visit, broker), handlers)
+    return flow_routes(partial(Visit, broker), _PAGES)
 
 
 def not_found(broker: Broker) -> Page[Visit]:

@@ -4,25 +4,19 @@ from typing import Literal
 
 from bronpoort.logins.model import Login
 from bronpoort.logins.stored import Stored
+from bronpoort.saml.etd.flow import Flow
 from bronpoort.saml.etd.model import Request
 from bronpoort.saml.etd.orders import Order
 
-PENDING, SESSION = "etd login", "etd session"
-LOGIN_SECONDS = 20 * 60
-
-Step = Literal["choosing", "away", "representing", "agreeing"]
+SESSION = "etd session"
 
 
-class Pending(Stored):
-    version: Literal[1] = 1
-    step: Step = "choosing"
-    until: int
+class Pending(Flow):
+    step: Literal["choosing", "away", "representing", "agreeing"] = "choosing"
     request: Request
     order: Order
     abroad: str | None = None
     """`XX:name`, if a berichtenservice asks for a provider elsewhere. Either part may be empty."""
-    browser: str | None = None
-    """Unset for a browser without cookies."""
     ask_again: bool = False
     """Whether an earlier choice of authentication service is to be ignored."""
     authority: str = ""

@@ -1,6 +1,8 @@
 """What the broker's pages say, in Dutch and in English."""
 
-WORDS = {
+from bronpoort.saml.etd import words
+
+WORDS = words.WORDS | {
     "site": ("Inloggen", "Log in"),
     "choice_title": ("Kies hoe u inlogt", "Choose how to log in"),
     "log_in_at": ("Inloggen bij {party}", "Log in to {party}"),
@@ -17,7 +19,6 @@ WORDS = {
         "Wilt u later anders kiezen? Annuleer dan bij de inlogdienst.",
         "To choose differently later, cancel at the login service.",
     ),
-    "go_on": ("Verder", "Continue"),
     "cancelled_there": (
         "U bent niet ingelogd. Probeer het opnieuw, kies een andere inlogdienst of ga terug.",
         "You have not logged in. Try again, choose another login service or go back.",
@@ -84,18 +85,6 @@ WORDS = {
     "no_goes_on": (
         "Als u niets deelt, logt u in zonder deze gegevens.",
         "If you share nothing, you log in without these details.",
-    ),
-    "gone_title": ("Deze inlogpoging is voorbij", "This login attempt is over"),
-    "gone_text": (
-        "Ze is al afgerond of heeft te lang geduurd. Ga terug naar de organisatie en log opnieuw in.",
-        "It has been completed already, or took too long. Go back to the organisation and log in again.",
-    ),
-    "rejected_title": ("Inloggen is niet gelukt", "Logging in did not work"),
-    "rejected_text": (
-        "We konden het bericht van de andere website niet aannemen. Er zijn geen gegevens gedeeld. "
-        "Ga terug naar de organisatie en probeer het opnieuw.",
-        "We could not accept the other website's message. No details have been shared. "
-        "Go back to the organisation and try again.",
     ),
     "no_mandate_title": ("Deze machtiging geldt niet meer", "This mandate no longer holds"),
     "no_mandate_text": (
