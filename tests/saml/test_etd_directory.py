@@ -49,7 +49,7 @@ def test_changes_are_picked_up_and_a_bad_one_is_not(tmp_path, monkeypatch, caplo
     file.unlink()
     assert directory.name(AD, "nl") == "Nieuw"
     (tmp_path / "new.xml").unlink()
-    with pytest.raises(Rejected, match="no file under .metadata. has"):
+    with pytest.raises(Rejected, match=r"no file under .metadata. has"):
         directory.peer(AD, "idpsso")
 
 
