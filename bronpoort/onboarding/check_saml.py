@@ -75,7 +75,8 @@ def _check_berichtenservice_itself(config: Config, settings: EidasSettings, exam
             pseudonym_decryptor(config, settings.outbound)
     if saml := settings.node.saml:
         with examination.check("[eidas.node.saml]", "Mend the file, or get it anew.") as check:
-            for pair in (saml, *saml.encryption):
+            check_pair(check, saml.certificate, saml.key)
+            for pair in saml.encryption:
                 check_pair(check, pair.certificate, pair.key)
             for face in ("connector", "proxy"):
                 eidas_metadata(config, face)
