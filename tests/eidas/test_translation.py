@@ -223,3 +223,9 @@ def test_the_link_table(database_url):
         assert not links.remove_bsn("XA/NL/1")
         with pytest.raises(InputError, match="another 'secret_key'"):
             Links(database, SecretKey.generate())
+
+
+def test_an_accent_counts_the_same_whether_or_not_it_is_a_character_of_its_own(tmp_path):
+    (tmp_path / "list.txt").write_text("vu\u0301n\n", encoding="utf-8")
+    assert Prefixes.read(tmp_path / "list.txt").split("v\u00fan Dam") == ("v\u00fan", "Dam")
+    assert Prefixes.own().split("vu\u0301n Dam")[1] == "Dam"

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -62,4 +63,4 @@ class Prefixes:
 
 
 def _key(text: str) -> str:
-    return " ".join(text.translate(_APOSTROPHES).lower().split())
+    return " ".join(unicodedata.normalize("NFC", text).translate(_APOSTROPHES).lower().split())
