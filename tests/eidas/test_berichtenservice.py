@@ -22,6 +22,7 @@ from bronpoort.saml.etd.desk import LOGIN_ID
 from bronpoort.saml.etd.entity import own_metadata
 from bronpoort.saml.etd.model import ConsumingService, Failure, Statement
 from bronpoort.saml.etd.responder import Responder
+from bronpoort.saml.koppelpunt.client import KoppelpuntClient
 from bronpoort.server.mandates import open_mandates
 from tests.eidas.borders import EB, BorderDemo, listed
 from tests.etd.support import BROKER, FATIMA, JAN, ZOE, Browser, Provider
@@ -212,6 +213,22 @@ def test_the_second_authentication_asks_the_full_set_for_the_brp_and_there_is_no
     assert (failure.code, failure.reason) == ("Responder", "RequestUnsupported")
 
 
+def test_a_second_login_can_be_declined_only_where_the_bsn_is_not_required(demo):
+    wanted = inbound(demo, Browser(), OBJECTION, "kim", country="XB")
+    assert "maar kan ook zonder" in wanted.text
+    statement = demo.town.outcome(wanted.submit(answer="without"))
+    assert (list(statement.user), values(statement)) == ([PSEUDO_ID], {"achternaam": "Tweeling"})
+    required = inbound(demo, Browser(), BENEFIT, "kim", country="XB")
+    assert "zonder" not in required.text
+    assert isinstance(demo.town.outcome(required.submit(answer="without")), Failure)
+
+
+def test_a_service_that_takes_a_pseudonym_does_without_a_dead_koppelpunt(demo, browser, monkeypatch):
+    monkeypatch.setattr(KoppelpuntClient, "addresses", lambda _: [f"http://localhost:{free_port()}/"])
+    statement = demo.town.outcome(inbound(demo, browser, OBJECTION, "kim", country="XB"))
+    assert list(statement.user) == [PSEUDO_ID]
+
+
 def test_a_representative_is_never_taken_for_the_party_represented(demo, browser):
     before = len(asked_of_koppelpunt(demo))
     statement = demo.town.outcome(inbound(demo, browser, OBJECTION, "guardian"))
@@ -335,12 +352,13 @@ def test_no_database_or_log_shows_a_uniqueness_id_a_name_or_a_bsn(demo, browser,
             log_in_abroad(inbound(demo, browser, BENEFIT, "sam").submit(answer="yes"), "sam")
         ).user
     )
+    assert demo.town.outcome(inbound(demo, Browser(), TERRACE, "company")).representation
     files = [
         file
         for name in ("eidas", "koppelpunt", "logins", "etd", "logbook")
         for file in demo.folder.glob(f"data/{name}.db*")
     ]
-    kinds = ("request", "login_request", "eidas", "command")
+    kinds = ("request", "login_request", "eidas", "koppelpunt", "command")
     opened = repr([demo.installation.records(kind) for kind in kinds]) + caplog.text
     stored = b"".join(file.read_bytes() for file in files) + opened.encode()
     secrets = [
@@ -348,6 +366,8 @@ def test_no_database_or_log_shows_a_uniqueness_id_a_name_or_a_bsn(demo, browser,
         "TEST9001",
         "NL/XA/",
         "Tweeling",
+        "Beispiel",
+        "Musterfrau",
         "Dokimastiki",
         "FICTIEF",
         FATIMA,

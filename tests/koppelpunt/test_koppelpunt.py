@@ -148,6 +148,17 @@ def test_a_match_is_a_query_on_record_and_is_remembered(world):
     assert world.log_in("DE/NL/match", {}) == world.log_in("DE/NL/match", MARRIED) == JAN
 
 
+def test_a_linked_bsn_takes_the_full_set_and_another_country(world):
+    assert world.log_in("DE/NL/match", AS_JAN) == JAN
+    assert (
+        world.log_in("DE/NL/twin", AS_JAN) == world.log_in("AT/NL/1", AS_JAN) == "RequiresRe-authentication"
+    )
+    assert world.log_in("DE/NL/twin", AS_JAN, full=True) == "Pending"
+    assert world.command(f"koppelpunt show {world.case} --json")[0]["why"] == "already_linked"
+    assert world.log_in("AT/NL/1", AS_JAN | {"geslacht": "V"}, full=True) == "Pending"
+    assert world.log_in("AT/NL/2", AS_JAN, full=True) == JAN
+
+
 def test_the_full_set_is_asked_for_once(world):
     assert world.log_in("DE/NL/married", MARRIED) == "RequiresRe-authentication"
     assert world.log_in("DE/NL/married", MARRIED | {"geboortenaam": "Fatima El-Fictief"}, full=True) == FATIMA
@@ -185,17 +196,17 @@ def test_an_officer_settles_a_pending_case(world):
 
 
 def test_a_wrong_link_goes_after_an_outage_and_does_not_come_back(world):
-    assert world.log_in("DE/NL/wrong", AS_JAN) == JAN
+    assert world.log_in("BE/NL/wrong", AS_JAN, full=True) == JAN
     case, world.answer = world.installation.records("koppelpunt")[-1].details["case"], None
     with pytest.raises(BronpoortError, match="run this command again"):
         world.command(f"koppelpunt unlink {case} --reason WrongBSN")
-    assert world.log_in("DE/NL/wrong", AS_JAN) == "Pending" and f"{case}  unlinking" in world.command(
+    assert world.log_in("BE/NL/wrong", AS_JAN) == "Pending" and f"{case}  unlinking" in world.command(
         "koppelpunt queue"
     )
     world.answer = True
     assert world.command(f"koppelpunt unlink {case} --reason WrongBSN --json")[0]["confirmation"] == "Success"
-    assert world.removed[-1] == ("DE/NL/wrong", "WrongBSN")
-    assert world.log_in("DE/NL/wrong", AS_JAN) == "Pending"
+    assert world.removed[-1] == ("BE/NL/wrong", "WrongBSN")
+    assert world.log_in("BE/NL/wrong", AS_JAN) == "Pending"
     assert world.command(f"koppelpunt show {case} --json")[0]["why"] == "unlinked_before"
 
 
@@ -222,14 +233,14 @@ def test_faulty_attributes_are_an_error_on_record(world, fields, caplog):
 
 
 def test_a_message_counts_once_and_only_with_a_known_return(world, caplog):
-    url, request_id = world.start("DE/NL/once", AS_JAN)
+    url, request_id = world.start("FR/NL/once", AS_JAN, full=True)
     back = world.http.get(url).headers["location"]
     assert world.http.get(url).status_code == 400
-    assert world.finish(back, request_id, "DE/NL/once").status == "Success"
+    assert world.finish(back, request_id, "FR/NL/once").status == "Success"
     with pytest.raises(Rejected, match="used"):
-        world.finish(back, request_id, "DE/NL/once")
+        world.finish(back, request_id, "FR/NL/once")
     elsewhere = replace(world.client, entity=replace(world.entity, url=f"{world.entity.url}/elsewhere"))
-    assert world.http.get(world.start("DE/NL/once", AS_JAN, client=elsewhere)[0]).status_code == 400
+    assert world.http.get(world.start("FR/NL/once", AS_JAN, client=elsewhere)[0]).status_code == 400
     assert "ReturnURL" in caplog.text and world.http.get("/koppelpunt/zaak/unknown").status_code == 404
 
 
@@ -251,7 +262,10 @@ def test_the_client_takes_only_the_answer_to_its_question(world, request_id, uid
 
 
 def test_a_dump_and_the_logbook_show_no_id_name_or_bsn(world):
-    assert (world.log_in("DE/NL/secret1", AS_JAN), world.log_in("DE/NL/secret2", UNKNOWN)) == (JAN, "Pending")
+    assert (world.log_in("LU/NL/secret1", AS_JAN, full=True), world.log_in("DE/NL/secret2", UNKNOWN)) == (
+        JAN,
+        "Pending",
+    )
     world.command(f"koppelpunt show {world.case}")
     with closing(sqlite3.connect(world.folder / "data/koppelpunt.db")) as connection:
         assert connection.execute("SELECT count(*) FROM koppelpunt_cases").fetchone()[0] >= 2
@@ -259,7 +273,7 @@ def test_a_dump_and_the_logbook_show_no_id_name_or_bsn(world):
     logged = repr(
         [world.installation.records(kind) for kind in ("request", "koppelpunt", "command")]
     ).encode()
-    for value in ("DE/NL/", "VOORBEELD", "Ingeschreven", "1970-05-06", JAN):
+    for value in ("/NL/", "VOORBEELD", "Ingeschreven", "1970-05-06", JAN):
         assert value.encode() not in stored + logged
 
 

@@ -68,7 +68,7 @@ import importlib, pkgutil, sys
 import bronpoort.cli, bronpoort.demo
 for package in (bronpoort.cli, bronpoort.demo):
     for module in pkgutil.iter_modules(package.__path__, package.__name__ + "."):
-        if module.name != "bronpoort.demo.logins":  # Loaded only when the demo serves its broker.
+        if module.name not in ("bronpoort.demo.logins", "bronpoort.demo.borders"):  # Only for --serve.
             importlib.import_module(module.name)
 assert not {"bronpoort.saml.document", "saml2", "xmlsec"} & set(sys.modules)
 import bronpoort.saml.etd.entity

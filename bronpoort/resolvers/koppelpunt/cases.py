@@ -47,6 +47,10 @@ class Case:
     stored: bytes | None = None
     """The row as it was read."""
 
+    @property
+    def country(self) -> str:
+        return self.uniqueness_id.partition("/")[0].upper()
+
     def moved(self, stage: Stage, why: str, bsn: str | None = None) -> "Case":
         return replace(self, stage=stage, why=why, since=int(time.time()), bsn=bsn, attributes={})
 

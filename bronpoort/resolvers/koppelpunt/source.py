@@ -21,6 +21,8 @@ SCHEMA_FILE = Path(__file__).with_name("schema.graphql")
 QUERY = "valideerPersoonsgegevens"
 EDGE = "koppelpunt"
 
+_ASK_MORE = "ask for the full set"
+
 
 class KoppelpuntSource:
     def __init__(self, persons: Persons, cases: Cases, for_authority: Callable[[str], bytes]) -> None:
@@ -48,16 +50,28 @@ class KoppelpuntSource:
         """The id's case, or None if the full set is to be asked for. Of two at once, the first decides."""
         while (case := self.cases.of(uniqueness_id)).stage == "unlinked":
             outcome = match(self.persons, Stated.read(attributes), full_set_requested=full_set_requested)
-            if isinstance(outcome, Match) and outcome.bsn not in case.barred:
-                case = case.moved("linked", "matched", outcome.bsn)
-            elif isinstance(outcome, Match) or not outcome.more_may_help:
-                why = "unlinked_before" if isinstance(outcome, Match) else outcome.doubt
-                case = replace(case.moved("pending", why), attributes=dict(attributes))
+            if isinstance(outcome, Match):
+                why = self._objection(case, outcome.bsn, full_set_requested)
             else:
+                why = _ASK_MORE if outcome.more_may_help else outcome.doubt
+            if why == _ASK_MORE:
                 return None
+            if isinstance(outcome, Match) and not why:
+                case = case.moved("linked", "matched", outcome.bsn)
+            else:
+                case = replace(case.moved("pending", why), attributes=dict(attributes))
             if saved := self.cases.save(case):
                 return saved
         return case
+
+    def _objection(self, case: Case, bsn: str, full_set_requested: bool) -> str:
+        """A BSN that another id has already may mean that one of the two is a namesake."""
+        if bsn in case.barred:
+            return "unlinked_before"
+        countries = {one.country for one in self.cases.linked_to(bsn) if one.reference != case.reference}
+        if countries and not full_set_requested:
+            return _ASK_MORE
+        return "already_linked" if case.country in countries else ""
 
     def _answer(self, given: Mapping[str, Any], caller: SchemeCaller) -> dict[str, Any]:
         attributes = {name: given[field] for field, name in ATTRIBUTE_OF.items() if given.get(field)}

@@ -16,12 +16,19 @@ WORDS = words.WORDS | {
     "person": ("Voor uzelf", "For yourself"),
     "company": ("Voor een bedrijf", "For a company"),
     "again_title": ("Log nog één keer in", "Log in one more time"),
-    "again_text": (
-        "{party} heeft uw burgerservicenummer (BSN) nodig. Uw naam en geboortedatum waren niet genoeg om u "
-        "in het Nederlandse bevolkingsregister te vinden.",
-        "{party} needs your citizen service number (BSN). Your name and date of birth were not enough to "
-        "find you in the Dutch population register.",
+    "bsn_needed": (
+        "{party} heeft uw burgerservicenummer (BSN) nodig.",
+        "{party} needs your citizen service number (BSN).",
     ),
+    "bsn_wanted": (
+        "{party} vraagt om uw burgerservicenummer (BSN), maar kan ook zonder.",
+        "{party} asks for your citizen service number (BSN), but can do without.",
+    ),
+    "again_text": (
+        "Uw naam en geboortedatum waren niet genoeg om u in het Nederlandse bevolkingsregister te vinden.",
+        "Your name and date of birth were not enough to find you in the Dutch population register.",
+    ),
+    "without_bsn": ("Verder zonder BSN", "Continue without a BSN"),
     "again_more": (
         "Uw land vraagt u nu om meer te delen, zoals uw geboorteplaats en geslacht. Daarmee zoeken we u op.",
         "Your country will now ask you to share more, such as your place of birth and gender. We use that to "

@@ -7,6 +7,7 @@ from bronpoort.catalog.etd import INBOUND
 from bronpoort.pages.visit import Stop
 from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.countries import country_name
+from bronpoort.saml.eidas.inbound.identifying import release
 from bronpoort.saml.eidas.inbound.parts import AGAIN, COUNTRY, Pending, Visit, party_name
 from bronpoort.saml.eidas.model import LEGAL, NATURAL, Question
 from bronpoort.saml.eidas.translation import REST_OF_MINIMUM_SET, to_ask
@@ -80,7 +81,9 @@ async def choose_country(visit: Visit) -> Response:
 async def show_again(visit: Visit) -> Response:
     pending = await visit.find("again")
     visit.leaves_to += visit.inbound.connector.addresses()
-    return visit.page("again", f"{AGAIN}/{visit.secret}", party=party_name(pending))
+    return visit.page(
+        "again", f"{AGAIN}/{visit.secret}", party=party_name(pending), needs_bsn=pending.needs_bsn
+    )
 
 
 async def go_again(visit: Visit) -> Response:
@@ -88,6 +91,8 @@ async def go_again(visit: Visit) -> Response:
     await visit.claim(pending)
     if answers.get("answer") == "cancel":
         raise Halt("cancelled", CANCELLED)
+    if answers.get("answer") == "without":
+        return await release(visit, pending)
     return await _send_abroad(visit, pending)
 
 

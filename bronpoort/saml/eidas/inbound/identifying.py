@@ -15,6 +15,7 @@ from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.inbound.parts import AGAIN, Pending, Visit
 from bronpoort.saml.eidas.linking import Validation
 from bronpoort.saml.eidas.model import Level
+from bronpoort.saml.eidas.reach import takes_connections
 from bronpoort.saml.eidas.translation import DataSet, read_parties
 from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.flow import operator
@@ -23,6 +24,7 @@ from bronpoort.saml.etd.names import oin_of
 from bronpoort.saml.etd.recipients import recipient
 from bronpoort.saml.etd.requester import relay_state_in
 from bronpoort.saml.etd.statuses import CANCELLED, Halt
+from bronpoort.saml.koppelpunt.client import KoppelpuntClient
 from bronpoort.saml.peers import Peer
 
 _MANDATORY = ("voornamen", "voorvoegsel", "achternaam", "geboortedatum")
@@ -51,17 +53,24 @@ async def from_abroad(visit: Visit) -> Response:
     pending.parties, pending.level, pending.authenticated_at = parties, answer.level, answer.authenticated_at
     if inbound.koppelpunt and parties.user and _wants_bsn(pending):
         link = await asyncio.to_thread(inbound.foreigners.link_of, parties.user)
-        if link.dutch is None:
+        if link.dutch is None and (pending.needs_bsn or await _is_up(inbound.koppelpunt)):
             return await _to_koppelpunt(
                 visit, pending.model_copy(update={"removals": link.removals}), parties.user
             )
-    return await _release(visit, pending)
+    return await release(visit, pending)
 
 
 def _wants_bsn(pending: Pending) -> bool:
     """Never under representation: the koppelpunt is for someone who acts for themselves."""
     sets = (*pending.order.identifiers, *pending.order.user_identifiers)
     return pending.parties is not None and not pending.parties.represented and any(BSN in one for one in sets)
+
+
+async def _is_up(koppelpunt: KoppelpuntClient) -> bool:
+    if (addresses := koppelpunt.addresses()) and await takes_connections(addresses[0]):
+        return True
+    operator.warning("the koppelpunt cannot be reached, so a login goes on without a BSN")
+    return False
 
 
 async def _to_koppelpunt(visit: Visit, pending: Pending, user: DataSet) -> Response:
@@ -92,14 +101,14 @@ async def from_koppelpunt(visit: Visit) -> Response:
     if verdict.status == "Success":
         await asyncio.to_thread(inbound.foreigners.add_bsn, user, verdict.encrypted_bsn, pending.removals)
     elif verdict.status == "RequiresRe-authentication" and not pending.full_set:
-        again = {"step": "again", "full_set": True, "parties": None, "browser": visit.known_browser}
+        again = {"step": "again", "full_set": True, "browser": visit.known_browser}
         return await visit.go_to(AGAIN, pending.model_copy(update=again))
     elif verdict.status == "Error":
         operator.warning("%s: the koppelpunt answered Error", visit.site.name)
-    return await _release(visit, pending)
+    return await release(visit, pending)
 
 
-async def _release(visit: Visit, pending: Pending) -> Response:
+async def release(visit: Visit, pending: Pending) -> Response:
     inbound, desk, order, parties = visit.inbound, visit.inbound.desk, pending.order, pending.parties
     assert parties is not None
     acting, other = parties.user or parties.represented, parties.represented

@@ -7,6 +7,7 @@ from typing import Literal
 from starlette.requests import Request as WebRequest
 from starlette.responses import Response
 
+from bronpoort.catalog.attributes import BSN, PERSON_IDENTIFIERS
 from bronpoort.pages.visit import Site
 from bronpoort.saml.eidas.inbound.foreigners import Foreigners
 from bronpoort.saml.eidas.model import Connector, Level
@@ -54,6 +55,14 @@ class Pending(Flow):
     """What is asked, and then what was answered."""
     authenticated_at: int = 0
     removals: int = 0
+
+    @property
+    def needs_bsn(self) -> bool:
+        """Whether the service takes no other identifier for someone who acts for themselves."""
+        choices = (sets for sets in (self.order.identifiers, self.order.user_identifiers) if sets)
+        return any(
+            all(BSN in one or not PERSON_IDENTIFIERS.keys() >= set(one) for one in sets) for sets in choices
+        )
 
 
 class Visit(FlowVisit[Pending]):
