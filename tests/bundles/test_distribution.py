@@ -63,6 +63,7 @@ def test_opa_takes_our_signed_bundle_from_the_registry(host, file, bundle, key_f
     policy("push", altered, f"oci+http://{host}/beleid/gewijzigd:1")
     settings = {
         "persistence_directory": str(tmp_path / "opa"),
+        "status": {"prometheus": True},
         "services": {"register": {"url": f"http://{host}", "type": "oci"}},
         "keys": {"uitgever": {"key": key_files[1].read_text()}},
         "bundles": {
@@ -94,7 +95,8 @@ def test_opa_takes_our_signed_bundle_from_the_registry(host, file, bundle, key_f
         assert json.loads(text)["purpose"]["nl"] == AWKWARD
         decision = opa.post("/bronpoort/main/decision", json={"input": {}}).json()["result"]
         assert decision["context"]["revision"] == bundle.revision
-        eventually(lambda: "rate.rego: digest mismatch" in log.read_text())
+        status = f"http://127.0.0.1:{port}/v1/status"
+        eventually(lambda: "rate.rego: digest mismatch" in opa.get(status).text)
 
 
 def test_oras_and_we_read_each_other(host, file, tmp_path, monkeypatch):
