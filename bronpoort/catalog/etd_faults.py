@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from cryptography import x509
 
-from bronpoort.catalog.attributes import BSN, IDENTIFIERS
-from bronpoort.catalog.etd import Etd, Instance
+from bronpoort.catalog.attributes import BSN, IDENTIFIERS, KVK, RSIN
+from bronpoort.catalog.etd import OUTBOUND, Etd, Instance
 from bronpoort.catalog.model import Service
 from bronpoort.catalog.reader import Catalog
 from bronpoort.documents import Place
@@ -21,7 +21,7 @@ def etd_faults(catalog: Catalog) -> Iterator[InputError]:
     for name, service in catalog.services.items():
         if (etd := service.etd) is None:
             continue
-        faults = list(_identifier_faults(service, etd))
+        faults = [*_identifier_faults(service, etd), *_outbound_faults(etd)]
         names: list[tuple[Place, str, object]] = [(("uuid",), "definition's UUID", etd.uuid)]
         for index, instance in enumerate(etd.instances):
             place: Place = ("instances", index)
@@ -49,6 +49,17 @@ def _identifier_faults(service: Service, etd: Etd) -> Iterator[_Fault]:
             elif field not in scope.fields:
                 short = kind.rpartition(":")[2]
                 yield (key,), f"the type {short} needs the field '{field}' in scope '{scope_name}'."
+
+
+def _outbound_faults(etd: Etd) -> Iterator[_Fault]:
+    """The berichtenservice takes a company that comes without its RSIN for a sole trader."""
+    first = next((set(one) for one in etd.identifiers if {RSIN, KVK} & set(one)), {RSIN})
+    if first - {KVK} != {RSIN} and any(one.is_classified(OUTBOUND) for one in etd.instances):
+        yield (
+            ("identifiers",),
+            f"an {OUTBOUND} service asks for the RSIN first, or a company would get a second "
+            "identifier abroad. Write [[RSIN], [KvKnr]].",
+        )
 
 
 def _instance_faults(service: Service, etd: Etd, instance: Instance) -> Iterator[_Fault]:

@@ -21,7 +21,7 @@ class UniquenessIds:
         return self._made(country, b"person", self._decryptor.pseudonym(identifiers[PSEUDO_ID]).point)
 
     def of_company(self, country: str, identifiers: Mapping[str, str]) -> str | None:
-        """Only a sole trader has no RSIN."""
+        """Only a sole trader comes without an RSIN: the broker must see to that."""
         for name, label, digits in ((RSIN, b"rsin", 9), (KVK, b"kvk", 8)):
             if name in identifiers:
                 return self._made(country, label, identifiers[name].zfill(digits).encode())
