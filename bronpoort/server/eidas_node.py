@@ -53,7 +53,9 @@ def open_connector(settings: NodeSettings, config: Config, url: str, database: D
     if not (settings.light and (link := settings.light.connector)):
         raise InputError("logins from abroad need the table [eidas.node.light.connector]")
     channels = _channels(link, "connector", _store(settings.light, config, database))
-    return LightConnector(_issuer(url), link.url, link.countries, *channels, Ledger(database), Kept(database))
+    return LightConnector(
+        _issuer(url), link.url, settings.country, link.countries, *channels, Ledger(database), Kept(database)
+    )
 
 
 def open_proxy(settings: NodeSettings, config: Config, url: str, database: Database) -> Proxy:

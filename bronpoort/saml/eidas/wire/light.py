@@ -11,6 +11,7 @@ from bronpoort.saml.eidas.model import Answer, Arrival, Handoff, Question, Reque
 from bronpoort.saml.eidas.wire import light_messages
 from bronpoort.saml.eidas.wire.light_stores import LightStore
 from bronpoort.saml.eidas.wire.light_token import Tokens
+from bronpoort.saml.eidas.wire.rules import require_destination
 from bronpoort.saml.etd.model import Failure
 from bronpoort.saml.etd.store import Kept
 from bronpoort.saml.ledger import Ledger
@@ -43,6 +44,7 @@ class Channel:
 class LightConnector:
     issuer: str
     node_url: str
+    own_country: str
     reachable: Sequence[str]
     requests: Channel
     responses: Channel
@@ -70,6 +72,8 @@ class LightConnector:
     async def finish(self, arrival: Arrival, *, country: str, request_id: str) -> Answer | Failure:
         token, response = await self._arrived(arrival, now := datetime.now(UTC))
         outcome = light_messages.read_response(response, country, request_id, int(now.timestamp()))
+        if isinstance(outcome, Answer):
+            require_destination(outcome, self.own_country)
         await self.ledger.spend(token, Once(self.issuer, f"answer to {request_id}", token.until), now=now)
         await self.kept.take(_ARRIVED, token.id, int(now.timestamp()))
         return outcome

@@ -17,7 +17,7 @@ MAX_NAME_CHARACTERS = 1024
 MAX_VALUE_CHARACTERS = 4096
 MAX_IDENTIFIER_CHARACTERS = 256
 
-_IDENTIFIER = re.compile(r"([A-Z]{2})/[A-Z]{2}/\S+")
+_IDENTIFIER = re.compile(r"([A-Z]{2})/([A-Z]{2})/\S+")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -108,7 +108,7 @@ def checked_answer(
 
 def _require_origin(subject: str, attributes: Mapping[str, Sequence[Value]], country: str) -> None:
     """Otherwise one country could log someone in as the citizen of another."""
-    held = [name for name, each in names.DEFINITIONS.items() if each.is_identifier and name in attributes]
+    held = _identifiers_among(attributes)
     if not any(name in names.REQUESTABLE for name in held):
         raise Rejected("the answer has no identifier of a person")
     origins = {found[1]} if (found := _IDENTIFIER.fullmatch(subject)) else set()
@@ -121,6 +121,19 @@ def _require_origin(subject: str, attributes: Mapping[str, Sequence[Value]], cou
         origins.add(found[1])
     if origins != {country}:
         raise Rejected("an identifier is from another country than the one that was chosen")
+
+
+def require_destination(answer: Answer, own_country: str) -> None:
+    """An identifier that was made for another country would give the same person a second link here."""
+    held = (answer.attributes[name][0].text for name in _identifiers_among(answer.attributes))
+    if any(
+        found and found[2] != own_country for found in map(_IDENTIFIER.fullmatch, (answer.subject, *held))
+    ):
+        raise Rejected(f"an identifier is meant for another country than {own_country}")
+
+
+def _identifiers_among(attributes: Mapping[str, Sequence[Value]]) -> list[str]:
+    return [name for name, each in names.DEFINITIONS.items() if each.is_identifier and name in attributes]
 
 
 def name_id(question: Question, answer: Answer) -> tuple[str, str]:

@@ -14,6 +14,7 @@ from bronpoort.saml.eidas.wire import paths
 from bronpoort.saml.eidas.wire.names import LEVELS
 from bronpoort.saml.eidas.wire.nodes import Node, Nodes, peers_of
 from bronpoort.saml.eidas.wire.own import OwnNode
+from bronpoort.saml.eidas.wire.rules import require_destination
 from bronpoort.saml.eidas.wire.saml_requests import write_request
 from bronpoort.saml.eidas.wire.saml_responses import RESPONSE, read_assertion
 from bronpoort.saml.encryption import decrypt, with_keys
@@ -83,6 +84,7 @@ class SamlConnector:
                 )
             )
             outcome = read_assertion(assertion.element, country)
+            require_destination(outcome, own.country)
             if LEVELS.index(outcome.level) > LEVELS.index(nodes[response.peer.entity_id].highest_level):
                 raise Rejected("the level of assurance is higher than the node's metadata allows")
         await self.ledger.spend(*spent, now=now)
