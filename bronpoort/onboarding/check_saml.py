@@ -4,17 +4,14 @@ from datetime import UTC, datetime, timedelta
 
 from bronpoort.catalog.reader import Catalog
 from bronpoort.keys.certificates import load_certificates
-from bronpoort.keys.secret import SecretKey
+from bronpoort.onboarding.check_eidas import check_eidas
 from bronpoort.onboarding.check_keys import check_pair
 from bronpoort.onboarding.findings import Check, Examination
 from bronpoort.saml.algorithms import ETD
-from bronpoort.saml.eidas.prefixes import Prefixes
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.names import oin_of
 from bronpoort.server.config import Config
-from bronpoort.server.eidas import eidas_metadata, pseudonym_decryptor
-from bronpoort.server.eidas_node import known_nodes
-from bronpoort.server.eidas_settings import EidasSettings, InboundSettings, OutboundSettings
+from bronpoort.server.eidas_settings import InboundSettings, OutboundSettings
 from bronpoort.server.etd import authentication_services
 from bronpoort.server.etd_settings import EtdSettings
 from bronpoort.server.koppelpunt import require_service
@@ -50,7 +47,7 @@ def check_saml(config: Config, catalog: Catalog | None, examination: Examination
             if isinstance(settings, InboundSettings | OutboundSettings):
                 _check_named(settings, directory)
     if config.eidas:
-        _check_berichtenservice_itself(config, config.eidas, examination)
+        check_eidas(config, config.eidas, catalog, examination)
     if config.koppelpunt and catalog:
         with examination.check("service of [koppelpunt]", "Mend the catalog, or service in [koppelpunt]."):
             require_service(config, catalog)
@@ -62,27 +59,6 @@ def _check_named(settings: InboundSettings | OutboundSettings, directory: Direct
         directory.listing(broker, "spsso" if is_inbound else "idpsso")
     if isinstance(settings, InboundSettings) and settings.koppelpunt:
         directory.listing(settings.koppelpunt, "idpsso")
-
-
-def _check_berichtenservice_itself(config: Config, settings: EidasSettings, examination: Examination) -> None:
-    with examination.check("secret key of [eidas]", "Restore it from your backup, or make the first one."):
-        SecretKey.load(settings.secret_key)
-    if settings.inbound and settings.inbound.voorvoegsels:
-        with examination.check("voorvoegsels", "Mend the file, or take the setting out."):
-            Prefixes.read(settings.inbound.voorvoegsels)
-    if settings.outbound:
-        with examination.check("pseudonym keys of [eidas.outbound]", "Name the key files that BSNk gave."):
-            pseudonym_decryptor(config, settings.outbound)
-    if saml := settings.node.saml:
-        with examination.check("[eidas.node.saml]", "Mend the file, or get it anew.") as check:
-            check_pair(check, saml.certificate, saml.key)
-            for pair in saml.encryption:
-                check_pair(check, pair.certificate, pair.key)
-            for face in ("connector", "proxy"):
-                eidas_metadata(config, face)
-            nodes = known_nodes(saml)
-            if not (nodes.in_role("idpsso") or nodes.in_role("spsso")):
-                check.warn("no node has current metadata", "Put the other countries' under 'metadata'.")
 
 
 def _check_metadata(check: Check, settings: SamlSettings) -> Directory:

@@ -101,7 +101,10 @@ def services_of(settings: OutboundSettings) -> Services:
         )
         for one in settings.rules
     ]
-    return Services(settings.oin, settings.first_service, rules)
+    services = Services(settings.oin, settings.first_service, rules)
+    if conflict := services.conflict():
+        raise InputError(f"[[eidas.outbound.rules]]: {conflict}")
+    return services
 
 
 @asynccontextmanager

@@ -26,9 +26,13 @@ def _in_role(role: str) -> AfterValidator:
 
 
 def _pattern(given: object) -> re.Pattern[str]:
+    if not isinstance(given, str):
+        raise ValueError("give one regular expression, between quotes")
     try:
-        return re.compile(str(given))
-    except re.error as error:
+        return re.compile(given)
+    except RecursionError:
+        raise ValueError("this regular expression is nested too deeply") from None
+    except (re.error, OverflowError, ValueError) as error:
         raise ValueError(f"this is not a regular expression: {error}") from None
 
 

@@ -1,6 +1,7 @@
 """The demo with its berichtenservice, its koppelpunt and two test member states."""
 
 import json
+import re
 from contextlib import contextmanager
 
 from typer.testing import CliRunner
@@ -46,3 +47,17 @@ def listed(page, name):
     found = page.find(id=name)
     pairs = zip(found.find_all("dt"), found.find_all("dd"), strict=True) if found else ()
     return {term.get_text().strip(): " ".join(value.get_text().split()) for term, value in pairs}
+
+
+def light_tables(origin, roles=("connector", "proxy"), secret="token.secret", ignite=True):
+    lines = ["[eidas.node.light]", *([f'ignite = "{origin}/ignite"'] if ignite else ())]
+    for role in roles:
+        lines += [f"[eidas.node.light.{role}]", f'url = "{origin}/{role}"']
+        lines += [f'{way}_secret = "{secret}"' for way in ("request", "response")]
+        lines += ['countries = "XA"'] if role == "connector" else []
+    return "\n".join(lines)
+
+
+def with_node(configuration, tables):
+    """These tables take the place of the demo's SAML node."""
+    return re.sub(r"\[eidas\.node\.saml]\n(?:.+\n)+", lambda _: f"{tables}\n", configuration)

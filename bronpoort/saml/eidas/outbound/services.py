@@ -70,20 +70,31 @@ class Services:
 
     def consuming(self) -> list[ConsumingService]:
         """For our metadata. Each request then asks for less."""
+        return [_consuming(*one) for one in self.listed()]
+
+    def listed(self) -> list[tuple[str, bool]]:
+        """Each ServiceID, and whether it is for companies. The order of the rules plays no part."""
         generic = [(self._id(number), one.for_company) for number, one in enumerate(GENERIC)]
-        listed = [*generic, *((rule.service_id, rule.for_company) for rule in self.rules)]
-        return [
-            ConsumingService(
-                index, service_id, {ATTRIBUTES_BY_FIELD[path].name: False for path in _fields(company)}
-            )
-            for index, (service_id, company) in enumerate(listed, 1)
-        ]
+        ruled = {(rule.service_id, rule.for_company) for rule in self.rules}
+        return [*generic, *sorted(ruled.difference(generic))]
+
+    def conflict(self) -> str | None:
+        """Why no metadata can list these services, if so."""
+        taken: dict[int, str] = {}
+        for service_id, _ in self.listed():
+            other = taken.get(index := _index(service_id))
+            if other == service_id:
+                return f"{service_id} is used for both persons and companies; check each rule's 'party'"
+            if other:
+                return f"{service_id} and {other} would both have index {index}; give one another number"
+            taken[index] = service_id
+        return None
 
     def chosen_for(self, question: Question) -> ConsumingService:
         """The first rule that fits, or else the generic service."""
         generic = Generic(level_for(question), question.is_public, is_for_company(question))
-        ruled = (len(GENERIC) + number for number, rule in enumerate(self.rules) if rule.fits(question))
-        return self.consuming()[next(ruled, GENERIC.index(generic))]
+        ruled = (rule.service_id for rule in self.rules if rule.fits(question))
+        return _consuming(next(ruled, self._id(GENERIC.index(generic))), generic.for_company)
 
     def catalog_entries(self, source: str, organisation: str, activity: str) -> Iterator[dict[str, Any]]:
         """The generic services, as the files of a broker's catalog."""
@@ -101,6 +112,16 @@ def is_for_company(question: Question) -> bool:
 def level_for(question: Question) -> Level:
     """A request for low is served at substantial, which satisfies it."""
     return "high" if question.level == "high" else "substantial"
+
+
+def _index(service_id: str) -> int:
+    """Brokers hold a copy of our metadata, so an index must keep its meaning. SAML gives it 16 bits."""
+    return int(service_id.rpartition(":")[2]) % 0x10000
+
+
+def _consuming(service_id: str, for_company: bool) -> ConsumingService:
+    attributes = {ATTRIBUTES_BY_FIELD[path].name: False for path in _fields(for_company)}
+    return ConsumingService(_index(service_id), service_id, attributes)
 
 
 def _fields(for_company: bool) -> list[str]:
