@@ -18,7 +18,8 @@ def revoke(
     config_file: ConfigFile = DEFAULT_CONFIG,
     as_json: AsJson = False,
 ) -> None:
-    """Withdraw a consent. It holds from the very next request, also on a running server."""
+    """Withdraw a consent. Once this returns, nothing leaves under it, also on a running server."""
+    from bronpoort.consent.register import LEASE_SECONDS
     from bronpoort.logbook.records import Record
     from bronpoort.server.config import load_config
     from bronpoort.server.parts import open_logbook, open_register
@@ -30,6 +31,7 @@ def revoke(
     config = load_config(config_file)
     # The withdrawal comes first: it must not wait for a logbook that is down.
     changed = open_register(config).revoke(consent_id, int(time.time()))
+    time.sleep(LEASE_SECONDS)
     if as_json:
         print_json({"consent": consent_id, "status": "revoked", "changed": changed})
     else:
@@ -55,18 +57,20 @@ def record(
     """Record a consent that a person gave elsewhere, and print its id. Reads the BSN from standard input."""
     from bronpoort.identifiers import without_bsns
     from bronpoort.logbook.records import Record
+    from bronpoort.pep.consents import OwnConsents
     from bronpoort.pep.persons import Persons
     from bronpoort.server.config import load_config
     from bronpoort.server.directory import party_name
     from bronpoort.server.parts import open_logbook, open_register
     from bronpoort.server.policy import current_bundle
-    from bronpoort.server.scheme import open_authority
+    from bronpoort.server.scheme import identity_readers, open_authority
 
     config = load_config(config_file)
     oin = config.party(party).oin
     entry = current_bundle(config).catalog.service(service)
     bsn = read_bsn()
-    person = Persons(open_authority(config)).with_bsn(bsn)
+    authority, readers = open_authority(config), identity_readers(config)
+    person = Persons(authority).with_bsn(bsn)
     logbook, register = open_logbook(config), open_register(config)
     consent = register.give(
         party=oin,
@@ -85,6 +89,7 @@ def record(
     }
     subjects = [logbook.subject("bsn", bsn), logbook.subject("consent", consent.id)]
     logbook.append_blocking(Record.command("consent record", details, subjects))
+    OwnConsents(register, authority, readers).prepare(consent)
     if as_json:
         print_json({"consent": consent.id, "scopes": consent.scopes, "expires_at": consent.expires_at})
     else:

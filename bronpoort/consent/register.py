@@ -11,9 +11,13 @@ import sqlalchemy as sa
 
 from bronpoort.catalog.attributes import LOGIN_QUERY
 from bronpoort.catalog.model import Service
+from bronpoort.consent.prepared import PreparedIdentities, forget
 from bronpoort.documents import suggestion
 from bronpoort.errors import InputError
 from bronpoort.store.database import Database
+
+LEASE_SECONDS = 0.5
+"""How long the PEP relies on a status that it has read. Whoever confirms a withdrawal first waits so long."""
 
 _consents = sa.Table(
     "consents",
@@ -138,6 +142,7 @@ def enter(connection: sa.Connection, consent: Consent) -> None:
 class ConsentRegister:
     def __init__(self, database: Database) -> None:
         self.database = database
+        self.prepared = PreparedIdentities(database)
         self._by_id = database.lookup(_BY_ID)
 
     async def find(self, consent_id: str) -> Consent | None:
@@ -225,6 +230,7 @@ class ConsentRegister:
     def revoke(self, consent_id: str, now: int) -> bool:
         """Whether this call withdrew it; False if it already was."""
         with self.database.transaction() as connection:
+            forget(connection, consent_id)
             standing = (_consents.c.id == consent_id) & _consents.c.revoked_at.is_(None)
             if connection.execute(sa.update(_consents).where(standing).values(revoked_at=now)).rowcount:
                 return True

@@ -3,6 +3,7 @@
 import asyncio
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
 
@@ -22,6 +23,9 @@ MAX_QUEUED_BYTES = 32 << 20
 DEADLINE_SECONDS = 8.0
 
 _WATCH_SECONDS = 0.25
+
+Observer = Callable[[list[Record], float, str | None], None]
+"""Called on the event loop after each commit, with its records, its seconds and why it failed."""
 
 
 class _Batch:
@@ -60,6 +64,7 @@ class Logbook:
         self._thread: threading.Thread | None = None
         self._watching: asyncio.AbstractEventLoop | None = None
         self._closed = False
+        self.observers: list[Observer] = []
 
     def subject(self, type: SubjectType, identifier: str) -> Subject:
         return Subject(type, self._keys.reference(type, identifier))
@@ -135,6 +140,11 @@ class Logbook:
         else:
             self._watching = None
 
+    def _ended(self, batch: _Batch, seconds: float, failure: str | None) -> None:
+        batch.settle(failure)
+        for observer in self.observers:
+            observer([record for record, _ in batch.entries], seconds, failure)
+
     def _start_thread(self) -> threading.Thread:
         self._thread = threading.Thread(target=self._run, name="logbook", daemon=True)
         self._thread.start()
@@ -147,14 +157,14 @@ class Logbook:
                 self._queued = None
             if batch is None:
                 continue
-            failure = None
+            failure, began = None, time.monotonic()
             try:
                 self._committer.commit(batch.entries)
             except Unavailable as error:
                 failure = error.detail
             self._committing = None
             with suppress(RuntimeError):  # The event loop has ended, so nobody waits.
-                batch.loop.call_soon_threadsafe(batch.settle, failure)
+                batch.loop.call_soon_threadsafe(self._ended, batch, time.monotonic() - began, failure)
         if self.usage.unsaved:
             with suppress(Unavailable):  # Counts of requests that were never answered.
                 self._committer.commit(())

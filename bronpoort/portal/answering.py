@@ -156,7 +156,10 @@ async def _give(visit: Visit, request: ConsentRequest, screen: Screen, ticked: s
     )
     await portal.gate.logbook.append(record)
     redirect = request.back(consent_token=token)
-    await asyncio.to_thread(portal.requests.settle, visit.secret, claim, redirect, person.reference, consent)
+    if await asyncio.to_thread(
+        portal.requests.settle, visit.secret, claim, redirect, person.reference, consent
+    ):
+        await asyncio.to_thread(portal.consents.prepare, consent)
 
 
 async def _refuse(visit: Visit, request: ConsentRequest, error: str, claim: str) -> None:

@@ -19,7 +19,7 @@ from bronpoort.pep.releases import MAX_RELEASES, Release, Releases, ReleasesOf, 
 from bronpoort.server.anchors import open_trust
 from bronpoort.server.config import Config
 from bronpoort.server.parts import open_logbook_store, open_register
-from bronpoort.server.scheme import open_authority
+from bronpoort.server.scheme import identity_readers, open_authority
 from bronpoort.server.tls import client_context
 from bronpoort.server.wiring import Running, Served
 
@@ -44,7 +44,7 @@ async def open_consents(config: Config) -> AsyncIterator[Consents]:
         return
     authority = await asyncio.to_thread(open_authority, config) if config.scheme else None
     with closing(open_register(config)) if settings else nullcontext() as register:
-        yield OwnConsents(register, authority)
+        yield OwnConsents(register, authority, identity_readers(config))
 
 
 def serve_central(running: Running) -> Served:

@@ -16,7 +16,7 @@ from uvicorn import Config
 from uvicorn.server import ServerState
 
 from bronpoort.errors import BronpoortError
-from bronpoort.server.tls import TlsHttpProtocol
+from bronpoort.server.connection import TlsHttpProtocol
 
 # Longer than the 90 seconds of Go's client, which Outways use, so that the client is the one to close.
 KEEP_ALIVE_SECONDS = 120

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from bronpoort.errors import InputError
 from bronpoort.keys.uri import TokenUri
+from bronpoort.pep.consents import Reader
 from bronpoort.pseudonyms.authority import Role, SchemeAuthority, load_files
 from bronpoort.pseudonyms.generations import Preference
+from bronpoort.pseudonyms.keyfiles import load_key
 from bronpoort.pseudonyms.tracestore import TraceStore
 from bronpoort.server.config import Config
 from bronpoort.server.scheme_settings import Scheme
@@ -49,3 +51,13 @@ def master_keys_in_tokens(config: Config) -> Iterator[tuple[str, TokenUri]]:
         for name, key in key_set.keys.items():
             if isinstance(key, str):
                 yield f"scheme.{key_set.version}.{name}", TokenUri.parse(key)
+
+
+def identity_readers(config: Config) -> dict[str, Reader]:
+    """By source, here and at other installations."""
+    readers = {source: Reader(party.oin) for party in config.parties.values() for source in party.sources}
+    for name, source in config.sources.items():
+        if source.identity_key:
+            key = load_key(source.identity_key)
+            readers[name] = Reader(key.recipient, key.key_set_version, key.scheme_key_set_version)
+    return readers

@@ -21,7 +21,8 @@ from bronpoort.errors import BronpoortError, InputError
 from bronpoort.fsc.errors import FscError
 from bronpoort.fsc.peers import peer_of
 from bronpoort.keys.development import DevelopmentCA
-from bronpoort.server import listeners, tls
+from bronpoort.server import connection as protocol
+from bronpoort.server import listeners
 from bronpoort.server.listeners import Listener, listening
 from bronpoort.server.tls import server_context
 from tests.fsc.openssl import openssl
@@ -239,7 +240,7 @@ def test_wrong_files_are_named(pki):
 def test_the_head_is_bounded(site, form, excess, status):
     form += b"\r\n"
     with site.connect() as connection:
-        connection.sendall(form % (b"a" * (tls.MAX_HEAD_BYTES + excess - len(form % b""))))
+        connection.sendall(form % (b"a" * (protocol.MAX_HEAD_BYTES + excess - len(form % b""))))
         assert connection.recv(4096).split()[1] == status
 
 
@@ -257,7 +258,7 @@ def test_trailers_are_bounded_and_are_not_headers(site):
         connection.sendall(CHUNKED + b"fsc-authorization: late\r\n\r\n")
         assert b'"headers":["connection","transfer-encoding"]' in read_to_end(connection)
     with site.connect() as connection:
-        connection.sendall(CHUNKED + b"x: " + b"a" * 3 * tls.MAX_HEAD_BYTES + b"\r\n\r\n")
+        connection.sendall(CHUNKED + b"x: " + b"a" * 3 * protocol.MAX_HEAD_BYTES + b"\r\n\r\n")
         assert read_to_end(connection) == b""
 
 
@@ -274,8 +275,8 @@ def test_an_upgrade_is_answered_as_plain_http_and_ends_the_connection(site):
     ids=["silent", "head", "body"],
 )
 def test_a_client_that_stalls_is_dropped(site, monkeypatch, stalled):
-    monkeypatch.setattr(tls, "HEAD_SECONDS", 0.2)
-    monkeypatch.setattr(tls, "BODY_SECONDS", 0.2)
+    monkeypatch.setattr(protocol, "HEAD_SECONDS", 0.2)
+    monkeypatch.setattr(protocol, "BODY_SECONDS", 0.2)
     with site.connect() as connection:
         connection.sendall(stalled)
         assert read_to_end(connection) == b""
@@ -287,7 +288,7 @@ def test_trickling_buys_no_time(site, monkeypatch, drip):
         connection.sendall(GET)
         while not connection.recv(4096).endswith(b"}"):
             pass
-        monkeypatch.setattr(tls, "HEAD_SECONDS", 0.2)
+        monkeypatch.setattr(protocol, "HEAD_SECONDS", 0.2)
         connection.settimeout(0.05)
         connection.sendall(b"GET /" if drip == b"A" else b"")
         answer = b""
@@ -302,7 +303,7 @@ def test_trickling_buys_no_time(site, monkeypatch, drip):
 def test_a_slow_answer_or_an_idle_client_is_not_a_slow_request(site, monkeypatch):
     with site.client() as client:
         address = client.get("/").json()["client"]
-        monkeypatch.setattr(tls, "HEAD_SECONDS", 0.3)
+        monkeypatch.setattr(protocol, "HEAD_SECONDS", 0.3)
         client.post("/early", content=b"x" * 1_000_000)
         time.sleep(0.5)
         assert client.get("/?sleep=0.5").json()["client"] == address

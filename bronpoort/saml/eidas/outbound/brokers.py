@@ -1,15 +1,14 @@
 """Which broker a person is sent to."""
 
-import asyncio
 import time
 from collections.abc import Collection, Sequence
-from urllib.parse import urlsplit
 
 from bronpoort.saml.document import Rejected
+from bronpoort.saml.eidas.reach import takes_connections
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.flow import operator
 
-PROBE_SECONDS, REMEMBERED_SECONDS = 2, 10
+REMEMBERED_SECONDS = 10
 
 
 class Brokers:
@@ -35,15 +34,10 @@ class Brokers:
         if time.monotonic() < until:
             return is_up
         try:
-            address = urlsplit(self._directory.listing(entity_id, "idpsso").sign_on[0].location)
-            connecting = asyncio.open_connection(
-                address.hostname, address.port or (443 if address.scheme == "https" else 80)
-            )
-            _, writer = await asyncio.wait_for(connecting, PROBE_SECONDS)
-        except (OSError, Rejected, IndexError, ValueError):
+            is_up = await takes_connections(self._directory.listing(entity_id, "idpsso").sign_on[0].location)
+        except (Rejected, IndexError):
+            is_up = False
+        if not is_up:
             operator.warning("the broker %s cannot be reached, so the next one is used", entity_id)
-            self.failed(entity_id)
-            return False
-        writer.close()
-        self._known[entity_id] = True, time.monotonic() + REMEMBERED_SECONDS
-        return True
+        self._known[entity_id] = is_up, time.monotonic() + REMEMBERED_SECONDS
+        return is_up
