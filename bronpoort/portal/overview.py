@@ -8,7 +8,7 @@ from starlette.responses import Response
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, LOGIN_QUERY
 from bronpoort.catalog.model import Service, Text
 from bronpoort.catalog.reader import Catalog
-from bronpoort.consent.register import Consent
+from bronpoort.consent.register import LEASE_SECONDS, Consent
 from bronpoort.pages.secrets import digest
 from bronpoort.pages.visit import Stop
 from bronpoort.pep.releases import Releases
@@ -101,6 +101,7 @@ async def withdraw(visit: Visit) -> Response:
             visit,
             record_of(visit, "consent revoke", consent.service, consent=consent.id, party=consent.party),
         )
+    await asyncio.sleep(LEASE_SECONDS)  # Requests that read it just before have then ended, or read it again.
     return visit.redirect(visit.link(paths.OVERVIEW, ingetrokken=handle))
 
 
