@@ -1,6 +1,8 @@
 """Bringing a database up to the newest revision of one line of Alembic migrations."""
 
+import logging
 import threading
+import time
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -15,8 +17,16 @@ from bronpoort.store.database import Database
 STATE = Path(__file__).parent / "migrations" / "state"
 LOGBOOK = Path(__file__).parent / "migrations" / "logbook"
 
+TURN_SECONDS = 15 * 60
+"""How long a start waits for another's migration, which may index a large table."""
+
+_QUIET_SECONDS = 3
+_RETRY_SECONDS = 0.05
+# SQLite's own words. It also says them, without waiting, to one of two that switch a new file to WAL.
+_LOCKED = "database is locked"
 _POSTGRES_LOCK = 0x62726F6E
 _alembic_lock = threading.Lock()  # Alembic keeps its context in module globals.
+_operator = logging.getLogger("bronpoort")
 
 
 def migrate(database: Database, line: Path) -> None:
@@ -32,14 +42,29 @@ def migrate(database: Database, line: Path) -> None:
         done = names.index(current[0]) + 1 if current else 0
         return [RevisionStep(scripts.revision_map, revision, True) for revision in revisions[done:]]
 
-    with database.connection() as connection:
-        context = MigrationContext.configure(connection, opts={"version_table": version_table})
-        if not pending(context.get_current_heads(), context):
-            return
-    environment = EnvironmentContext(Config(), scripts, fn=pending)
-    with _alembic_lock, database.transaction() as connection, environment:
-        if not database.is_sqlite:
+    def attempt() -> None:
+        with database.connection() as connection:
+            context = MigrationContext.configure(connection, opts={"version_table": version_table})
+            if not pending(context.get_current_heads(), context):
+                return
+        environment = EnvironmentContext(Config(), scripts, fn=pending)
+        with _alembic_lock, database.transaction() as connection, environment:
             # Replicas that start together take turns; SQLite's write lock does the same.
-            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_POSTGRES_LOCK)))
-        environment.configure(connection=connection, version_table=version_table)
-        environment.run_migrations()
+            turn = sa.select(sa.func.pg_try_advisory_xact_lock(_POSTGRES_LOCK))
+            if not database.is_sqlite and not connection.scalar(turn):
+                raise Unavailable(database.part, _LOCKED)
+            environment.configure(connection=connection, version_table=version_table)
+            environment.run_migrations()
+
+    began, said = time.monotonic(), False
+    while True:
+        try:
+            return attempt()
+        except Unavailable as error:
+            waited = time.monotonic() - began
+            if error.detail != _LOCKED or waited > TURN_SECONDS:
+                raise
+        if waited > _QUIET_SECONDS and not said:
+            _operator.warning("%s is locked, as by another process that migrates it; waiting", database.part)
+            said = True
+        time.sleep(_RETRY_SECONDS)
