@@ -152,8 +152,12 @@ class ConsentRegister:
 
     async def find_all(self, consent_ids: Sequence[str]) -> dict[str, Consent]:
         """For the ids in a query, so never a standing consent."""
-        found = [await self.find(consent_id) for consent_id in consent_ids]
-        return {consent.id: consent for consent in found if consent and not consent.is_standing}
+        found = {}
+        for consent_id in consent_ids:
+            for row in await self._by_id(consent_id):
+                if not (consent := _consent(row)).is_standing:
+                    found[consent.id] = consent
+        return found
 
     def give(
         self,

@@ -3,7 +3,6 @@
 import os
 import re
 import time
-import uuid
 from dataclasses import dataclass
 
 MAX_STATE_MEMBERS = 32
@@ -61,4 +60,5 @@ def new_transaction_id() -> str:
     raw = bytearray((time.time_ns() // 1_000_000).to_bytes(6) + os.urandom(10))
     raw[6] = 0x70 | raw[6] & 0x0F
     raw[8] = 0x80 | raw[8] & 0x3F
-    return str(uuid.UUID(bytes=bytes(raw)))
+    text = raw.hex()
+    return f"{text[:8]}-{text[8:12]}-{text[12:16]}-{text[16:20]}-{text[20:]}"

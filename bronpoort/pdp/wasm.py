@@ -4,6 +4,7 @@ import struct
 from collections.abc import Mapping
 from contextlib import closing
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import orjson
@@ -112,6 +113,10 @@ class _Instance:
             "decide"
         ]
         assert isinstance(decide, Func)
+        # wasmtime would ask the module for this anew on each call, through a dozen foreign calls.
+        declared = decide.type(runtime.store)
+        known = SimpleNamespace(params=declared.params, results=declared.results, owner=declared)
+        decide.type = lambda _store: known  # type: ignore[method-assign, assignment, return-value]
         self._decide = partial(decide, runtime.store)
         self._runtime = runtime
         self._memory = self._look()

@@ -1,11 +1,13 @@
 """What goes on record about one request. It holds no attribute value and no BSN."""
 
+import math
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from bronpoort.catalog.model import SchemeLists
+from bronpoort.consent.register import Consent
 from bronpoort.errors import Refusal
 from bronpoort.identifiers import MASK, is_oin
 from bronpoort.logbook.records import Record, Subject
@@ -33,6 +35,9 @@ class Entry:
     selection: Selection | None = None
     question: dict[str, Any] | None = None
     decision: Decision | None = None
+    consents: Mapping[str, Consent] = field(default_factory=dict, repr=False)
+    fresh_until: float = math.inf
+    """On the monotonic clock. After it, the consents and logins must be read again."""
     bsn_of: Mapping[str, str] = field(default_factory=dict, repr=False)
     logins: Mapping[str, Established] = field(default_factory=dict, repr=False)
     caller: SchemeCaller | None = None
@@ -55,9 +60,7 @@ class Entry:
         if self.refusal:
             details["code"] = self.refusal.code
         if selection:
-            details["fields"] = list(
-                dict.fromkeys(path for read in selection.reads for path in read["fields"])
-            )
+            details["fields"] = selection.plan.paths
         if self.decision and self.question:
             details["policy_revision"] = self.decision.revision
             details["evaluation"] = {
@@ -80,18 +83,20 @@ class Entry:
     def _subjects(self, logbook: Logbook) -> tuple[Subject, ...]:
         if self.selection is None:
             return ()
-        # A refused consent is never turned into a person, so the record refers to the consent itself.
-        unresolved = [consent for consent in self.selection.consent_ids if consent not in self.bsn_of]
+        subject, bsn_of = logbook.subject, self.bsn_of
         decrypted = self.caller.identified if self.caller else ()
-        return (
-            *(
-                logbook.subject("bsn", bsn)
-                for bsn in dict.fromkeys([*self.selection.bsns, *self.bsn_of.values(), *decrypted])
-            ),
-            *(logbook.subject("consent", consent) for consent in unresolved),
-            *(logbook.subject("release", consent) for consent in (() if self.refusal else self.bsn_of)),
-            *self._login_subjects(logbook),
-        )
+        found = [
+            subject("bsn", bsn) for bsn in dict.fromkeys([*self.selection.bsns, *bsn_of.values(), *decrypted])
+        ]
+        # A refused consent is never turned into a person, so the record refers to the consent itself.
+        for consent in self.selection.consent_ids:
+            if consent not in bsn_of:
+                found.append(subject("consent", consent))
+        for consent in () if self.refusal else bsn_of:
+            found.append(subject("release", consent))
+        if self.logins:
+            found += self._login_subjects(logbook)
+        return tuple(found)
 
     def _login_subjects(self, logbook: Logbook) -> Iterable[Subject]:
         """Another party's login says nothing about whom this caller meant."""
@@ -111,39 +116,31 @@ class Entry:
             question = without_login_ids(question)
             labels = named_in(question["resource"]["properties"]["reads"])
         caller = question["subject"]
-        claims = (
-            claim if isinstance(claim, list | tuple) else [claim]
-            for claim in caller["properties"]["claims"].values()
-        )
-        known = {
-            MASK,
-            caller["id"],
-            *self.selection.consent_ids,
-            *labels,
-            *(str(one) for claim in claims for one in claim),
-        }
-        listed, ranged = self.offer.catalog_values, self.offer.ranged_arguments
-        scheme = self.scheme if self.scheme and self.scheme.source == self.call.source else None
-
-        def kept(name: str, value: Any) -> Any:
-            if isinstance(value, list):
-                return [kept(name, item) for item in value]
-            if value in (None, "", {}) or (text := str(value)) in known:
-                return value
-            # The scheme's rules turn on these two, and neither says anything about a person.
-            if scheme and (
-                is_oin(text) if name == "ontvanger" else name == "sector" and text in scheme.sector_ids
-            ):
-                return value
-            # A year that the catalog does not list is what an auditor wants to see.
-            is_year = type(value) is int and 0 <= value <= 9999
-            return value if text in listed or (is_year and name in ranged) else WITHHELD
-
-        def call_of(call: dict[str, Any]) -> dict[str, Any]:
-            return call | {
-                "arguments": {name: kept(name, value) for name, value in call["arguments"].items()}
-            }
-
-        asked = question["resource"]["properties"]["reads"]
-        reads = [read | {"calls": [call_of(call) for call in read["calls"]]} for read in asked]
+        known = {MASK, caller["id"], *self.selection.consent_ids, *labels}
+        for claim in caller["properties"]["claims"].values():
+            known.update(map(str, claim if isinstance(claim, list | tuple) else [claim]))
+        reads = []
+        for read in question["resource"]["properties"]["reads"]:
+            calls = []
+            for call in read["calls"]:
+                kept = {
+                    name: self._kept(name, one, known, self.offer) for name, one in call["arguments"].items()
+                }
+                calls.append(call | {"arguments": kept})
+            reads.append(read | {"calls": calls})
         return question | {"resource": question["resource"] | {"properties": {"reads": reads}}}
+
+    def _kept(self, name: str, value: Any, known: set[str], offer: Offer) -> Any:
+        if isinstance(value, list):
+            return [self._kept(name, item, known, offer) for item in value]
+        if value in (None, "", {}) or (text := str(value)) in known or text in offer.catalog_values:
+            return value
+        # The scheme's rules turn on these two, and neither says anything about a person.
+        scheme = self.scheme if self.scheme and self.scheme.source == self.call.source else None
+        if scheme and (
+            is_oin(text) if name == "ontvanger" else name == "sector" and text in scheme.sector_ids
+        ):
+            return value
+        # A year that the catalog does not list is what an auditor wants to see.
+        is_year = type(value) is int and 0 <= value <= 9999
+        return value if is_year and name in offer.ranged_arguments else WITHHELD

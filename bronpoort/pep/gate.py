@@ -1,14 +1,12 @@
 """The way through: read, gather, decide, identify, fetch, log."""
 
-import logging
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from bronpoort.consent.register import Consent
-from bronpoort.errors import Refusal, SourceFailed, Unavailable, without_values
-from bronpoort.identifiers import redact
+from bronpoort.consent.register import LEASE_SECONDS, Consent
+from bronpoort.errors import Refusal, Unavailable
 from bronpoort.logbook.writer import Logbook
 from bronpoort.pdp.engine import PART, Decision
 from bronpoort.pep import fetch, question
@@ -19,13 +17,14 @@ from bronpoort.pep.identity import Identities
 from bronpoort.pep.logins import Logins
 from bronpoort.pep.parties import Call, Directory
 from bronpoort.pep.policy import Offer, Policy
-from bronpoort.pep.refusals import refusal_for, without_echo
+from bronpoort.pep.recording import OnRecord
+from bronpoort.pep.refusals import refusal_for
 from bronpoort.resolvers.login.source import Established, LoginSource
 from bronpoort.resolvers.source import Source
 from bronpoort.schema.operation import SchemeCaller
 from bronpoort.schema.selection import Request, Selection, SelectionReader
 
-_operator = logging.getLogger("bronpoort")
+_FRESH_SECONDS = LEASE_SECONDS / 2  # The other half is for sealing and sending.
 
 
 @dataclass
@@ -48,30 +47,29 @@ class Gate:
             # 1. read
             offer, selection, usage = await self._read(policy, entry, request)
             # 2. gather
-            consents = await self.consents.find_all(selection.consent_ids, call)
-            entry.logins = await self._logins_in(call, selection)
+            await self._gather(entry, selection)
             # 3. decide
-            asked = question.about_query(
-                call, self.directory, offer.service, selection.reads, consents, usage, entry.logins
-            )
-            decision = await self._decide(policy, entry, asked)
+            decision = await self._decide(policy, entry, self._about(entry, offer, selection, usage))
             # 4. identify
-            entry.bsn_of = await self._identify(call, selection, consents, decision)
+            entry.bsn_of = await self._identify(call, selection, entry.consents, decision)
             if decision.scheme:
                 entry.caller = SchemeCaller(call.caller, None if call.delegator else call.peer.certificate)
             # 5. fetch
-            return await self._fetch(entry, offer, selection, consents, decision)
+            data = await self._fetch(entry, offer, selection, entry.consents, decision)
+            if time.monotonic() > entry.fresh_until:
+                await self._confirm(policy, entry, offer, selection, usage)
+        if time.monotonic() > entry.fresh_until:  # The commit was slow. A refusal gets a second record.
+            async with OnRecord(self.logbook, entry, only_refused=True):
+                await self._confirm(policy, entry, offer, selection, usage)
+        return data
 
     async def dry_run(self, call: Call, request: Request) -> Explanation:
         """What `answer` would decide, and why. Nobody is identified and no source is asked."""
         policy = self.policy
         async with self._on_record(policy, "dry_run", call) as entry:
             offer, selection, usage = await self._read(policy, entry, request)
-            consents = await self.consents.find_all(selection.consent_ids, call)
-            logins = await self._logins_in(call, selection)
-            asked = question.about_query(
-                call, self.directory, offer.service, selection.reads, consents, usage, logins
-            )
+            await self._gather(entry, selection)
+            asked = self._about(entry, offer, selection, usage)
             return await explain(policy.engine, offer.service, asked, for_caller=True)
 
     async def allow_token(self, call: Call, client_id: str) -> None:
@@ -118,22 +116,36 @@ class Gate:
         call, offer = entry.call, entry.offer
         if offer is None:
             raise Refusal.because("GRANT_INACTIVE", "The catalog no longer has this service.")
-        usage = await self._count(call, 1)
+        usage = await self.logbook.usage.take(call.caller, call.service, int(call.started))
         if usage > offer.service.requests_per_hour:
             await self._decide(
                 policy, entry, question.about_query(call, self.directory, offer.service, [], {}, usage)
             )
         selection = entry.selection = await self._reader.read(offer.schema, request)
-        if selection.subjects > 1:  # Each counts, or aliases would multiply the limit.
-            usage = await self._count(call, selection.subjects - 1)
+        if (more := selection.subjects - 1) > 0:  # Each counts, or aliases would multiply the limit.
+            usage = await self.logbook.usage.take(call.caller, call.service, int(call.started), more)
         return offer, selection, usage
 
-    async def _logins_in(self, call: Call, selection: Selection) -> Mapping[str, Established]:
-        ours = self.logins and self.logins.source_name == call.source
-        return await self.logins.find_all(selection.reads) if self.logins and ours else {}
+    async def _gather(self, entry: Entry, selection: Selection) -> None:
+        call, began = entry.call, time.monotonic()
+        entry.consents = await self.consents.find_all(selection.consent_ids, call)
+        if self.logins and self.logins.source_name == call.source:
+            entry.logins = await self.logins.find_all(selection.reads)
+        if entry.consents or entry.logins:
+            entry.fresh_until = began + _FRESH_SECONDS
 
-    async def _count(self, call: Call, requests: int) -> int:
-        return await self.logbook.usage.take(call.caller, call.service, int(call.started), requests)
+    async def _confirm(
+        self, policy: Policy, entry: Entry, offer: Offer, selection: Selection, usage: int
+    ) -> None:
+        """So that nothing leaves after a withdrawal has been confirmed, however slow this request was."""
+        await self._gather(entry, selection)
+        if (asked := self._about(entry, offer, selection, usage)) != entry.question:
+            await self._decide(policy, entry, asked)
+
+    def _about(self, entry: Entry, offer: Offer, selection: Selection, usage: int) -> dict[str, Any]:
+        return question.about_query(
+            entry.call, self.directory, offer.service, selection.reads, entry.consents, usage, entry.logins
+        )
 
     async def _decide(self, policy: Policy, entry: Entry, asked: dict[str, Any]) -> Decision:
         entry.question = asked
@@ -152,7 +164,10 @@ class Gate:
             raise Unavailable(PART, "it allowed a request without vouching for each consent in it")
         if decision.encrypt and not call.encrypted:
             raise Unavailable(PART, "it demands an encrypted answer, and this one would not be")
-        return {key: await self.identities.bsn(self.consents, one, call) for key, one in consents.items()}
+        found = {}
+        for key, consent in consents.items():
+            found[key] = await self.identities.bsn(self.consents, consent, call)
+        return found
 
     async def _fetch(
         self,
@@ -169,48 +184,12 @@ class Gate:
         data = await fetch.from_source(
             source, offer, selection, entry.bsn_of, hide_bsn=decision.hide_bsn, call=call, caller=entry.caller
         )
-        if len(data) < len(selection.plan.groups):
-            data |= await fetch.pseudonyms(self.consents, call, offer, selection, consents)
-            data |= await fetch.about_schema(offer, selection)
+        if len(data) == len(selection.plan.groups):
+            return data
+        data |= await fetch.pseudonyms(self.consents, call, offer, selection, consents)
+        data |= await fetch.about_schema(offer, selection)
         return {group.key: data[group.key] for group in selection.plan.groups}
 
-    @asynccontextmanager
-    async def _on_record(self, policy: Policy, kind: str, call: Call) -> AsyncIterator[Entry]:
+    def _on_record(self, policy: Policy, kind: str, call: Call) -> OnRecord:
         entry = Entry(kind, call, policy.offer(call.source, call.service), policy.catalog.vocabulary.scheme)
-        try:
-            yield entry
-        except Exception as error:
-            entry.refusal = _as_refusal(error, entry.call)
-            if entry.scheme and entry.scheme.source == call.source and entry.selection is None:
-                entry.refusal = without_echo(entry.refusal)
-        try:
-            await self.logbook.append(entry.record(self.logbook))
-        except Exception as error:
-            raise _as_refusal(error, entry.call) from None
-        if entry.refusal:
-            raise entry.refusal
-
-
-def _as_refusal(error: Exception, call: Call) -> Refusal:
-    """The caller learns what kind of fault it was. The operator's log says more, without a BSN."""
-    if isinstance(error, Refusal):
-        return error
-    if isinstance(error, Unavailable):
-        detail, code, message = (
-            str(error),
-            "UNAVAILABLE",
-            f"Nothing was released: {error.part} is unavailable.",
-        )
-    elif isinstance(error, SourceFailed):
-        detail, code, message = (
-            str(error),
-            "SOURCE_FAILED",
-            "Nothing was released: the source could not answer.",
-        )
-    else:
-        detail = without_values(error)
-        code, message = "INTERNAL_ERROR", "Nothing was released: the gate met a fault of its own."
-    _operator.error("trace %s: %s", call.trace.trace_id, redact(detail))
-    return Refusal.because(
-        code, f"{message} Try again later, or give the bronhouder trace id {call.trace.trace_id}."
-    )
+        return OnRecord(self.logbook, entry)

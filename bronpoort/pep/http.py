@@ -1,6 +1,6 @@
 """GraphQL over HTTP: reading a request, and writing data or a refusal."""
 
-import asyncio
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,6 +13,7 @@ from starlette.types import Receive, Scope, Send
 from bronpoort.errors import Reason, Refusal
 from bronpoort.schema import limits
 from bronpoort.schema.selection import Request
+from bronpoort.waiting import within
 
 JSON = "application/json"
 GRAPHQL_RESPONSE = "application/graphql-response+json"
@@ -35,6 +36,11 @@ _STATUS = {
 }
 # A client that asks for application/json by name expects these as 200, by the standard's older rules.
 _GRAPHQL_ERRORS = ("GRAPHQL_PARSE_FAILED", "GRAPHQL_VALIDATION_FAILED", "BAD_USER_INPUT")
+_OPTIONAL_MEMBERS = (
+    ("variables", dict, "an object"),
+    ("extensions", dict, "an object"),
+    ("operationName", str, "a string"),
+)
 
 
 class BodyTooLarge(Refusal):
@@ -73,20 +79,20 @@ def negotiate(accept: str) -> Accepted:
 
 async def read_body(headers: Mapping[str, str], receive: Receive, limit: int) -> bytes:
     declared = headers.get("content-length", "0")
-    body = bytearray()
+    body, deadline = bytearray(), time.monotonic() + BODY_SECONDS
     try:
-        async with asyncio.timeout(BODY_SECONDS):
-            while max(len(body), int(declared)) <= limit:
-                message = await receive()
-                if message["type"] != "http.request":
-                    break
-                body += message.get("body", b"")
-                if not message.get("more_body") and len(body) <= limit:
-                    return bytes(body)
-            else:
-                raise BodyTooLarge(
-                    Reason("LIMIT_EXCEEDED", f"The body is larger than the limit of {limit} bytes.")
-                )
+        while max(len(body), int(declared)) <= limit:
+            arrival: Any = receive()
+            message = await within(deadline - time.monotonic(), arrival)
+            if message["type"] != "http.request":
+                break
+            body += message.get("body", b"")
+            if not message.get("more_body") and len(body) <= limit:
+                return bytes(body)
+        else:
+            raise BodyTooLarge(
+                Reason("LIMIT_EXCEEDED", f"The body is larger than the limit of {limit} bytes.")
+            )
     except TimeoutError:
         pass
     raise Refusal.because("BAD_REQUEST", f"The body did not arrive whole within {BODY_SECONDS} seconds.")
@@ -99,13 +105,19 @@ async def read_request_body(method: str, headers: Mapping[str, str], receive: Re
         )
     if negotiate(headers.get("accept", "")).media_type is None:
         raise Refusal.because("NOT_ACCEPTABLE", f"Accept {GRAPHQL_RESPONSE} or {JSON}.")
-    media_type, *parameters = (
-        headers.get("content-type", "").lower().replace(" ", "").replace('"', "").split(";")
-    )
-    other_charset = any(p.startswith("charset=") and p[8:] not in ("utf-8", "utf8") for p in parameters)
-    if media_type != JSON or other_charset or headers.get("content-encoding", "identity") != "identity":
+    if (
+        not _is_json(headers.get("content-type", ""))
+        or headers.get("content-encoding", "identity") != "identity"
+    ):
         raise Refusal.because("UNSUPPORTED_MEDIA_TYPE", f"Send the body as {JSON}, in UTF-8, uncompressed.")
     return await read_body(headers, receive, limits.BODY_BYTES)
+
+
+@lru_cache(maxsize=64)
+def _is_json(content_type: str) -> bool:
+    media_type, *parameters = content_type.lower().replace(" ", "").replace('"', "").split(";")
+    other_charset = any(p.startswith("charset=") and p[8:] not in ("utf-8", "utf8") for p in parameters)
+    return media_type == JSON and not other_charset
 
 
 def request_in(body: bytes) -> Request:
@@ -118,12 +130,8 @@ def request_in(body: bytes) -> Request:
         raise Refusal.because("BAD_REQUEST", "The body must be one JSON object; batches are not supported.")
     if not isinstance(members.get("query"), str):
         raise Refusal.because("BAD_REQUEST", "The body needs a member 'query' that is a string.")
-    for name, kind, word in (
-        ("variables", dict, "an object"),
-        ("extensions", dict, "an object"),
-        ("operationName", str, "a string"),
-    ):
-        if not isinstance(members.get(name), kind | None):
+    for name, kind, word in _OPTIONAL_MEMBERS:
+        if (value := members.get(name)) is not None and not isinstance(value, kind):
             raise Refusal.because("BAD_REQUEST", f"The member '{name}' must be {word} or null.")
     return Request(members["query"], members.get("variables") or {}, members.get("operationName"))
 
@@ -174,7 +182,8 @@ async def send_body(
         (b"content-length", b"%d" % len(body)),
         (b"cache-control", b"no-store"),
         (b"x-content-type-options", b"nosniff"),
-        *((name.lower().encode(), value.encode()) for name, value in headers.items()),
     ]
+    for name, value in headers.items():
+        raw.append((name.lower().encode(), value.encode()))
     await send({"type": "http.response.start", "status": status, "headers": raw})
     await send({"type": "http.response.body", "body": body})

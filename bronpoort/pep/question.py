@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from bronpoort.catalog.model import Service
@@ -71,7 +72,7 @@ def _question(call: Call, directory: Directory, action: str) -> dict[str, Any]:
     party = directory.parties.get(call.caller, _UNKNOWN)
     context: dict[str, Any] = {
         "now": int(call.started),
-        "time": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(call.started)),
+        "time": _written(int(call.started)),
         "traceparent": call.trace.traceparent,
     }
     if grant := call.grant or directory.grants.get(call.grant_hash):
@@ -92,6 +93,11 @@ def _question(call: Call, directory: Directory, action: str) -> dict[str, Any]:
         "resource": {"type": "source", "id": call.source},
         "context": context,
     }
+
+
+@lru_cache(maxsize=4)
+def _written(second: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(second))
 
 
 def _grant(grant: Grant) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """A source whose schema and resolvers are written with Strawberry."""
 
-import asyncio
 import importlib
 import inspect
 import sys
@@ -13,10 +12,15 @@ from weakref import WeakKeyDictionary
 import strawberry
 from graphql import FieldNode, FragmentSpreadNode, GraphQLSchema, execute
 
+from bronpoort.caching import BoundedCache
 from bronpoort.errors import InputError, SourceFailed, Unavailable, without_values
 from bronpoort.resolvers.direct import DirectPlan, NeedsExecutor
 from bronpoort.schema.operation import Forwarded, Operation
 from bronpoort.store.database import Database
+from bronpoort.waiting import within
+
+# By the ids of a field's nodes, which the entry keeps alive.
+_selected: BoundedCache[tuple[int, ...], tuple[frozenset[str], Any]] = BoundedCache(20_000)
 
 
 class Context:
@@ -35,6 +39,9 @@ class Context:
 def selected_paths(info: strawberry.Info) -> frozenset[str]:
     """The leaf fields asked of the field being resolved, dotted, so that it can read those columns alone."""
     raw = info._raw_info
+    key = tuple(map(id, raw.field_nodes))
+    if known := _selected.get(key):
+        return known[0]
 
     def leaves(node: Any, prefix: str) -> list[str]:
         found = []
@@ -49,7 +56,12 @@ def selected_paths(info: strawberry.Info) -> frozenset[str]:
                 found.append(prefix + child.name.value)
         return found
 
-    return frozenset(path for node in raw.field_nodes if node.selection_set for path in leaves(node, ""))
+    paths = [path for node in raw.field_nodes if node.selection_set for path in leaves(node, "")]
+    found = frozenset(paths)
+    # A node with a location holds on to all the tokens of its document.
+    if not any(node.loc for node in raw.field_nodes):
+        _selected.put(key, (found, tuple(raw.field_nodes)), 10 + len(paths))
+    return found
 
 
 def import_schema(name: str, folder: Path) -> strawberry.Schema:
@@ -82,13 +94,12 @@ class StrawberrySource:
 
     async def fetch(self, operation: Operation) -> Mapping[str, Any]:
         try:
-            async with asyncio.timeout(self._timeout):
-                if plan := self._direct_plan(operation.forwarded):
-                    try:
-                        return await plan.run(operation.variables, self._context)
-                    except NeedsExecutor:
-                        self._plans[operation.forwarded] = None
-                return await self._execute(operation)
+            if plan := self._plans.get(operation.forwarded) or self._direct_plan(operation.forwarded):
+                try:
+                    return await within(self._timeout, plan.run(operation.variables, self._context))
+                except NeedsExecutor:
+                    self._plans[operation.forwarded] = None
+            return await within(self._timeout, self._execute(operation))
         except TimeoutError:
             raise Unavailable(
                 "the source", f"its resolvers took more than {self._timeout:g} seconds"
@@ -103,7 +114,9 @@ class StrawberrySource:
             self._plans[forwarded] = None
             if not self._strawberry.extensions:
                 with suppress(NeedsExecutor):
-                    self._plans[forwarded] = DirectPlan(self.schema, forwarded.document, forwarded.groups)
+                    self._plans[forwarded] = DirectPlan(
+                        self._strawberry, forwarded.document, forwarded.groups
+                    )
         return self._plans[forwarded]
 
     async def _execute(self, operation: Operation) -> Mapping[str, Any]:

@@ -15,6 +15,33 @@ from bronpoort.schema.consumer import carries_bsn, consent_slot
 Definitions = Mapping[str, GraphQLArgument | GraphQLInputField]
 
 
+class Input:
+    """What the steps below need to know of an argument, or of a member of an input object."""
+
+    __slots__ = ("holds_bsn", "members", "slot", "source_name")
+
+    def __init__(self, name: str, member: GraphQLArgument | GraphQLInputField) -> None:
+        type_ = get_named_type(member.type)
+        self.members = Inputs(type_.fields) if isinstance(type_, GraphQLInputObjectType) else None
+        self.holds_bsn, self.slot = carries_bsn(member), consent_slot(member)
+        self.source_name = source_name(name, member)
+
+
+class Inputs(dict[str, Input]):
+    """Filled as names are asked for. The schema keeps each `Input`, which bounds their number."""
+
+    def __init__(self, definitions: Definitions) -> None:
+        self._definitions = definitions
+
+    def __missing__(self, name: str) -> Input:
+        member = self._definitions[name]
+        if "input" not in member.extensions:
+            member.extensions = member.extensions | {"input": Input(name, member)}
+        found: Input = member.extensions["input"]
+        self[name] = found
+        return found
+
+
 @dataclass(slots=True)
 class Findings:
     """Whom the arguments under one root field name."""
@@ -39,52 +66,61 @@ def only_given(coerced: Any, given: Any) -> Any:
     return coerced
 
 
-def flatten(
-    values: Mapping[str, Any], definitions: Definitions, owner: str, findings: Findings
-) -> dict[str, Any]:
+def flatten(values: Mapping[str, Any], inputs: Inputs, owner: str, findings: Findings) -> dict[str, Any]:
     """Each leaf value by its name in the catalog. A BSN is noted in `findings` and masked."""
     flat: dict[str, Any] = {}
+    for name, value in values.items():
+        member = inputs[name]
+        _visit(value, member, name, member.holds_bsn, owner, flat, findings)
+    return flat
 
-    def leaf(value: Any, name: str, is_consent: bool, holds_bsn: bool) -> Any:
+
+def _visit(
+    value: Any,
+    member: Input,
+    path: str,
+    holds_bsn: bool,
+    owner: str,
+    flat: dict[str, Any],
+    findings: Findings,
+) -> None:
+    if findings.values > limits.VALUES:
+        limits.check(findings.values, limits.VALUES, "argument values")
+    members = member.members
+    if members is not None and value:
         findings.values += 1
         if isinstance(value, list):
-            return [leaf(item, name, is_consent, holds_bsn) for item in value]
-        if isinstance(value, dict):
-            findings.values += len(str(value)) // 8
-        elif isinstance(value, str):
-            findings.values += len(value) // 256
-        if value is not None and is_consent:
-            findings.consent_ids[value] = None
-        elif value is not None and holds_bsn:
-            findings.bsns[_as_bsn(value, name)] = None
-            findings.bsn_arguments[name] = None
-            return MASK
-        return value
-
-    def visit(value: Any, member: GraphQLArgument | GraphQLInputField, path: str, holds_bsn: bool) -> None:
-        limits.check(findings.values, limits.VALUES, "argument values")
-        type_ = get_named_type(member.type)
-        if isinstance(type_, GraphQLInputObjectType) and value:
-            findings.values += 1
-            if isinstance(value, list):
-                for item in value:
-                    visit(item, member, path if path.endswith("[]") else f"{path}[]", holds_bsn)
-                return
-            for inner_name, inner_value in value.items():
-                inner = type_.fields[inner_name]
-                visit(inner_value, inner, f"{path}.{inner_name}", holds_bsn or carries_bsn(inner))
+            path = path if path.endswith("[]") else f"{path}[]"
+            for item in value:
+                _visit(item, member, path, holds_bsn, owner, flat, findings)
             return
-        name = join_argument(owner, path.removesuffix("[]"))
-        holds_bsn = holds_bsn and not isinstance(type_, GraphQLInputObjectType)
-        shown = leaf(value, name, consent_slot(member) is not None, holds_bsn)
-        if "[]" in path:
-            flat.setdefault(name, []).append(shown)
-        else:
-            flat[name] = shown
+        for name, inner_value in value.items():
+            inner = members[name]
+            _visit(inner_value, inner, f"{path}.{name}", holds_bsn or inner.holds_bsn, owner, flat, findings)
+        return
+    name = join_argument(owner, path.removesuffix("[]"))
+    shown = _leaf(value, name, member.slot is not None, holds_bsn and members is None, findings)
+    if "[]" in path:
+        flat.setdefault(name, []).append(shown)
+    else:
+        flat[name] = shown
 
-    for name, value in values.items():
-        visit(value, definitions[name], name, carries_bsn(definitions[name]))
-    return flat
+
+def _leaf(value: Any, name: str, is_consent: bool, holds_bsn: bool, findings: Findings) -> Any:
+    findings.values += 1
+    if isinstance(value, str):
+        findings.values += len(value) // 256
+    elif isinstance(value, list):
+        return [_leaf(item, name, is_consent, holds_bsn, findings) for item in value]
+    elif isinstance(value, dict):
+        findings.values += len(str(value)) // 8
+    if value is not None and is_consent:
+        findings.consent_ids[value] = None
+    elif value is not None and holds_bsn:
+        findings.bsns[_as_bsn(value, name)] = None
+        findings.bsn_arguments[name] = None
+        return MASK
+    return value
 
 
 def _as_bsn(value: Any, argument: str) -> str:
@@ -96,27 +132,24 @@ def _as_bsn(value: Any, argument: str) -> str:
     return text
 
 
-def for_source(
-    values: Mapping[str, Any], definitions: Definitions, bsn_of: Mapping[str, str]
-) -> dict[str, Any]:
+def for_source(values: Mapping[str, Any], inputs: Inputs, bsn_of: Mapping[str, str]) -> dict[str, Any]:
     """The same values, with each consent id turned into the BSN that the source's schema takes."""
+    converted = {}
+    for name, value in values.items():
+        member = inputs[name]
+        converted[member.source_name] = _converted(value, member, bsn_of)
+    return converted
 
-    def convert(value: Any, member: GraphQLArgument | GraphQLInputField) -> Any:
-        if isinstance(value, list):
-            return [convert(item, member) for item in value]
-        if value is not None and (slot := consent_slot(member)):
-            bsn = int(bsn_of[value]) if slot.as_number else bsn_of[value]
-            return {"eq": bsn} if slot.as_filter else bsn
-        if isinstance(value, dict) and isinstance(
-            type_ := get_named_type(member.type), GraphQLInputObjectType
-        ):
-            return for_source(value, type_.fields, bsn_of)
-        return value
 
-    return {
-        source_name(name, definitions[name]): convert(value, definitions[name])
-        for name, value in values.items()
-    }
+def _converted(value: Any, member: Input, bsn_of: Mapping[str, str]) -> Any:
+    if isinstance(value, list):
+        return [_converted(item, member, bsn_of) for item in value]
+    if value is not None and (slot := member.slot):
+        bsn = int(bsn_of[value]) if slot.as_number else bsn_of[value]
+        return {"eq": bsn} if slot.as_filter else bsn
+    if member.members is not None and isinstance(value, dict):
+        return for_source(value, member.members, bsn_of)
+    return value
 
 
 def source_name(name: str, member: GraphQLArgument | GraphQLInputField) -> str:

@@ -22,6 +22,7 @@ from graphql import (
 from bronpoort.errors import Reason, Refusal
 from bronpoort.identifiers import redact
 from bronpoort.schema import limits
+from bronpoort.schema.coercion import Variables
 
 MAX_ERRORS = 10
 _MAX_MESSAGE = 500
@@ -33,6 +34,7 @@ class Document:
 
     operation: OperationDefinitionNode
     fragments: dict[str, FragmentDefinitionNode]
+    variables: Variables
     switches: tuple[str, ...]
     """The variables that @skip and @include read."""
 
@@ -84,7 +86,8 @@ def read_document(schema: GraphQLSchema, query: str, operation_name: str | None)
         for _, condition in _conditions(node)
         if isinstance(condition, VariableNode)
     }
-    return Document(operation, fragments, tuple(sorted(switches)))
+    variables = Variables(schema, operation.variable_definitions or (), MAX_ERRORS)
+    return Document(operation, fragments, variables, tuple(sorted(switches)))
 
 
 def is_included(node: SelectionNode, variables: Mapping[str, Any] | None) -> bool:

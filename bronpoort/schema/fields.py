@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from graphql import (
     FieldNode,
@@ -130,7 +131,7 @@ def expand(
 class Group:
     """The fields that merge into one key of the answer, for one object type."""
 
-    __slots__ = ("_by_type", "_schema", "definition", "fields", "key", "name")
+    __slots__ = ("_by_type", "_schema", "build", "definition", "fields", "key", "name")
 
     def __init__(self, schema: GraphQLSchema, owner: GraphQLObjectType, fields: Sequence[Field]) -> None:
         self.fields = fields
@@ -138,6 +139,8 @@ class Group:
         definition = schema.get_field(owner, self.name)
         assert definition is not None
         self.definition = definition
+        self.build: Callable[[Any, Any], Any] | None = None
+        """Kept here for `Answer`."""
         self._schema = schema
         self._by_type: dict[str, tuple[Group, ...]] = {}
 

@@ -63,14 +63,15 @@ def check_variables(variables: dict[str, Any], what: str = "variables") -> None:
     while level:
         values += len(level)
         depth += 1
-        check(values, VALUES, f"values in its {what}")
-        check(depth, DEPTH, f"levels in its {what}")
-        level = [
-            member
-            for value in level
-            if isinstance(value, dict | list)
-            for member in (value.values() if isinstance(value, dict) else value)
-        ]
+        if values > VALUES or depth > DEPTH:
+            check(values, VALUES, f"values in its {what}")
+            check(depth, DEPTH, f"levels in its {what}")
+        above, level = level, []
+        for value in above:
+            if isinstance(value, list):
+                level += value
+            elif isinstance(value, dict):
+                level += value.values()
 
 
 class _Size(NamedTuple):

@@ -19,7 +19,7 @@ from graphql import (
 )
 from graphql.utilities.sort_value_node import sort_value_node
 
-from bronpoort.schema.arguments import source_name
+from bronpoort.schema.arguments import Inputs, source_name
 from bronpoort.schema.fields import TYPENAME, Field, Group, grouped
 
 
@@ -30,7 +30,12 @@ class Forwarded:
         assert consumer.query_type is not None
         self.groups = grouped(consumer, consumer.query_type, fields)
         self.variables: dict[str, tuple[Field, str]] = {}
-        self.with_arguments = [field for root in fields for field in root.walk() if field.definition.args]
+        self.with_arguments = {
+            field: Inputs(field.definition.args)
+            for root in fields
+            for field in root.walk()
+            if field.definition.args
+        }
         self._target = target
         self._names: dict[str, str] = {}
         self._declarations: list[str] = []

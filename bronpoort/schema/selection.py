@@ -8,18 +8,16 @@ from typing import Any
 from graphql import (
     GraphQLError,
     GraphQLSchema,
-    get_argument_values,
-    get_variable_values,
     is_composite_type,
     value_from_ast_untyped,
 )
-from graphql.execution.values import VariableValues
 
 from bronpoort.caching import BoundedCache
 from bronpoort.schema import limits
-from bronpoort.schema.arguments import Findings, flatten, for_source, only_given
+from bronpoort.schema.arguments import Findings, Inputs, flatten, for_source, only_given
+from bronpoort.schema.coercion import Arguments, InvalidVariables, Variables
 from bronpoort.schema.consumer import PSEUDONYM_FIELD, ConsumerSchema, carries_bsn
-from bronpoort.schema.document import MAX_ERRORS, Document, invalid, is_included, read_document
+from bronpoort.schema.document import Document, invalid, is_included, read_document
 from bronpoort.schema.fields import TYPENAME, Field, expand, grouped
 from bronpoort.schema.operation import Forwarded, Operation
 
@@ -38,7 +36,7 @@ class Request:
 class Plan:
     """All that follows from the document and its @skip and @include switches, so can be kept."""
 
-    def __init__(self, schema: ConsumerSchema, roots: tuple[Field, ...]) -> None:
+    def __init__(self, schema: ConsumerSchema, roots: tuple[Field, ...], variables: Variables) -> None:
         limits.check(len(roots), limits.ROOT_FIELDS, "root fields")
         consumer = schema.graphql
         assert consumer.query_type is not None
@@ -46,12 +44,16 @@ class Plan:
         self.size = sum(1 for root in roots for _ in root.walk())
         data = [root for root in roots if not root.name.startswith("__")]
         self.roots = [_Root(root, consumer) for root in data]
+        self.paths = list(dict.fromkeys(path for root in self.roots for path in root.paths))
         own = PSEUDONYM_FIELD if schema.answers_pseudonym else None
         self.pseudonyms = [group for group in self.groups if group.name == own]
         from_source = [root for root in data if root.name != own]
         self.source = Forwarded(from_source, consumer, schema.source) if from_source else None
         about_schema = [root for root in roots if root.name.startswith("__") and root.name != TYPENAME]
         self.introspection = Forwarded(about_schema, consumer, consumer) if about_schema else None
+        called = [call[0] for root in self.roots for call in root.calls]
+        called += self.introspection.with_arguments if self.introspection else ()
+        self.arguments = {field: Arguments(field.definition, field.node, variables) for field in called}
 
 
 class _Root:
@@ -60,7 +62,7 @@ class _Root:
         self.paths = root.leaf_paths()
         self.bsn_paths = sorted({field.path for field in root.walk() if _shows_bsn(field, schema)})
         self.calls = [
-            (field, field.path.partition(".")[2])
+            (field, field.path.partition(".")[2], Inputs(field.definition.args))
             for field in root.walk()
             if field is root
             or field.definition.args
@@ -90,8 +92,10 @@ class Selection:
     @property
     def subjects(self) -> int:
         """The persons asked about, and the root fields that find their record in another way."""
-        by_record = sum(not (read["consent_ids"] or read["bsn_arguments"]) for read in self.reads)
-        return len(self.consent_ids) + len(self.bsns) + by_record
+        count = len(self.consent_ids) + len(self.bsns)
+        for read in self.reads:
+            count += not (read["consent_ids"] or read["bsn_arguments"])
+        return count
 
     def operation(
         self, forwarded: Forwarded, bsn_of: Mapping[str, str], traceparent: str | None = None
@@ -99,8 +103,8 @@ class Selection:
         return Operation(
             forwarded,
             {
-                field: for_source(self.arguments[field], field.definition.args, bsn_of)
-                for field in forwarded.with_arguments
+                field: for_source(self.arguments[field], inputs, bsn_of)
+                for field, inputs in forwarded.with_arguments.items()
             },
             traceparent,
         )
@@ -122,19 +126,20 @@ class SelectionReader:
                 read_document, schema.graphql, request.query, request.operation_name
             )
             self._documents.put(key, document, len(request.query))
-        definitions = document.operation.variable_definitions or ()
-        variables = get_variable_values(schema.graphql, definitions, request.variables, MAX_ERRORS, True)
-        if isinstance(variables, list):
-            raise invalid("BAD_USER_INPUT", variables)
+        try:
+            variables = document.variables.coerced(request.variables)
+        except InvalidVariables as fault:
+            raise invalid("BAD_USER_INPUT", fault.errors) from None
 
-        key += tuple(variables.coerced.get(name) for name in document.switches)
+        if document.switches:
+            key += tuple(variables.get(name) for name in document.switches)
         plan = self._plans.get(key)
         if plan is None:
-            plan = await asyncio.to_thread(_plan, schema, document, variables.coerced)
+            plan = await asyncio.to_thread(_plan, schema, document, variables)
             # A plan keeps its document alive.
             self._plans.put(key, plan, plan.size + len(request.query) // 5)
         given = _given_variables(document, request.variables) if schema.has_defaults else None
-        return _select(plan, lambda field: _argument_values(field, variables, given))
+        return _select(plan, lambda field: _argument_values(plan, field, variables, request.variables, given))
 
 
 def _plan(schema: ConsumerSchema, document: Document, variables: Mapping[str, Any]) -> Plan:
@@ -142,6 +147,7 @@ def _plan(schema: ConsumerSchema, document: Document, variables: Mapping[str, An
     return Plan(
         schema,
         expand(schema.graphql, selections, document.fragments, lambda node: is_included(node, variables)),
+        document.variables,
     )
 
 
@@ -153,9 +159,11 @@ def _given_variables(document: Document, sent: dict[str, Any]) -> dict[str, Any]
     } | sent
 
 
-def _argument_values(field: Field, variables: VariableValues, given: dict[str, Any] | None) -> dict[str, Any]:
+def _argument_values(
+    plan: Plan, field: Field, variables: dict[str, Any], sent: dict[str, Any], given: dict[str, Any] | None
+) -> dict[str, Any]:
     try:
-        values = get_argument_values(field.definition, field.node, variables, hide_suggestions=True)
+        values = plan.arguments[field].values(variables, sent)
     except GraphQLError as error:
         raise invalid("BAD_USER_INPUT", [error]) from None
     if given is None:
@@ -178,9 +186,9 @@ def _select(plan: Plan, values_of: Callable[[Field], dict[str, Any]]) -> Selecti
     for root in plan.roots:
         findings = Findings(values=values)
         calls = []
-        for called, owner in root.calls:
+        for called, owner, inputs in root.calls:
             arguments[called] = values_of(called)
-            flat = flatten(arguments[called], called.definition.args, owner, findings)
+            flat = flatten(arguments[called], inputs, owner, findings)
             calls.append({"field": called.path, "arguments": flat})
         values = findings.values
         limits.check(values, limits.VALUES, "argument values")

@@ -1,11 +1,11 @@
 """One SQLite or PostgreSQL database, reached without blocking the event loop."""
 
 import asyncio
-import sqlite3
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
@@ -13,6 +13,7 @@ from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from bronpoort.errors import InputError, Unavailable
 from bronpoort.identifiers import redact
+from bronpoort.store.statements import Repeated, Unfit
 
 Result = TypeVar("Result")
 
@@ -48,18 +49,32 @@ class Database:
             else _postgres_engine(url, read_only)
         )
         self._loop_connection: sa.Connection | None = None
+        self._loop_driver: Any = None
+        self._faults = (SQLAlchemyError, self.engine.dialect.loaded_dbapi.Error, TimeoutError)
+        self._seen: WeakKeyDictionary[sa.Select[Any], Repeated | bool] = WeakKeyDictionary()
+        self._reads = None
+        if not self.is_sqlite:
+            from bronpoort.store.postgres_reads import PostgresReads
+
+            settings = self.engine.dialect.create_connect_args(url)[1]
+            self._reads = PostgresReads({**settings, **_postgres_settings(url, read_only)}, WAIT_SECONDS)
 
     async def read(
         self, statement: sa.Executable, parameters: Mapping[str, Any] | None = None
     ) -> Sequence[sa.Row[Any]]:
         """Run one short, indexed query. SQLite answers faster than a thread could be woken."""
-        if not self.is_sqlite:
-            return await self.in_thread(lambda connection: connection.execute(statement, parameters).all())
         try:
-            return self._on_loop().execute(statement, parameters).all()
-        except SQLAlchemyError as error:
+            if isinstance(statement, sa.Select) and (repeated := self._repeated(statement)):
+                try:
+                    return repeated.rows(*await self._at_driver(*repeated.bound(statement, parameters or {})))
+                except Unfit:
+                    pass
+            if self.is_sqlite:
+                return self._on_loop().execute(statement, parameters).all()
+        except self._faults as error:
             self._drop_loop_connection()
             raise self._unavailable(error) from None
+        return await self.in_thread(lambda connection: connection.execute(statement, parameters).all())
 
     def lookup(self, statement: sa.Select[Any]) -> Callable[[str], Awaitable[Sequence[Sequence[Any]]]]:
         """`read` for a query on every request's path, with one parameter and columns of plain types."""
@@ -67,12 +82,9 @@ class Database:
         [name], text = compiled.params, str(compiled)
 
         async def run(key: str) -> Sequence[Sequence[Any]]:
-            if not self.is_sqlite:
-                return await self.read(statement, {name: key})
             try:
-                driver: Any = self._on_loop().connection.driver_connection
-                return list(driver.execute(text, (key,)))
-            except (SQLAlchemyError, sqlite3.Error) as error:
+                return (await self._at_driver(text, (key,) if self.is_sqlite else {name: key}))[1]
+            except self._faults as error:
                 self._drop_loop_connection()
                 raise self._unavailable(error) from None
 
@@ -110,11 +122,34 @@ class Database:
 
     def close(self) -> None:
         self._drop_loop_connection()
+        if self._reads:
+            self._reads.close()
         self.engine.dispose()
+
+    def _repeated(self, statement: sa.Select[Any]) -> Repeated | None:
+        """Not at first sight: a statement that is built for one call gains nothing."""
+        seen = self._seen.get(statement)
+        if seen is None:
+            self._seen[statement] = True
+        elif seen is True:
+            try:
+                seen = self._seen[statement] = Repeated(statement, self.engine.dialect)
+            except Unfit:
+                self._seen[statement] = False
+        return seen if isinstance(seen, Repeated) else None
+
+    async def _at_driver(self, text: str, values: Any) -> tuple[Any, list[Any]]:
+        if self._reads:
+            return await self._reads.run(text, values)
+        if self._loop_connection is None:
+            self._on_loop()
+        cursor = self._loop_driver.execute(text, values)
+        return cursor, cursor.fetchall()
 
     def _on_loop(self) -> sa.Connection:
         if self._loop_connection is None:
             self._loop_connection = self.engine.connect()
+            self._loop_driver = self._loop_connection.connection.driver_connection
             # Readers of a WAL file hardly ever wait, and the loop must not.
             self._loop_connection.exec_driver_sql("PRAGMA busy_timeout = 100")
         return self._loop_connection
@@ -127,7 +162,7 @@ class Database:
 
     def _unavailable(self, error: Exception) -> Unavailable:
         cause = getattr(error, "orig", None) or error
-        return Unavailable(self.part, redact(str(cause).strip().partition("\n")[0]))
+        return Unavailable(self.part, redact(str(cause).strip().partition("\n")[0]) or "it is too busy")
 
 
 def _sqlite_engine(url: sa.URL, part: str, create: bool, read_only: bool) -> sa.Engine:
@@ -160,17 +195,21 @@ def _sqlite_engine(url: sa.URL, part: str, create: bool, read_only: bool) -> sa.
     return engine
 
 
-def _postgres_engine(url: sa.URL, read_only: bool) -> sa.Engine:
+def _postgres_settings(url: sa.URL, read_only: bool) -> dict[str, Any]:
     options = f"{url.query.get('options', '')} -c lock_timeout={WAIT_SECONDS}s"
     if read_only:
         options += " -c default_transaction_read_only=on"
+    return {"connect_timeout": WAIT_SECONDS, **_DEAD_PEER, "options": options}
+
+
+def _postgres_engine(url: sa.URL, read_only: bool) -> sa.Engine:
     try:
         return sa.create_engine(
             url,
             hide_parameters=True,
             pool_pre_ping=True,
             pool_timeout=WAIT_SECONDS,
-            connect_args={"connect_timeout": WAIT_SECONDS, **_DEAD_PEER, "options": options},
+            connect_args=_postgres_settings(url, read_only),
         )
     except ImportError:
         raise InputError("PostgreSQL needs a driver: install Bronpoort with its 'postgresql' extra") from None
