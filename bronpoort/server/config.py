@@ -21,6 +21,7 @@ from bronpoort.server.koppelpunt_settings import KoppelpuntSettings
 from bronpoort.server.logbook_settings import LogbookSettings
 from bronpoort.server.manager_settings import ManagerSettings
 from bronpoort.server.mandate_settings import MandateSettings
+from bronpoort.server.monitoring_settings import MonitoringSettings
 from bronpoort.server.portal_settings import PortalSettings
 from bronpoort.server.scheme_settings import Scheme
 from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, Port, ReturnAddress, WebAddress
@@ -39,6 +40,9 @@ class Server(Model):
     key: File
     client_ca: File
     crls: Annotated[tuple[File, ...], OneOrMore] = ()
+    workers: Annotated[int, Field(ge=1, le=256)] = 1
+    max_in_flight: Annotated[int, Field(ge=1)] = 512
+    drain_delay_seconds: Annotated[float, Field(ge=0, le=300)] = 0
 
     @property
     def address(self) -> str:
@@ -146,6 +150,7 @@ class Config(Model):
     koppelpunt: KoppelpuntSettings | None = None
     manager: ManagerSettings | None = None
     proxy: ProxySettings | None = None
+    monitoring: MonitoringSettings | None = None
     sectors: dict[Name, SectorSettings] = {}
     sources: dict[Name, SourceSettings] = {}
     parties: dict[str, PartySettings] = {}

@@ -3,11 +3,13 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+from dataclasses import replace
 from typing import Any
 
 from starlette.routing import Router
 
+from bronpoort.errors import InputError
 from bronpoort.keys.signing import SigningKey
 from bronpoort.keys.uri import TokenUri
 from bronpoort.logbook.records import Record
@@ -17,6 +19,7 @@ from bronpoort.pep.policy import Policy
 from bronpoort.pep.registers import Registers
 from bronpoort.pseudonyms.keyfiles import load_key
 from bronpoort.server.activation import Activations
+from bronpoort.server.admission import Admission
 from bronpoort.server.changes import record_changes
 from bronpoort.server.config import Config
 from bronpoort.server.directory import read_directory
@@ -24,14 +27,19 @@ from bronpoort.server.federation import open_consents, serve_central
 from bronpoort.server.listeners import Listener, listening
 from bronpoort.server.logins import open_logins
 from bronpoort.server.manager import open_contracts, serve_manager
+from bronpoort.server.monitoring import measuring, monitoring_listeners
 from bronpoort.server.parts import open_logbook
 from bronpoort.server.policy import check_mappings, checked_bundle, current_bundle, open_engine, read_schemas
 from bronpoort.server.portal import serve_portal
+from bronpoort.server.readiness import Readiness
+from bronpoort.server.renewal import Renewable, collecting
 from bronpoort.server.routes import certified_routes, public_routes
 from bronpoort.server.sources import open_source
-from bronpoort.server.tls import server_context
+from bronpoort.server.tls import listener_context
 from bronpoort.server.trust import guarded, open_sector_registers
+from bronpoort.server.upkeep import Certificates, beside
 from bronpoort.server.wiring import Running
+from bronpoort.server.worker import Worker
 
 
 @asynccontextmanager
@@ -87,16 +95,25 @@ async def _end(task: asyncio.Task[None]) -> None:
 
 
 @asynccontextmanager
-async def serving(config: Config) -> AsyncIterator[Gate]:
+async def serving(config: Config, worker: Worker | None = None) -> AsyncIterator[Gate]:
     """Entered once the ports answer."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    async with AsyncExitStack() as stack:
+        with collecting() as contexts:
+            gate = await stack.enter_async_context(_served(config, worker or Worker(), contexts))
+        yield gate
+
+
+@asynccontextmanager
+async def _served(config: Config, worker: Worker, contexts: list[Renewable]) -> AsyncIterator[Gate]:
     server, fsc = config.server, config.fsc
     signing_key = await asyncio.to_thread(
         SigningKey.load, fsc.signing_key, fsc.signing_certificate, fsc.earlier_certificates
     )
-    mutual_tls = server_context(server.certificate, server.key, client_ca=server.client_ca)
+    mutual_tls = listener_context(server.certificate, server.key, client_ca=server.client_ca)
     async with (
         _opened(config) as (gate, health),
+        measuring(config, gate, worker) as metrics,
         open_sector_registers(config) as sector_registers,
         AsyncExitStack() as stack,
     ):
@@ -119,17 +136,44 @@ async def serving(config: Config) -> AsyncIterator[Gate]:
         if isinstance(config.logbook.key, TokenUri):
             # The first record derives this writer's keys. After it, even the token's loss goes on record.
             await gate.logbook.append(Record.command("serve", {}))
-        shared = public_routes(config, gate, health)
+        readiness = stack.enter_context(closing(Readiness(gate, config.logbook.database, worker)))
+        shared = [*readiness.routes(), *public_routes(config, gate, health)]
         certified = [
             *certified_routes(running),
             *shared,
             *(route for part in parts for route in part.certified),
         ]
-        door = guarded(running, Router(certified, redirect_slashes=False))
+        router = Router(certified, redirect_slashes=False)
+        door = Admission(guarded(running, router), "door", server.max_in_flight, metrics)
         listeners = [Listener(door, server.host, server.port, mutual_tls)]
         if server.public_port:
             public = Router([*shared, *(route for part in parts for route in part.public)])
-            open_tls = server_context(server.certificate, server.key, client_ca=None)
-            listeners.append(Listener(public, server.host, server.public_port, open_tls))
-        async with listening([*listeners, *(listener for part in parts for listener in part.listeners)]):
-            yield gate
+            open_tls = listener_context(server.certificate, server.key, client_ca=None)
+            admitted = Admission(public, "public", server.max_in_flight, metrics)
+            listeners.append(Listener(admitted, server.host, server.public_port, open_tls))
+        listeners += [
+            replace(site, app=Admission(site.app, "site", server.max_in_flight, metrics))
+            for part in parts
+            for site in part.listeners
+        ]
+        certificates = Certificates(running, worker, metrics, contexts)
+        monitors = monitoring_listeners(config, worker, metrics, readiness.routes())
+        _require_distinct([*listeners, *monitors])
+        metrics.post()
+        # The monitoring port answers until the others have drained.
+        async with listening(monitors, worker, grace=False), listening(listeners, worker) as retire:
+
+            async def door_renewed() -> None:
+                retire()  # A caller whose authority has gone must not stay on for ever.
+                door.app = await asyncio.to_thread(guarded, running, router)
+
+            async with beside(certificates.follow(mutual_tls, door_renewed)):
+                yield gate
+
+
+def _require_distinct(listeners: list[Listener]) -> None:
+    """Workers share their ports, so the system would not refuse one that is named twice."""
+    places = [(listener.host, listener.port) for listener in listeners]
+    for host, port in places:
+        if places.count((host, port)) > 1:
+            raise InputError(f"port {port} of {host} is already in use: the configuration names it twice")

@@ -18,6 +18,7 @@ from bronpoort.schema.consumer import PSEUDONYM_FIELD, ConsumerSchema, consent_s
 from bronpoort.schema.paths import NoSuchPath, follow
 from bronpoort.schema.sdl import read_sdl
 from bronpoort.server.config import Config
+from bronpoort.server.tls import outgoing_context
 from bronpoort.store.database import Database
 
 if TYPE_CHECKING:
@@ -75,14 +76,14 @@ def open_source(config: Config, name: str) -> Source:
 
         return open_login_source(config, name)
     if settings.kind == "graphql":
-        from bronpoort.resolvers.upstream import UpstreamSource, client_context
+        from bronpoort.resolvers.upstream import UpstreamSource
 
         assert settings.url is not None
         return UpstreamSource(
             source_schema(config, name),
             settings.url,
             part=part,
-            context=client_context(settings.ca, settings.certificate, settings.key),
+            context=outgoing_context(settings.ca, settings.certificate, settings.key),
             headers={header: value.get_secret_value() for header, value in settings.headers.items()},
             timeout=settings.timeout_seconds,
             max_bytes=settings.max_bytes,

@@ -13,8 +13,8 @@ from bronpoort.pdp.distribution import pull
 from bronpoort.pdp.publisher_keys import load_public_key
 from bronpoort.pdp.remote import Remote
 from bronpoort.pdp.signatures import verified_bundle
-from bronpoort.resolvers.upstream import client_context
 from bronpoort.server.config import Config
+from bronpoort.server.tls import outgoing_context
 
 
 class Subscription:
@@ -30,7 +30,7 @@ class Subscription:
         settings = self.settings
         return Remote(
             Address.parse(settings.url),
-            client_context(settings.ca, settings.certificate, settings.key),
+            outgoing_context(settings.ca, settings.certificate, settings.key),
             username=settings.username,
             password=settings.password.get_secret_value() if settings.password else None,
             token=settings.token.get_secret_value() if settings.token else None,

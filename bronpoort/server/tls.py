@@ -4,6 +4,7 @@ import secrets
 import ssl
 import tempfile
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from cryptography import x509
@@ -12,6 +13,7 @@ from cryptography.hazmat.primitives.serialization import BestAvailableEncryption
 from bronpoort.errors import InputError
 from bronpoort.keys.certificates import load_certificates
 from bronpoort.keys.signing import SigningKey
+from bronpoort.server.renewal import Renewable
 from bronpoort.textfiles import write_file
 
 # For TLS 1.2; every suite of TLS 1.3 has forward secrecy.
@@ -45,8 +47,26 @@ def server_context(certificate: Path, key: Path, *, client_ca: Path | None) -> s
     return context
 
 
+def listener_context(certificate: Path, key: Path, *, client_ca: Path | None) -> Renewable:
+    """A `server_context` that follows its files."""
+    return Renewable(
+        partial(server_context, certificate, key, client_ca=client_ca), certificate, key, client_ca
+    )
+
+
+def outgoing_context(ca: Path | None, certificate: Path | None, key: Path | None) -> ssl.SSLContext:
+    """For calling any other service. Without `ca` it trusts the system's authorities."""
+    from bronpoort.resolvers import upstream  # aiohttp is slow to import.
+
+    return Renewable(partial(upstream.client_context, ca, certificate, key), certificate, key, ca)
+
+
 def client_context(certificate: Path, key: Path, *, ca: Path) -> ssl.SSLContext:
     """For calling another installation. It trusts the authorities in `ca` alone."""
+    return Renewable(partial(_client_context, certificate, key, ca), certificate, key, ca)
+
+
+def _client_context(certificate: Path, key: Path, ca: Path) -> ssl.SSLContext:
     try:
         context = ssl.create_default_context(cadata=_pem(load_certificates(ca)).decode())
         context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN

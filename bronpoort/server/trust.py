@@ -16,6 +16,7 @@ from bronpoort.pep.guard import Guard, Proxy
 from bronpoort.pep.registers import SectorRegisters
 from bronpoort.server.anchors import open_trust
 from bronpoort.server.config import Config
+from bronpoort.server.tls import outgoing_context
 from bronpoort.server.wiring import Running
 
 
@@ -33,7 +34,6 @@ async def open_sector_register(config: Config, name: str) -> SectorRegister:
     """A file is read at once, so that a bad one stops the start. An API is not asked yet."""
     from bronpoort.fsc.sector_api import SectorApi
     from bronpoort.pep.sector_list import SectorList
-    from bronpoort.resolvers.upstream import client_context
 
     settings = config.sectors[name]
     if settings.file:
@@ -56,7 +56,7 @@ async def open_sector_register(config: Config, name: str) -> SectorRegister:
         values=settings.values,
         unless=settings.unless,
         headers={header: value.get_secret_value() for header, value in settings.headers.items()},
-        context=client_context(settings.ca, settings.certificate, settings.key),
+        context=outgoing_context(settings.ca, settings.certificate, settings.key),
         timeout=settings.timeout_seconds,
         max_bytes=settings.max_bytes,
         cache_seconds=settings.cache_seconds,
