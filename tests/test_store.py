@@ -1,4 +1,7 @@
+import asyncio
+import datetime
 from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 
 import pytest
 import sqlalchemy as sa
@@ -63,3 +66,73 @@ def test_an_absent_file_is_not_made_anew(tmp_path):
 def test_other_databases_are_refused(tmp_path):
     with pytest.raises(InputError, match="SQLite file or a postgresql"):
         resolve_url("mysql://host/name", tmp_path)
+
+
+THINGS = sa.Table(
+    "things",
+    sa.MetaData(),
+    sa.Column("n", sa.Integer),
+    sa.Column("day", sa.Date),
+    sa.Column("sum", sa.Numeric(6, 2), key="amount"),
+    sa.Column("flag", sa.Boolean),
+    sa.Column("more", sa.JSON),
+    sa.Column("kind", sa.Enum("a", "b", name="kind")),
+    sa.Column("odd %name", sa.Text),
+)
+DAY, AMONG = datetime.date(2025, 1, 2), THINGS.c.n.in_(sa.bindparam("ns", expanding=True))
+READS = [
+    (sa.select(THINGS).where(AMONG), [{"ns": [1, 2]}, {"ns": []}, {"ns": (3,)}, {"ns": [2, 3]}, {"ns": {1}}]),
+    (
+        sa.select(THINGS.c.n).where(THINGS.c.day > sa.bindparam("d"), THINGS.c.kind.in_(["a", "b"])),
+        [{"d": DAY}],
+    ),
+    (sa.select(sa.func.count(), sa.func.max(THINGS.c.day).label("last")).where(THINGS.c.flag), [None]),
+    (sa.select(THINGS.c.amount).where(THINGS.c["odd %name"].like("5%")).limit(2), [None]),
+    (
+        sa.select(THINGS.c.n).where((THINGS.c.n % 2 == sa.bindparam("r", 0)) | (sa.bindparam("r", 0) == 9)),
+        [{}, {"r": 1}],
+    ),
+    (sa.select(THINGS.c.n).where(THINGS.c.day.in_(sa.bindparam("ds", expanding=True))), [{"ds": [DAY]}]),
+]
+
+
+def test_a_repeated_read_gives_the_rows_that_sqlalchemy_gives(database_url):
+    database = Database(database_url, "the source")
+    with database.transaction() as connection:
+        THINGS.create(connection)
+        rows = [
+            (n, DAY.replace(day=n), Decimal("1.50") * n, n > 1, {"n": [n]}, "a", f"5{n}") for n in (1, 2, 3)
+        ]
+        connection.execute(THINGS.insert().values([*rows, (4, *[None] * 6)]))
+
+    async def compare():
+        for statement, calls in READS:
+            for values in calls * 3:
+                with database.connection() as connection:
+                    expected = connection.execute(statement, values).all()
+                found = await database.read(statement, values)
+                assert repr([row._asdict() for row in found]) == repr([row._asdict() for row in expected])
+        [row] = await database.read(READS[0][0], {"ns": [2]})
+        assert row.sum == row._mapping[THINGS.c.amount] == Decimal("3.00")
+        many = await asyncio.gather(*(database.read(READS[0][0], {"ns": [n % 4 + 1]}) for n in range(40)))
+        assert [rows[0].n for rows in many] == [n % 4 + 1 for n in range(40)]
+        with database.transaction() as connection:
+            THINGS.drop(connection)
+        with pytest.raises(Unavailable, match="things"):
+            await database.read(READS[0][0], {"ns": [2]})
+
+    asyncio.run(compare())
+    database.close()
+
+
+def test_a_read_goes_on_when_postgresql_has_ended_its_connection(postgres_url):
+    database, own_id = Database(postgres_url, "the source"), sa.select(sa.func.pg_backend_pid())
+
+    async def twice():
+        *_, before = [(await database.read(own_id))[0][0] for _ in range(2)]
+        with database.connection() as connection:
+            connection.execute(sa.select(sa.func.pg_terminate_backend(before, 10_000)))
+        return before, (await database.read(own_id))[0][0]
+
+    assert len(set(asyncio.run(twice()))) == 2
+    database.close()

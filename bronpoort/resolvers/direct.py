@@ -58,7 +58,7 @@ class DirectPlan:
         for group in groups:
             field = query.fields[group.name]
             merged = [node for node in nodes if (node.alias or node.name).value == group.key]
-            info = GraphQLResolveInfo(
+            info: GraphQLResolveInfo[Any] = GraphQLResolveInfo(
                 field_name=group.name,
                 field_nodes=merged,
                 return_type=field.type,
@@ -85,7 +85,7 @@ class DirectPlan:
             raise fault.errors[0] from None
         data = {}
         for key, before, after, arguments, call, complete in self._roots:
-            info = GraphQLResolveInfo._make((*before, variables, context, *after))
+            info: GraphQLResolveInfo[Any] = GraphQLResolveInfo._make((*before, variables, context, *after))
             value = call(info, arguments.values(variables.coerced, given))
             data[key] = complete(await value if isawaitable(value) else value)
         return data

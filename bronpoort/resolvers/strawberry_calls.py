@@ -13,7 +13,7 @@ from strawberry.types.base import StrawberryList, StrawberryOptional
 from strawberry.types.field import StrawberryField
 
 Convert = Callable[[Any], Any]
-Call = Callable[[GraphQLResolveInfo, dict[str, Any]], Any]
+Call = Callable[[GraphQLResolveInfo[Any], dict[str, Any]], Any]
 
 _DEFINITION = "strawberry-definition"
 
@@ -54,7 +54,7 @@ def _plain_call(schema: strawberry.Schema, own: Any) -> Call:
     first = (None,) if resolver.self_parameter else ()
     info_name = resolver.info_parameter and resolver.info_parameter.name
 
-    def call(info: GraphQLResolveInfo, arguments: dict[str, Any]) -> Any:
+    def call(info: GraphQLResolveInfo[Any], arguments: dict[str, Any]) -> Any:
         named = _converted(arguments, converters, {})
         if info_name:
             named[info_name] = config.info_class(_raw_info=info, _field=own)

@@ -40,6 +40,24 @@ class Vraag:
     aantal_dingen: int = 2
 
 
+@strawberry.input
+class Ruim:
+    leeg: str | None
+    vragen: list[Vraag | None] | None = strawberry.UNSET
+    dag: datetime.date | None = None
+    getallen: list[int] = strawberry.field(default_factory=list, name="nummers")
+
+
+class Nooit(strawberry.BasePermission):
+    def has_permission(self, source, info, **arguments):
+        return False
+
+
+@strawberry.type
+class Kluis:
+    geheim: str = strawberry.field(permission_classes=[Nooit], default="x")
+
+
 def ding(naam, depth=1):
     later = asyncio.get_running_loop().create_future()
     later.set_result(3)
@@ -54,6 +72,22 @@ class Query:
     @strawberry.field
     async def dingen(self, info: strawberry.Info, vraag: Vraag, naam: str = "x") -> list[Ding]:
         return (ding(f"{naam}{info.path.key}{number}") for number in range(vraag.aantal_dingen))
+
+    @strawberry.field
+    def echo(self, info: strawberry.Info, ruim: Ruim | None = None, vlag: bool = True) -> str:
+        return repr((self, ruim, vlag, info.field_name, [one.name for one in info.selected_fields]))
+
+    @strawberry.field
+    def anders(self, kleur: Kleur, misschien: strawberry.Maybe[int] = None) -> str:
+        return repr((kleur, misschien))
+
+    @strawberry.field(permission_classes=[Nooit])
+    def verboden(self) -> str:
+        return "x"
+
+    @strawberry.field
+    def kluis(self) -> Kluis:
+        return Kluis()
 
     @strawberry.field
     def stuk(self) -> int:
@@ -95,3 +129,22 @@ def test_both_ways_give_one_answer(first, second, arguments):
 def test_a_resolvers_fault_is_reported_without_the_bsn():
     with pytest.raises(SourceFailed, match=r"^a resolver raised KeyError at test_direct.py:\d+ <[\w.:< ]+$"):
         asyncio.run(through_source("{ stuk }"))
+
+
+members = ['leeg: "a"', "vragen: [{}, null, {aantalDingen: 5}]", 'dag: "2025-01-02"', "nummers: 3"]
+
+
+@given(
+    st.sets(st.sampled_from(members)),
+    st.sampled_from(["", "vlag: false"]),
+    st.sampled_from(["", "misschien: 1"]),
+)
+def test_a_resolver_gets_the_arguments_that_strawberry_would_give(chosen, flag, maybe):
+    query = f"{{ a: echo(ruim: {{{', '.join(sorted(chosen))}}} {flag}) echo anders(kleur: ROOD {maybe}) }}"
+    assert asyncio.run(through_source(query)) == (asyncio.run(SCHEMA.execute(query)).data, True)
+
+
+@pytest.mark.parametrize("query", ["{ verboden }", "{ kluis { geheim } }"])
+def test_strawberrys_permissions_hold(query):
+    with pytest.raises(SourceFailed, match="StrawberryGraphQLError"):
+        asyncio.run(through_source(query))

@@ -1,0 +1,61 @@
+"""Nothing leaves once a withdrawal has been confirmed, and a first use finds its identity ready."""
+
+import asyncio
+import sqlite3
+import time
+from contextlib import closing
+
+import pytest
+
+from bronpoort.consent.register import LEASE_SECONDS
+from bronpoort.demo.federation import Federation
+from bronpoort.pseudonyms.authority import SchemeAuthority
+from bronpoort.server.parts import open_register
+from tests.support.running import INCOME, refusal
+
+
+def given(demo):
+    return Federation(demo.config.folder, demo.config.server.port).give_consent("hypotheekverlener")
+
+
+@pytest.mark.parametrize("withdrawn", [True, False])
+@pytest.mark.parametrize("slow", ["source", "logbook"])
+def test_a_slow_request_reads_its_consent_again(demo, lender, monkeypatch, slow, withdrawn):
+    consent, gate = given(demo), demo.gate
+    lender.authorization()
+    part, name = (gate.sources["belastingdienst"], "fetch") if slow == "source" else (gate.logbook, "append")
+    usual = getattr(part, name)
+
+    async def slowly(argument):
+        monkeypatch.undo()
+        result = await usual(argument)
+        if withdrawn:
+            gate.consents.register.revoke(consent, int(time.time()))
+        await asyncio.sleep(LEASE_SECONDS)
+        return result
+
+    monkeypatch.setattr(part, name, slowly)
+    response = lender.ask(INCOME, c=consent, j=[2025])
+    trace = response.headers["traceparent"].split("-")[1]
+    verdicts = [one.details["verdict"] for one in demo.records() if one.trace_id == trace]
+    if withdrawn:
+        assert refusal(response) == (403, "CONSENT_REVOKED")
+        assert verdicts == (["refused"] if slow == "source" else ["allowed", "refused"])
+    else:
+        assert (response.status_code, verdicts) == (200, ["allowed"])
+
+
+def test_a_prepared_identity_spares_the_transformation_and_goes_with_the_consent(demo, lender, monkeypatch):
+    def kept():
+        with closing(sqlite3.connect(demo.config.consent.database.database)) as connection:
+            return connection.execute(
+                "SELECT 1 FROM consent_identities WHERE consent = ?", [ready]
+            ).fetchall()
+
+    own, ready, unready = demo.gate.consents, given(demo), given(demo)
+    with closing(open_register(demo.config)) as other:
+        own.prepare(asyncio.run(other.find(ready)))
+    monkeypatch.setattr(SchemeAuthority, "encrypted_identity", None)
+    assert lender.ask(INCOME, c=ready, j=[2025]).json()["data"]["inkomensgegevens"]
+    assert lender.ask(INCOME, c=unready, j=[2025]).status_code == 500
+    assert kept() and own.register.revoke(ready, int(time.time())) and not kept()
