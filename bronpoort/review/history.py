@@ -27,16 +27,19 @@ class Activation:
 def history_of(usage: Usage, stored: Callable[[str], Bundle | None]) -> list[Activation]:
     """Newest first."""
     load = lru_cache(maxsize=2)(stored)
-    history, compared = [], 0
+    history = []
+    # Every worker of every replica records the same step.
+    compared: dict[tuple[str, str], list[Change] | None] = {}
     for time_ms, _, details in sorted(usage.activations, reverse=True):
         revision, previous = details["revision"], details["previous"]
         changes: list[Change] | None = None
         if details["verdict"] != "refused" and revision and previous:
             if revision == previous:
                 changes = []
-            elif compared < MAX_COMPARED:
-                compared += 1
+            elif (previous, revision) in compared:
+                changes = compared[previous, revision]
+            elif len(compared) < MAX_COMPARED:
                 new, old = load(revision), load(previous)
-                changes = compare(old, new) if old and new else None
+                changes = compared[previous, revision] = compare(old, new) if old and new else None
         history.append(Activation(time_ms / 1000, details, changes))
     return history

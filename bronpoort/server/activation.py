@@ -11,6 +11,7 @@ from bronpoort.logbook.writer import Logbook
 from bronpoort.pdp.bundle import Bundle
 from bronpoort.server.config import Config
 from bronpoort.server.history import keep_bundle
+from bronpoort.server.shared_policies import SharedPolicies
 from bronpoort.textfiles import read_text, write_file
 
 KIND = "activation"
@@ -26,6 +27,9 @@ class Activations:
 
     async def allow(self, bundle: Bundle, origin: str, content: bytes | None = None) -> None:
         """The policy may take effect once this returns, and not if it raises."""
+        if self._previous is None and (shared := SharedPolicies.of(self._config)):
+            # A replica with a new folder goes on from where the others were.
+            self._previous = await asyncio.to_thread(shared.last_revision)
         await asyncio.to_thread(keep_bundle, self._config, bundle, content)
         await self._record(bundle, origin, content, {"verdict": "allowed"})
         self._previous = bundle.revision

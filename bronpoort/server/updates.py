@@ -7,6 +7,7 @@ import re
 import time
 from collections import deque
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import islice
 from typing import Any, Literal
 
@@ -27,6 +28,7 @@ from bronpoort.server.activation import Activations
 from bronpoort.server.config import Config
 from bronpoort.server.engines import Engines
 from bronpoort.server.policy import check_mappings, checked_bundle, open_engine
+from bronpoort.server.shared_policies import SharedPolicies
 from bronpoort.server.subscription import Subscription
 from bronpoort.textfiles import write_file
 
@@ -34,6 +36,7 @@ _REMEMBERED_REFUSALS = 1000
 _MAX_PROBLEM_LENGTH = 2000
 _TRIED_SERVICES = 200
 _TRIED_PER_SERVICE = 20
+_OTHER_REPLICA = "another replica"
 
 _operator = logging.getLogger("bronpoort")
 
@@ -50,6 +53,7 @@ class Updates:
         self._activations = activations
         self._subscription = Subscription(config)
         self._remote = self._subscription.remote
+        self._shared = SharedPolicies.of(config)
         self._engines = Engines()
         self._in_force: Bundle | None = None
         self._newest: Bundle | None = None  # The same, unless the stored one no longer fits the schemas.
@@ -69,6 +73,8 @@ class Updates:
     async def first(self) -> Policy:
         """The last good bundle if it still is good, so that a start does not wait for the network."""
         stored = self._subscription.last_good
+        if self._shared and (policy := await self._catch_up(await asyncio.to_thread(self._stored_edition))):
+            return policy
         if stored.exists():
             try:
                 return await self._admit(read_packed(stored), str(stored), stored=True)
@@ -98,7 +104,47 @@ class Updates:
     async def close(self) -> None:
         await self._engines.close()
 
+    def _stored_edition(self) -> int:
+        try:
+            return self._subscription.verified(read_packed(self._subscription.last_good)).edition
+        except InputError:
+            return -1
+
+    async def _catch_up(self, edition: int) -> Policy | None:
+        """A later edition that another replica took, whatever the registry shows to this one."""
+        content = await asyncio.to_thread(self._shared.newest, edition) if self._shared else None
+        if content is None or (digest := await asyncio.to_thread(_digest, content)) in self._refused:
+            return None
+        if digest == self._taken:
+            return None
+        try:
+            return await self._admit(content, _OTHER_REPLICA)
+        except _Refused as refusal:
+            self._refused.append(digest)
+            _operator.error("%s", refusal)
+            return None
+
+    def _share(self, bundle: Bundle, content: bytes) -> InputError | None:
+        """Gives the objection, if the bundle does not follow the newest that any replica took."""
+
+        def check_follows(before: bytes) -> None:
+            newest = None
+            with suppress(InputError):  # As on disk: one that no longer verifies sets no lowest edition.
+                newest = self._subscription.verified(before)
+            _check_order(bundle, newest)
+
+        try:
+            if self._shared:
+                self._shared.advance(bundle.edition, content, check_follows)
+        except InputError as objection:
+            return objection
+        return None
+
     async def _poll(self, gate: Gate) -> None:
+        with suppress(Unavailable):  # Without the logbook's database nothing can take effect anyway.
+            if policy := await self._catch_up(gate.policy.bundle.edition):
+                gate.policy, bundle = policy, policy.bundle
+                _operator.warning("edition %d is in force, revision %s", bundle.edition, bundle.revision)
         download = await pull(self._remote, self._tag)
         if download is None:
             return
@@ -130,9 +176,10 @@ class Updates:
                 if not stored:
                     await _try_requests(engine, bundle, self._schemas)
         except Exception as error:
-            problem = _described(error)
-            await self._activations.refuse(bundle, origin, content, problem)
-            raise _Refused(f"the bundle from {origin} is refused: {problem}") from None
+            raise await self._refusal(bundle, origin, content, error) from None
+        # A replica that cannot take the others' edition, for its schemas, may go on with its own.
+        if (objection := await asyncio.to_thread(self._share, bundle, content)) and not stored:
+            raise await self._refusal(bundle, origin, content, objection)
         if not stored:
             await asyncio.to_thread(write_file, self._subscription.last_good, content)
             self._newest = bundle
@@ -140,6 +187,13 @@ class Updates:
         await self._activations.allow(bundle, origin, content)
         self._in_force, self._taken = bundle, digest
         return Policy(bundle, engine, self._schemas)
+
+    async def _refusal(
+        self, bundle: Bundle | None, origin: str, content: bytes, error: Exception
+    ) -> _Refused:
+        problem = _described(error)
+        await self._activations.refuse(bundle, origin, content, problem)
+        return _Refused(f"the bundle from {origin} is refused: {problem}")
 
     def _engine_for(self, bundle: Bundle) -> Engine:
         check_mappings(checked_bundle(bundle, self._schemas), self._sources)
