@@ -52,3 +52,30 @@ async def test_old_hours_are_removed(database, logbook):
     for hours in range(5):
         await ask(logbook, now=NOW + hours * HOUR)
     assert sql(database, "SELECT hour FROM log_usage ORDER BY hour") == [(480_003,), (480_004,)]
+
+
+async def test_an_idle_replica_reads_the_others_counts_once_before_a_burst(
+    database, open_logbook, monkeypatch
+):
+    idle, busy, readings = open_logbook(), open_logbook(), []
+    await ask(idle)
+    for _ in range(10):
+        await ask(busy)
+    read = type(database).read
+    monkeypatch.setattr(type(database), "read", lambda *given: readings.append(1) or read(*given))
+    burst = await asyncio.gather(*(ask(idle, now=NOW + 2) for _ in range(20)))
+    assert (sorted(burst), len(readings)) == (list(range(12, 32)), 1)
+
+
+@pytest.mark.parametrize("under_way", [1, 8])
+async def test_no_more_pass_over_a_limit_than_the_stated_bound(open_logbook, under_way):
+    writers, limit = [open_logbook() for _ in range(3)], 100
+
+    async def passed(logbook):
+        count = 0
+        while await ask(logbook) <= limit:
+            count += 1
+        return count
+
+    total = sum(await asyncio.gather(*(passed(one) for one in writers for _ in range(under_way))))
+    assert limit <= total <= limit + 2 * len(writers) * under_way
