@@ -1,0 +1,225 @@
+"""Each fault: causing it, waiting until requests meet it, and undoing it."""
+
+import asyncio
+import random
+import signal
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+
+from benchmarks.faults import disk, register
+from benchmarks.faults.account import Exchange, Outage
+from benchmarks.faults.installations import CENTRAL, LEANING, REPLICAS
+from benchmarks.faults.load import Load
+from benchmarks.faults.processes import run, signal_all, until
+from benchmarks.faults.stage import Stage
+from benchmarks.harness.processes import BRONPOORT
+from bronpoort.errors import BronpoortError
+
+_BURST = 12
+_KEPT_BACK = 3
+_FAILURES = 3
+_ANSWERS = 3
+
+
+class Faults:
+    """A fault's method returns when its cause is gone, and says whether requests met it."""
+
+    def __init__(self, stage: Stage, load: Load, seed: int) -> None:
+        self._stage, self._load, self._chance = stage, load, random.Random(f"faults {seed}")
+        self._to_revoke = list(load.consents)
+        self._kills = 0
+        self._kinds: dict[str, Callable[[], Awaitable[bool]]] = {
+            "replica-killed": self._kill_replica,
+            "postgres-fast": partial(self._restart_postgres, signal.SIGINT),
+            "postgres-immediate": partial(self._restart_postgres, signal.SIGQUIT),
+            "postgres-frozen": self._freeze_postgres,
+            "opa-killed": partial(self._kill, "opa", [LEANING]),
+            "opa-frozen": partial(self._freeze, "opa", [LEANING]),
+            "register-killed": partial(self._kill, CENTRAL, [LEANING]),
+            "register-frozen": partial(self._freeze, CENTRAL, [LEANING]),
+            "upstream-killed": partial(self._kill, "upstream", REPLICAS),
+            "upstream-frozen": partial(self._freeze, "upstream", REPLICAS),
+            "hsm-gone": self._remove_token,
+            "hsm-frozen": self._freeze_token,
+            "disk-full": self._fill_disk if stage.mounted else self._limit_files,
+            "bundle-swapped": self._swap_bundle,
+            "bundle-untrusted": self._publish_untrusted,
+            "revoked": self._revoke_under_load,
+            "revoked-in-flight": self._revoke_in_flight,
+        }
+
+    async def cause(self, kind: str) -> Outage:
+        outage = Outage(kind, time.monotonic())
+        self._stage.account.outages.append(outage)
+        try:
+            outage.felt = await self._kinds[kind]()
+            outage.undone = time.monotonic()
+            outage.recovered = await self.served(sealed=kind.startswith("hsm"))
+            await self._load.renew_token(self._chance.choice(REPLICAS))
+        except BronpoortError as error:
+            outage.problem = str(error)
+        return outage
+
+    async def served(self, *, sealed: bool = False) -> float:
+        def has_data(one: Exchange) -> bool:
+            return one.data is not None and (one.sealed or not sealed)
+
+        return await self._load.sees(has_data, "answers with data", times=_ANSWERS)
+
+    async def _met(self, replicas: Sequence[str]) -> bool:
+        await self._load.sees(lambda one: one.failed, "requests to fail", replicas, _FAILURES)
+        return True
+
+    async def _amid_answers(self, replicas: Sequence[str]) -> None:
+        """Returns as an answer arrives while others are under way: when a late record would be lost."""
+        consents = self._chance.choices(self._to_revoke, k=_BURST)
+        burst = [self._load.send(self._load.draft(at, consent)) for consent in consents for at in replicas]
+        arrivals = asyncio.as_completed(burst)
+        for _ in range(self._chance.randint(1, _BURST // 2)):
+            await next(arrivals)
+        for unawaited in arrivals:
+            unawaited.close()  # type: ignore[attr-defined]
+
+    async def _kill_replica(self) -> bool:
+        self._kills += 1
+        name = REPLICAS[self._kills % len(REPLICAS)]
+        await self._amid_answers([name])
+        return await self._kill(name, [name])
+
+    async def _kill(self, name: str, dependents: Sequence[str]) -> bool:
+        await self._stage.processes[name].stop()
+        felt = await self._met(dependents)
+        await self._stage.processes[name].start()
+        return felt
+
+    async def _freeze(self, name: str, dependents: Sequence[str]) -> bool:
+        return await self._suspend([self._stage.processes[name].id], dependents)
+
+    async def _freeze_postgres(self) -> bool:
+        assert self._stage.postgres is not None
+        server = self._stage.postgres.process
+        return await self._suspend([server.id, *server.children], REPLICAS)
+
+    async def _freeze_token(self) -> bool:
+        """A replica's only child runs the token's library."""
+        workers = [child for name in REPLICAS for child in self._stage.processes[name].children]
+        return await self._suspend(workers, REPLICAS, failures=1)
+
+    async def _suspend(
+        self, process_ids: list[int], dependents: Sequence[str], failures: int = _FAILURES
+    ) -> bool:
+        """The caller must get a refusal, and not be left waiting."""
+        signal_all(process_ids, signal.SIGSTOP)
+        try:
+            await self._load.sees(lambda one: one.status == 503, "refusals", dependents, failures)
+            return True
+        finally:
+            signal_all(process_ids, signal.SIGCONT)
+
+    async def _restart_postgres(self, mode: signal.Signals) -> bool:
+        assert self._stage.postgres is not None
+        await self._amid_answers(REPLICAS)
+        await self._stage.postgres.process.stop(mode)
+        felt = await self._met(REPLICAS)
+        await self._stage.postgres.process.start()
+        return felt
+
+    async def _remove_token(self) -> bool:
+        [home] = (self._stage.installations.folder / "hsm" / "tokens").iterdir()
+        away = home.rename(home.parent.with_name("away"))
+        try:
+            return await self._met(REPLICAS)
+        finally:
+            away.rename(home)
+
+    async def _fill_disk(self) -> bool:
+        ballast = await asyncio.to_thread(disk.fill, self._stage.log_disk)
+        try:
+            return await self._met(REPLICAS)
+        finally:
+            ballast.unlink()
+
+    async def _limit_files(self) -> bool:
+        postgres = self._stage.postgres
+        if postgres is None:
+            writers = [self._stage.processes[name].id for name in REPLICAS]
+            await asyncio.to_thread(disk.limit_files, writers, "0")
+            felt = await self._met(REPLICAS)
+            await asyncio.to_thread(disk.limit_files, writers, "unlimited")
+            return felt
+        writers = [postgres.process.id, *postgres.process.children]
+        await asyncio.to_thread(disk.limit_files, writers, "0", **postgres.as_owner)
+        felt = await self._met(REPLICAS)
+        # The limit holds for its write-ahead log too, which PostgreSQL does not survive.
+        await postgres.process.stop(signal.SIGQUIT)
+        await postgres.process.start()
+        return felt
+
+    async def _swap_bundle(self) -> bool:
+        edition = self._stage.publish()
+
+        async def in_force() -> bool:
+            for name in set(REPLICAS) - set(edition.seen_at):
+                if await self._says(name, "edition") == edition.number:
+                    edition.seen_at[name] = time.monotonic()
+            return len(edition.seen_at) == len(REPLICAS)
+
+        await until(in_force, f"edition {edition.number} to be in force")
+        self._load_with((register.ALWAYS, register.SOMETIMES))
+        return True
+
+    async def _publish_untrusted(self) -> bool:
+        """It would allow every field. A true edition follows it."""
+        self._stage.publisher.publish(len(self._stage.account.editions) + 1, register.FIELDS, trusted=False)
+
+        async def refused() -> bool:
+            return all([await self._says(name, "update") == "refused" for name in REPLICAS])
+
+        await until(refused, "the untrusted bundle to be refused")
+        await asyncio.gather(*self._load_with(register.FIELDS))
+        return await self._swap_bundle()
+
+    def _load_with(self, fields: tuple[str, ...]) -> list[asyncio.Task[None]]:
+        return [self._load.send(self._load.draft(at, self._to_revoke[0], fields)) for at in REPLICAS]
+
+    async def _says(self, replica: str, about: str) -> object:
+        health = await self._stage.read(replica, "/health")
+        return health and health["policy"][about]
+
+    async def _revoke_under_load(self) -> bool:
+        consent = self._to_revoke.pop()
+        others = list(self._load.consents)
+        self._load.consents += [consent] * len(others)
+        await self._load.sees(lambda one: one.consent == consent and one.data is not None, "its use")
+        await self._revoke(consent)
+        await self._load.sees(lambda one: one.consent == consent, "its use once revoked", times=_FAILURES)
+        self._load.consents = others
+        return True
+
+    async def _revoke_in_flight(self) -> bool:
+        """The source answers only after the revocation has returned, to requests allowed before it."""
+        stage, consent = self._stage, self._to_revoke.pop()
+        drafts = [self._load.draft(at, consent) for at in REPLICAS for _ in range(_KEPT_BACK)]
+
+        async def keep_back(exchanges: list[Exchange]) -> None:
+            traces = [one.trace_id for one in exchanges]
+            (await stage.http.put(f"{stage.url('upstream')}/kept-back", json=traces)).release()
+
+        async def all_at_the_source() -> bool:
+            waiting = await stage.read("upstream", "/kept-back") or []
+            return all(one.trace_id in waiting or one.ended for one in drafts)
+
+        await keep_back(drafts)
+        sent = [self._load.send(one) for one in drafts]
+        await until(all_at_the_source, "requests to reach the source")
+        await self._revoke(consent)
+        felt = {one.replica for one in drafts if one.ended is None} == set(REPLICAS)
+        await keep_back([])
+        await asyncio.gather(*sent)
+        return felt
+
+    async def _revoke(self, consent: str) -> None:
+        config = self._stage.installations.config_file(CENTRAL)
+        await asyncio.to_thread(run, *BRONPOORT, "consent", "revoke", consent, "--config", config)
+        self._stage.account.revoked[consent] = time.monotonic()
