@@ -15,12 +15,17 @@ from pydantic_core import ErrorDetails
 
 from bronpoort.errors import InputError, InputErrors
 from bronpoort.identifiers import is_oin
-from bronpoort.textfiles import read_text
+from bronpoort.textfiles import MAX_BYTES, read_text
 
 MAX_NODES = 200_000
 MAX_DEPTH = 40
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DOCUMENT_MARKS = (yaml.DocumentStartEvent, yaml.DocumentEndEvent)
+# tomllib takes time and memory in the square of the number of a key's parts.
+_DEEP_TOML_KEY = re.compile(
+    r"""(?m)(?:^|[{,])[ \t\[]*+(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+)"""
+    f"{{{MAX_DEPTH}}}"
+)
 
 Place = tuple[str | int, ...]
 ModelType = TypeVar("ModelType", bound=pydantic.BaseModel)
@@ -133,8 +138,9 @@ class _YamlReader:
     def __init__(self, text: str, path: Path) -> None:
         self._next: Callable[[], Any] = _Parser(text).get_event
         self._path = path
-        self._anchors: dict[str, tuple[Any, int]] = {}
-        self._values = 0
+        self._anchors: dict[str, tuple[Any, int, int, int]] = {}
+        """A value with its count of values, characters and levels, which each alias adds anew."""
+        self._values = self._characters = self._deepest = 0
 
     def document(self) -> Any:
         self._next()
@@ -148,31 +154,45 @@ class _YamlReader:
         return content
 
     def _value(self, event: Any, depth: int) -> Any:
-        kind, before = type(event), self._values
+        kind, values, characters, deepest = type(event), self._values, self._characters, self._deepest
         self._values += 1
+        self._deepest = depth
         value: Any
         if kind is yaml.ScalarEvent:
             value = event.value if event.value or event.style else None
+            self._characters += len(event.value)
         elif kind is yaml.AliasEvent:
             if event.anchor not in self._anchors:
                 raise self._fault(
                     event, f"'*{event.anchor}' names no whole value above it; put text in quotes"
                 )
-            value, size = self._anchors[event.anchor]
+            value, size, length, levels = self._anchors[event.anchor]
             self._values += size
-        elif depth >= MAX_DEPTH:
-            raise self._fault(event, f"it nests deeper than the limit of {MAX_DEPTH}")
+            self._characters += length
+            self._reach(event, depth + levels)
         elif kind is yaml.SequenceStartEvent:
+            self._reach(event, depth + 1)
             value = []
             while type(item := self._next()) is not yaml.SequenceEndEvent:
                 value.append(self._value(item, depth + 1))
         else:
+            self._reach(event, depth + 1)
             value = self._mapping(depth + 1)
         if self._values > MAX_NODES:
             raise self._fault(event, f"it holds more than the limit of {MAX_NODES} values")
+        if self._characters > MAX_BYTES:
+            raise self._fault(event, f"its aliases make it larger than the limit of {MAX_BYTES >> 20} MiB")
         if event.anchor and kind is not yaml.AliasEvent:
-            self._anchors[event.anchor] = value, self._values - before
+            counts = self._values - values, self._characters - characters, self._deepest - depth
+            self._anchors[event.anchor] = value, *counts
+        if deepest > self._deepest:
+            self._deepest = deepest
         return value
+
+    def _reach(self, event: Any, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            raise self._fault(event, f"it nests deeper than the limit of {MAX_DEPTH}")
+        self._deepest = depth
 
     def _mapping(self, depth: int) -> dict[str, Any]:
         content: dict[str, Any] = {}
@@ -182,6 +202,7 @@ class _YamlReader:
                 raise self._fault(key, "a key must be text; put it in quotes")
             if (first := keys.setdefault(key.value, key)) is not key:
                 raise self._fault(key, f"'{key.value}' already stands on line {_line(first)}; keep one")
+            self._characters += len(key.value)
             content[key.value] = self._value(self._next(), depth)
         return content
 
@@ -211,6 +232,9 @@ def _yaml_lines(text: str) -> dict[Place, int]:
 
 def read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
     text = read_text(path)
+    if deep := _DEEP_TOML_KEY.search(text):
+        place = text.count("\n", 0, deep.start()) + 1
+        raise InputError(f"a key has more parts than the limit of {MAX_DEPTH}", path=path, line=place)
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -220,6 +244,8 @@ def read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
         raise InputError(f"this is not valid TOML: {problem}.{hint}", path=path, line=line) from None
     except RecursionError:
         raise InputError("this is not valid TOML: it nests too deep", path=path) from None
+    except ValueError:
+        raise InputError("this is not valid TOML: a number has too many digits", path=path) from None
     return content, Origin(path, partial(_toml_lines, text))
 
 

@@ -13,6 +13,9 @@ from bronpoort.errors import InputError
 MAX_PACKED_BYTES = 64 << 20
 MAX_UNPACKED_BYTES = 256 << 20
 MAX_FILES = 2000
+MAX_HEADER_BYTES = 4 << 10
+MAX_JSON_MARKS = 10_000_000
+"""Commas and opening brackets, which bound the values: parsed, each takes up to a hundred bytes."""
 TOO_LARGE = f"the bundle is larger than the limit of {MAX_PACKED_BYTES >> 20} MiB"
 
 MANIFEST = ".manifest"
@@ -39,7 +42,7 @@ def unpack(content: bytes) -> dict[str, bytes]:
         raise InputError(TOO_LARGE)
     files: dict[str, bytes] = {}
     try:
-        with tarfile.open(fileobj=_unzipped(content), mode="r:") as archive:
+        with tarfile.open(fileobj=_unzipped(content), mode="r:", tarinfo=_Member) as archive:
             for count, member in enumerate(archive, 1):
                 if count > MAX_FILES:
                     raise InputError(f"the bundle holds more than the limit of {MAX_FILES} files")
@@ -56,6 +59,23 @@ def unpack(content: bytes) -> dict[str, bytes]:
     if any(name.rpartition("/")[2] == "patch.json" for name in files):
         raise InputError("this is a delta bundle, which no signature covers; publish a whole one")
     return files
+
+
+class _Member(tarfile.TarInfo):
+    """Refuses what tarfile would work through before it yields a member, and so before any signature."""
+
+    _LONG_HEADERS = (b"x", b"X", b"g", b"L", b"K")
+
+    # tarfile's own hook for subclasses.
+    def _proc_member(self, archive: tarfile.TarFile) -> Any:
+        if self.type in self._LONG_HEADERS and not 0 <= self.size <= MAX_HEADER_BYTES:
+            raise InputError(f"a header in the bundle is past the limit of {MAX_HEADER_BYTES >> 10} KiB")
+        if self.type == tarfile.GNUTYPE_SPARSE:
+            self._proc_gnusparse_10()
+        return super()._proc_member(archive)  # type: ignore[misc]
+
+    def _proc_gnusparse_10(self, *_: object) -> NoReturn:
+        raise InputError("a sparse file in the bundle is not a plain file")
 
 
 def _unzipped(content: bytes) -> io.BytesIO:
@@ -89,7 +109,10 @@ def shown(text: object) -> str:
 
 def read_json(name: str, content: bytes | str) -> Any:
     try:
-        return json.loads(content if isinstance(content, str) else content.decode(), parse_constant=_refuse)
+        text = content if isinstance(content, str) else content.decode()
+        if sum(map(text.count, ",[{")) > MAX_JSON_MARKS:
+            raise InputError(f"{name} in the bundle is past the limit of {MAX_JSON_MARKS:,} values")
+        return json.loads(text, parse_constant=_refuse)
     except (ValueError, RecursionError):
         raise InputError(f"{name} in the bundle is not valid JSON") from None
 

@@ -15,6 +15,7 @@ from bronpoort.resolvers.importing.records import reading
 
 MAX_PART_BYTES = 4 << 30
 MAX_PACKING_RATIO = 200
+MAX_ENTRIES = 500_000
 # A part this small may be packed as tightly as it likes.
 _SMALL_PART_BYTES = 4 << 20
 _MAX_ELEMENT_BYTES = 2 << 20
@@ -43,11 +44,18 @@ class Archive:
         """By id, the kind and name of each part that this part refers to."""
         folder, file = posixpath.split(name)
         found = {}
-        for element in self.elements(posixpath.join(folder, "_rels", f"{file}.rels"), {"Relationship"}):
+        for element in self.entries(posixpath.join(folder, "_rels", f"{file}.rels"), {"Relationship"}):
             target = posixpath.normpath(posixpath.join(folder, unquote(element.attributes["Target"])))
             kind = element.attributes["Type"].rpartition("/")[2]
             found[element.attributes["Id"]] = kind, target.lstrip("/")
         return found
+
+    def entries(self, name: str, wanted: Set[str]) -> Iterator[Element]:
+        """The elements of a part that stays in memory."""
+        for count, element in enumerate(self.elements(name, wanted), 1):
+            if count > MAX_ENTRIES:
+                raise self.fault(f"its styles or links are past the limit of {MAX_ENTRIES:,}; save it as CSV")
+            yield element
 
     def elements(
         self, name: str, wanted: Set[str], on_progress: Callable[[float], None] | None = None

@@ -11,6 +11,7 @@ from bronpoort.resolvers.importing.xlsx.archive import Archive
 from bronpoort.resolvers.importing.xlsx.cells import number_reader, plain_text
 
 MAX_SHARED_BYTES = 256 << 20
+MAX_SHEETS = 1000
 
 _TRUE = ("1", "true")
 
@@ -49,12 +50,16 @@ class Workbook:
         return main
 
     def _read_sheets(self, main: str, relations: dict[str, tuple[str, str]]) -> None:
-        for name, attributes, _, _ in self.archive.elements(main, {"sheet", "workbookPr", "calcPr"}):
+        for name, attributes, _, _ in self.archive.entries(main, {"sheet", "workbookPr", "calcPr"}):
             if name == "sheet":
                 reference = next((value for key, value in attributes.items() if key.endswith(":id")), "")
                 kind, part = relations.get(reference, ("", ""))
                 if kind == "worksheet":
                     self.sheets[attributes["name"]] = part
+                if len(self.sheets) > MAX_SHEETS:
+                    raise self.archive.fault(
+                        f"it is past the limit of {MAX_SHEETS:,} sheets; save one as CSV"
+                    )
                 if attributes.get("state", "visible") != "visible":
                     self.hidden.add(attributes["name"])
             self._counts_from_1904 |= attributes.get("date1904") in _TRUE
@@ -65,7 +70,7 @@ class Workbook:
     def _read_styles(self, part: str) -> list[Callable[[str], str]]:
         formats, used = dict(BUILTIN_FORMATS), []
         if self.archive.has(part):
-            for _, attributes, _, parent in self.archive.elements(part, {"numFmt", "xf"}):
+            for _, attributes, _, parent in self.archive.entries(part, {"numFmt", "xf"}):
                 if parent == "numFmts":
                     formats[int(attributes["numFmtId"])] = attributes["formatCode"]
                 elif parent == "cellXfs":
