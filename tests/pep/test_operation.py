@@ -12,6 +12,7 @@ from bronpoort.demo.federation import Federation
 from tests.support.opa import opa_server
 from tests.support.outside import bronpoort, free_port
 from tests.support.running import ADDRESS, INCOME, edit, refusal, running
+from tests.support.serve import until
 
 BSN = "999990019"
 
@@ -111,7 +112,9 @@ def test_an_opa_server_decides_when_configured(demo_folder, consents):
                 403,
                 "ARGUMENT_NOT_PERMITTED",
             )
+            assert lender.http.get("/ready").status_code == 200
         assert refusal(lender.ask(INCOME, c=consents["valid"], j=[2025])) == (503, "UNAVAILABLE")
+        until(lambda: lender.http.get("/ready").json().get("failing") == ["policy"])
         with opa_server(port=port):
             assert refusal(lender.ask(INCOME, c=consents["valid"], j=[2025])) == (503, "UNAVAILABLE")
 

@@ -258,7 +258,8 @@ def test_trailers_are_bounded_and_are_not_headers(site):
         connection.sendall(CHUNKED + b"fsc-authorization: late\r\n\r\n")
         assert b'"headers":["connection","transfer-encoding"]' in read_to_end(connection)
     with site.connect() as connection:
-        connection.sendall(CHUNKED + b"x: " + b"a" * 3 * protocol.MAX_HEAD_BYTES + b"\r\n\r\n")
+        with suppress(OSError):  # The server may close before all is sent.
+            connection.sendall(CHUNKED + b"x: " + b"a" * 3 * protocol.MAX_HEAD_BYTES + b"\r\n\r\n")
         assert read_to_end(connection) == b""
 
 
