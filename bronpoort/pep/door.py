@@ -17,7 +17,7 @@ from bronpoort.fsc.seals import ENCRYPTED, SIGNATURE_HEADER, Sealer
 from bronpoort.fsc.tokens import MAX_REQUEST_BYTES, TokenIssuer, read_token_request
 from bronpoort.fsc.tracing import Trace
 from bronpoort.pep import http
-from bronpoort.pep.gate import Gate
+from bronpoort.pep.gate import Confirmation, Gate
 from bronpoort.pep.guard import TRUST, VOUCHED
 from bronpoort.pep.parties import Call
 from bronpoort.pep.registers import Registers
@@ -84,13 +84,15 @@ class _Queries:
             vouched.grant if vouched else None,
         )
         accepted, seal = http.negotiate(headers.get("accept", "")), Seal()
+        after_sealing: list[Confirmation] = []
         try:
             request = await self._read(call, seal, scope, headers, receive)
             if self.dry_run:
                 status, content = 200, (await self.gate.dry_run(call, request)).as_json()
                 accepted = http.Accepted(http.JSON)
             else:
-                status, content = 200, {"data": await self.gate.answer(call, request)}
+                data = await self.gate.answer(call, request, after_sealing if seal.signed else None)
+                status, content = 200, {"data": data}
         except Refusal as refusal:
             status, content = http.status_of(refusal, accepted), http.errors_of(refusal)
             reply |= http.headers_for(refusal)
@@ -98,14 +100,21 @@ class _Queries:
         if seal.signed:
             sealing = partial(seal.apply, self.sealer, call, status, body, data="data" in content)
             try:
-                body, reply[SIGNATURE_HEADER] = await self.sealer.key.use(sealing)
+                sealed = await self.sealer.key.use(sealing)
+                for confirm in after_sealing:  # A token can take longer than a withdrawal does.
+                    await confirm()
+                body, reply[SIGNATURE_HEADER] = sealed
                 content_type = ENCRYPTED if call.encrypted and "data" in content else content_type
-            except Unavailable as fault:
+            except (Refusal, Unavailable) as fault:
                 # A refusal can go without its seal. Data cannot.
                 if "errors" not in content:
-                    withheld = await self._withheld(call, fault)
+                    withheld = fault if isinstance(fault, Refusal) else await self._withheld(call, fault)
                     status, body = http.status_of(withheld, accepted), http.as_json(http.errors_of(withheld))
                     reply |= http.headers_for(withheld)
+                    if withheld is fault:
+                        with suppress(Unavailable):
+                            sealing = partial(seal.apply, self.sealer, call, status, body, data=False)
+                            body, reply[SIGNATURE_HEADER] = await self.sealer.key.use(sealing)
         await http.send_body(send, status, body, reply, content_type)
 
     async def _withheld(self, call: Call, fault: Unavailable) -> Refusal:

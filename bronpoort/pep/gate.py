@@ -1,8 +1,9 @@
 """The way through: read, gather, decide, identify, fetch, log."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NoReturn
 
 from bronpoort.consent.register import LEASE_SECONDS, Consent
@@ -24,7 +25,10 @@ from bronpoort.resolvers.source import Source
 from bronpoort.schema.operation import SchemeCaller
 from bronpoort.schema.selection import Request, Selection, SelectionReader
 
-_FRESH_SECONDS = LEASE_SECONDS / 2  # The other half is for sealing and sending.
+_FRESH_SECONDS = LEASE_SECONDS / 2  # The other half is for sending.
+
+Confirmation = Callable[[], Awaitable[None]]
+"""Raises `Refusal` if a consent was withdrawn since the gate last read it."""
 
 
 @dataclass
@@ -40,8 +44,10 @@ class Gate:
     logins: Logins | None = None
     _reader: SelectionReader = field(default_factory=SelectionReader)
 
-    async def answer(self, call: Call, request: Request) -> dict[str, Any]:
-        """The `data` of the GraphQL response."""
+    async def answer(
+        self, call: Call, request: Request, later: list[Confirmation] | None = None
+    ) -> dict[str, Any]:
+        """The `data` of the GraphQL response. Whoever may be slow to send it gets a last check in `later`."""
         policy = self.policy  # One request is judged and answered under one policy.
         async with self._on_record(policy, "request", call) as entry:  # 6. log, whatever happens
             # 1. read
@@ -58,9 +64,10 @@ class Gate:
             data = await self._fetch(entry, offer, selection, entry.consents, decision)
             if time.monotonic() > entry.fresh_until:
                 await self._confirm(policy, entry, offer, selection, usage)
-        if time.monotonic() > entry.fresh_until:  # The commit was slow. A refusal gets a second record.
-            async with OnRecord(self.logbook, entry, only_refused=True):
-                await self._confirm(policy, entry, offer, selection, usage)
+        if time.monotonic() > entry.fresh_until:  # The commit was slow.
+            await self._confirm_recorded(policy, entry, offer, selection, usage)
+        if later is not None:
+            later.append(partial(self._confirm_recorded, policy, entry, offer, selection, usage))
         return data
 
     async def dry_run(self, call: Call, request: Request) -> Explanation:
@@ -141,6 +148,14 @@ class Gate:
         await self._gather(entry, selection)
         if (asked := self._about(entry, offer, selection, usage)) != entry.question:
             await self._decide(policy, entry, asked)
+
+    async def _confirm_recorded(
+        self, policy: Policy, entry: Entry, offer: Offer, selection: Selection, usage: int
+    ) -> None:
+        """A refusal gets a second record."""
+        if time.monotonic() > entry.fresh_until:
+            async with OnRecord(self.logbook, entry, only_refused=True):
+                await self._confirm(policy, entry, offer, selection, usage)
 
     def _about(self, entry: Entry, offer: Offer, selection: Selection, usage: int) -> dict[str, Any]:
         return question.about_query(

@@ -9,6 +9,7 @@ import pytest
 
 from bronpoort.consent.register import LEASE_SECONDS
 from bronpoort.demo.federation import Federation
+from bronpoort.keys.signing import SigningKey
 from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.server.parts import open_register
 from tests.support.running import INCOME, refusal
@@ -41,6 +42,29 @@ def test_a_slow_request_reads_its_consent_again(demo, lender, monkeypatch, slow,
     if withdrawn:
         assert refusal(response) == (403, "CONSENT_REVOKED")
         assert verdicts == (["refused"] if slow == "source" else ["allowed", "refused"])
+    else:
+        assert (response.status_code, verdicts) == (200, ["allowed"])
+
+
+@pytest.mark.parametrize("withdrawn", [True, False])
+def test_a_slow_seal_is_followed_by_another_reading(demo, lender, monkeypatch, withdrawn):
+    consent, usual = given(demo), SigningKey.use
+
+    async def slowly(key, *arguments):
+        monkeypatch.undo()
+        if withdrawn:
+            demo.gate.consents.register.revoke(consent, int(time.time()))
+        await asyncio.sleep(LEASE_SECONDS)
+        return await usual(key, *arguments)
+
+    lender.authorization()
+    monkeypatch.setattr(SigningKey, "use", slowly)
+    response = lender.ask(INCOME, headers={"Bronpoort-Seal": "sign"}, c=consent, j=[2025])
+    trace = response.headers["traceparent"].split("-")[1]
+    verdicts = [one.details["verdict"] for one in demo.records() if one.trace_id == trace]
+    assert "bronpoort-signature" in response.headers
+    if withdrawn:
+        assert (refusal(response), verdicts) == ((403, "CONSENT_REVOKED"), ["allowed", "refused"])
     else:
         assert (response.status_code, verdicts) == (200, ["allowed"])
 
