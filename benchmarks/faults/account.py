@@ -41,6 +41,8 @@ class Outage:
     began: float
     felt: bool = False
     """Whether requests met the fault. One that nobody met proves nothing."""
+    dependents: tuple[str, ...] = ()
+    """The replicas that cannot do without the part. Empty if no part was taken away."""
     undone: float | None = None
     recovered: float | None = None
     problem: str | None = None

@@ -47,6 +47,7 @@ class Faults:
             "bundle-untrusted": self._publish_untrusted,
             "revoked": self._revoke_under_load,
             "revoked-in-flight": self._revoke_in_flight,
+            "revoked-hsm-frozen": self._revoke_while_sealing,
         }
 
     async def cause(self, kind: str) -> Outage:
@@ -68,6 +69,7 @@ class Faults:
         return await self._load.sees(has_data, "answers with data", times=_ANSWERS)
 
     async def _met(self, replicas: Sequence[str]) -> bool:
+        self._stage.account.outages[-1].dependents = tuple(replicas)
         await self._load.sees(lambda one: one.failed, "requests to fail", replicas, _FAILURES)
         return True
 
@@ -102,14 +104,17 @@ class Faults:
         return await self._suspend([server.id, *server.children], REPLICAS)
 
     async def _freeze_token(self) -> bool:
+        return await self._suspend(self._token_workers(), REPLICAS, failures=1)
+
+    def _token_workers(self) -> list[int]:
         """A replica's only child runs the token's library."""
-        workers = [child for name in REPLICAS for child in self._stage.processes[name].children]
-        return await self._suspend(workers, REPLICAS, failures=1)
+        return [child for name in REPLICAS for child in self._stage.processes[name].children]
 
     async def _suspend(
         self, process_ids: list[int], dependents: Sequence[str], failures: int = _FAILURES
     ) -> bool:
         """The caller must get a refusal, and not be left waiting."""
+        self._stage.account.outages[-1].dependents = tuple(dependents)
         signal_all(process_ids, signal.SIGSTOP)
         try:
             await self._load.sees(lambda one: one.status == 503, "refusals", dependents, failures)
@@ -199,27 +204,50 @@ class Faults:
 
     async def _revoke_in_flight(self) -> bool:
         """The source answers only after the revocation has returned, to requests allowed before it."""
-        stage, consent = self._stage, self._to_revoke.pop()
-        drafts = [self._load.draft(at, consent) for at in REPLICAS for _ in range(_KEPT_BACK)]
+        consent = self._to_revoke.pop()
+        waiting = await self._waiting_at_source(consent, sealed=False)
+        await self._revoke(consent)
+        felt = _under_way_everywhere(waiting)
+        await self._keep_back([])
+        await until(lambda: all(one.ended for one in waiting), "the requests in flight to end")
+        return felt
 
-        async def keep_back(exchanges: list[Exchange]) -> None:
-            traces = [one.trace_id for one in exchanges]
-            (await stage.http.put(f"{stage.url('upstream')}/kept-back", json=traces)).release()
+    async def _revoke_while_sealing(self) -> bool:
+        """The answers are on record and wait for the token, which signs after the revocation has returned."""
+        consent, workers = self._to_revoke.pop(), self._token_workers()
+        waiting = await self._waiting_at_source(consent, sealed=True)
+        signal_all(workers, signal.SIGSTOP)
+        try:
+            await self._keep_back([])
+            await self._revoke(consent)
+            felt = _under_way_everywhere(waiting)
+        finally:
+            signal_all(workers, signal.SIGCONT)
+        await until(lambda: all(one.ended for one in waiting), "the requests in flight to end")
+        return felt
 
-        async def all_at_the_source() -> bool:
-            waiting = await stage.read("upstream", "/kept-back") or []
+    async def _waiting_at_source(self, consent: str, *, sealed: bool) -> list[Exchange]:
+        drafts = [self._load.draft(at, consent, sealed=sealed) for at in REPLICAS for _ in range(_KEPT_BACK)]
+
+        async def arrived() -> bool:
+            waiting = await self._stage.read("upstream", "/kept-back") or []
             return all(one.trace_id in waiting or one.ended for one in drafts)
 
-        await keep_back(drafts)
-        sent = [self._load.send(one) for one in drafts]
-        await until(all_at_the_source, "requests to reach the source")
-        await self._revoke(consent)
-        felt = {one.replica for one in drafts if one.ended is None} == set(REPLICAS)
-        await keep_back([])
-        await asyncio.gather(*sent)
-        return felt
+        await self._keep_back(drafts)
+        for one in drafts:
+            self._load.send(one)
+        await until(arrived, "requests to reach the source")
+        return drafts
+
+    async def _keep_back(self, exchanges: list[Exchange]) -> None:
+        url, traces = f"{self._stage.url('upstream')}/kept-back", [one.trace_id for one in exchanges]
+        (await self._stage.http.put(url, json=traces)).release()
 
     async def _revoke(self, consent: str) -> None:
         config = self._stage.installations.config_file(CENTRAL)
         await asyncio.to_thread(run, *BRONPOORT, "consent", "revoke", consent, "--config", config)
         self._stage.account.revoked[consent] = time.monotonic()
+
+
+def _under_way_everywhere(exchanges: list[Exchange]) -> bool:
+    return {one.replica for one in exchanges if one.ended is None} == set(REPLICAS)

@@ -20,8 +20,9 @@ FULL = {
     "bundle-untrusted": 1,
     "revoked": 3,
     "revoked-in-flight": 3,
+    "revoked-hsm-frozen": 2,
 }
-# Between them every kind, except the frozen parts: those only end by a timeout.
+# Between them every kind, except the frozen parts: what happens there depends on timeouts.
 _SHORT_POSTGRES = ("replica-killed", "postgres-fast", "postgres-immediate", "register-killed", "revoked")
 _SHORT_SQLITE = (
     *("replica-killed", "opa-killed", "upstream-killed", "hsm-gone", "disk-full"),

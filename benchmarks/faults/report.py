@@ -25,6 +25,7 @@ def summarize(method: dict[str, Any], account: Account, log: Log) -> dict[str, A
         "method": method,
         "requests": len(account.exchanges),
         "outcomes": dict(outcomes.most_common()),
+        "at_a_spared_replica": _at_spared(account),
         "logbook": {
             "records": log.records,
             "chains": log.chains,
@@ -33,6 +34,18 @@ def summarize(method: dict[str, Any], account: Account, log: Log) -> dict[str, A
         "faults": {kind: _figures(outages) for kind, outages in by_kind.items() if outages},
         "findings": found,
     }
+
+
+def _at_spared(account: Account) -> dict[str, int]:
+    """Requests to one replica while the other was dead or lacked a part."""
+    spared = [
+        one
+        for outage in account.outages
+        if outage.dependents and outage.undone
+        for one in account.exchanges
+        if outage.began <= one.sent <= outage.undone and one.replica not in outage.dependents
+    ]
+    return {"requests": len(spared), "failed": sum(one.failed for one in spared)}
 
 
 def _figures(outages: list[Outage]) -> dict[str, Any]:
@@ -53,6 +66,9 @@ def table(report: dict[str, Any]) -> str:
         ", ".join(f"{name} {value}" for name, value in report["method"].items()),
         f"{report['requests']} requests: "
         + ", ".join(f"{n} {name}" for name, n in report["outcomes"].items()),
+        "At the replica that a fault spared: {failed} of {requests} failed".format(
+            **report["at_a_spared_replica"]
+        ),
         "Logbook: " + ", ".join(f"{n} {name.replace('_', ' ')}" for name, n in report["logbook"].items()),
         "",
         f"{'seconds, median / most':<24}{'times':>6}{'whole fault':>16}{'back after':>16}",
