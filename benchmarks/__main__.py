@@ -1,25 +1,15 @@
-"""`scripts/bench`."""
+"""`scripts/bench`. Each command imports its own module, so that it starts quickly."""
 
 import json
 import signal
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from benchmarks import (
-    import_rows,
-    income_query,
-    logbook_size,
-    matching,
-    policy_size,
-    pseudonyms,
-    register_size,
-    saml_answer,
-)
 from benchmarks.harness.rounds import Method, table
 from benchmarks.persons import MAX_PERSONS
 from bronpoort.errors import BronpoortError
@@ -29,6 +19,9 @@ Connections = Annotated[int, typer.Option(min=1, max=256, help="Requests under w
 Rounds = Annotated[int, typer.Option(min=1, max=25, help="Turns that each server gets.")]
 Requests = Annotated[int, typer.Option(min=1, max=10_000, help="Most requests in one turn.")]
 Seconds = Annotated[float, typer.Option(min=0.1, max=15, help="When a turn ends at the latest.")]
+Persons = Annotated[
+    int, typer.Option(min=1, max=100_000, help="Persons whose consents are used again and again.")
+]
 Report = dict[str, Any]
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -42,11 +35,17 @@ def bench(
     rounds: Rounds = 5,
     requests: Requests = 2500,
     seconds: Seconds = 1.5,
+    persons: Persons = 2000,
+    only: Annotated[
+        str, typer.Option(metavar="NAMES", help="Contenders, with commas between. By default all.")
+    ] = "",
 ) -> None:
     """Without a command, measure the CPU time that a request costs Bronpoort and its baselines."""
     if context.invoked_subcommand is None:
-        method = _method(connections, rounds, requests, seconds)
-        _report(lambda folder: income_query.run(folder, method), table, as_json)
+        from benchmarks import income_query
+
+        method, names = _method(connections, rounds, requests, seconds), _chosen(only, income_query.NAMES)
+        _report(lambda folder: income_query.run(folder, method, persons, names), income_query.table, as_json)
     elif sys.argv[1] != context.invoked_subcommand:
         raise typer.BadParameter(f"put the options after '{context.invoked_subcommand}'")
 
@@ -57,6 +56,8 @@ def bench_import(
     rows: Annotated[int, typer.Option(min=20, max=MAX_PERSONS, help="Rows of the longer file.")] = 1_000_000,
 ) -> None:
     """Measure CPU time and memory for importing a file, and one a tenth as long."""
+    from benchmarks import import_rows
+
     _report(lambda folder: import_rows.run(folder, rows), import_rows.table, as_json)
 
 
@@ -73,6 +74,8 @@ def bench_register(
 ) -> None:
     """Measure the CPU time of a request to an SQL register, and to one a hundredth as large."""
     method = _method(connections, rounds, requests, seconds)
+    from benchmarks import register_size
+
     _report(lambda folder: register_size.run(folder, method, persons), table, as_json)
 
 
@@ -83,6 +86,8 @@ def bench_policy(
     decisions: Annotated[int, typer.Option(min=1, max=10_000, help="In one turn.")] = 500,
 ) -> None:
     """Measure a decision with many services and with ten, and `policy check` and `policy diff`."""
+    from benchmarks import policy_size
+
     _report(lambda folder: policy_size.run(folder, services, decisions), policy_size.table, as_json)
 
 
@@ -94,6 +99,8 @@ def bench_logbook(
     ] = 1_000_000,
 ) -> None:
     """Measure time and memory of `log verify` and `review`, for a logbook and one a tenth as long."""
+    from benchmarks import logbook_size
+
     _report(lambda folder: logbook_size.run(folder, records), logbook_size.table, as_json)
 
 
@@ -104,6 +111,8 @@ def bench_pseudonyms(
     rounds: Rounds = 15,
 ) -> None:
     """Measure verifying and decrypting, in units of one OpenSSL multiplication on the same curve."""
+    from benchmarks import pseudonyms
+
     _report(lambda _: pseudonyms.run(values, rounds), pseudonyms.table, as_json)
 
 
@@ -114,6 +123,8 @@ def bench_saml(
     rounds: Rounds = 7,
 ) -> None:
     """Measure making and reading a signed, encrypted SAML answer, beside stock pysaml2."""
+    from benchmarks import saml_answer
+
     _report(lambda folder: saml_answer.run(folder, answers, rounds), saml_answer.table, as_json)
 
 
@@ -123,7 +134,17 @@ def bench_matching(
     as_json: AsJson = False,
 ) -> None:
     """Measure the share of RvIG's test persons that the koppelpunt matches, leaves pending or mistakes."""
+    from benchmarks import matching
+
     _report(lambda scratch: matching.run(scratch, folder), matching.table, as_json)
+
+
+def _chosen(only: str, known: Sequence[str]) -> Sequence[str]:
+    names = only.replace(",", " ").split()
+    for name in names:
+        if name not in known:
+            raise typer.BadParameter(f"'{name}' is not one of {', '.join(known)}", param_hint="--only")
+    return names or known
 
 
 def _method(connections: int, rounds: int, requests: int, seconds: float) -> Method:

@@ -1,202 +1,194 @@
-"""CPU per request for the demo's income query under a consent."""
+"""What a request for income data under a consent costs Bronpoort and its baselines."""
 
-import json
-import ssl
 import sys
-import time
-import uuid
-from collections.abc import Iterator
-from contextlib import AsyncExitStack, ExitStack, closing
-from itertools import islice, repeat
+from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, AsyncExitStack, ExitStack, closing
+from itertools import islice
 from pathlib import Path
+from statistics import median
 from typing import Any
 
-import orjson
 import uvloop
 
-from benchmarks.baselines import strawberry_server
+from benchmarks import pseudonyms
+from benchmarks.baselines import yoga_server
+from benchmarks.baselines.settings import REFUSAL, Settings
 from benchmarks.baselines.sidecar import TUNING, sidecar
-from benchmarks.harness.load import Client, authorization
-from benchmarks.harness.processes import BRONPOORT, LOOPBACK, free_ports, opa_program, output_of, server
-from benchmarks.harness.rounds import Contender, Method, compare, progress
-from bronpoort.catalog.reader import read_catalog
-from bronpoort.demo import people
-from bronpoort.demo.federation import CONFIG_FILE, SERVICE, Federation
-from bronpoort.errors import BronpoortError
-from bronpoort.pep.persons import Persons
-from bronpoort.pseudonyms.authority import SchemeAuthority
+from benchmarks.harness import rounds
+from benchmarks.harness.load import NO_DATA, Client
+from benchmarks.harness.processes import opa_program, output_of, server
+from benchmarks.harness.rounds import Contender, Method, compare, progress, spread
+from benchmarks.mix import QUERIES
+from benchmarks.persons import bsn_of
+from benchmarks.stage import Stage
+from bronpoort.demo.federation import SERVICE
 from bronpoort.server.parts import open_register
 
-QUERY = """query ($c: UUID!, $j: [Int!]!) {
-  inkomensgegevens(input: {consentId: $c, belastingjaren: $j}) {
-    belastingjaar verzamelinkomen inkomenUitBox1 peilDatum grondslag { code omschrijving }
-  }
-}"""
-YEARS = (2024, 2025)
-RATIOS = [
-    ("bronpoort", "strawberry_opa"),
-    ("bronpoort", "strawberry_open"),
-    ("bronpoort_first_use", "strawberry_opa"),
-]
+GATE, FIRST_USE = "bronpoort", "bronpoort_first_use"
+BASELINES = ("strawberry_open", "strawberry_opa", "yoga_opa")
+NAMES = (GATE, FIRST_USE, *BASELINES)
+FIRST_USE_TARGET = "first use, in more multiplications"
+TARGETS = {
+    "bronpoort/strawberry_opa": 0.4,
+    "bronpoort/yoga_opa": 0.6,
+    "bronpoort/strawberry_open": 1.25,
+    FIRST_USE_TARGET: 4,
+}
 
-_PARTY = "hypotheekverlener"
+_OPA = "opa"
 _FIELDS: dict[str, dict[str, bool]] = {
     **{name: {} for name in ("belastingjaar", "verzamelinkomen", "inkomenUitBox1", "peilDatum")},
     "grondslag": {"code": True, "omschrijving": True},
 }
 # Each first use needs a consent made beforehand, so its turns have this many times fewer requests.
-_FIRST_USE_DIVISOR = 50
+_FIRST_USE_DIVISOR = 10
+# V8 compiles a function well only after thousands of calls.
+_YOGA_WARM_UP_TURNS = 3
 
 
-def run(folder: Path, method: Method) -> dict[str, Any]:
-    opa_version = output_of([opa_program(), "version"]).split()[1]
-    first_uses = max(method.connections, method.requests // _FIRST_USE_DIVISOR)
-    progress("Building the demo and its consents...")
-    stage = Stage(folder)
-    unused = stage.give_consents(first_uses * (method.rounds + 1))
+def run(folder: Path, method: Method, persons: int, names: Collection[str] = NAMES) -> dict[str, Any]:
+    versions: dict[str, Any] = {}
+    if any(map(_asks_opa, names)):
+        versions["opa"] = {"version": output_of([opa_program(), "version"]).split()[1], **TUNING}
+    first_uses = max(method.connections, method.requests // _FIRST_USE_DIVISOR) if FIRST_USE in names else 0
+    stage = Stage(folder, persons, first_uses * (method.rounds + 1))
     progress("Starting the servers...")
-    with ExitStack() as servers:
-        process_ids = stage.start(servers)
-        report, answered = uvloop.run(_measure(stage, process_ids, method, unused, first_uses))
-    progress("Checking the logbook...")
-    recorded = json.loads(output_of([*BRONPOORT, "log", "verify", "--config", stage.config, "--json"]))
-    if recorded["requests"] != answered:
-        raise BronpoortError(f"the logbook holds {recorded['requests']} of {answered} requests")
-    report["method"] |= {"first_uses": first_uses, "query": QUERY, "opa": {"version": opa_version, **TUNING}}
-    return report | {"requests_logged": answered}
+    with ExitStack() as running, ThreadPoolExecutor() as pool:
+        servers = _servers(stage, names)
+        process_ids = dict(zip(servers, pool.map(running.enter_context, servers.values()), strict=True))
+        report, answered = uvloop.run(_measure(stage, process_ids, method, names, first_uses))
+    stage.check_logbook(answered)
+    if "yoga_opa" in names:
+        versions["node"] = yoga_server.version()
+    report["method"] |= {"persons": persons, "first_uses": first_uses, "queries": list(QUERIES), **versions}
+    return report | {"targets": targets(report), "requests_logged": answered}
 
 
-class Stage:
-    """A new demo federation, and the servers that answer from it."""
+def targets(report: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Those whose contenders ran, in turns long enough to measure."""
+    found, costs = dict(report["ratios"]), report["cpu_us_rounds"]
+    if GATE in costs and FIRST_USE in costs:
+        each = zip(costs[FIRST_USE], costs[GATE], report["multiplication_us_rounds"], strict=True)
+        found[FIRST_USE_TARGET] = spread([(first - again) / unit for first, again, unit in each])
+    return {
+        name: found[name] | {"at_most": limit, "met": found[name]["median"] <= limit}
+        for name, limit in TARGETS.items()
+        if found.get(name)
+    }
 
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.config = folder, folder / CONFIG_FILE
-        gate, _public, unguarded, guarded, self._opa_port = free_ports(5)
-        self.ports = {"bronpoort": gate, "strawberry_open": unguarded, "strawberry_opa": guarded}
-        self._federation = Federation(folder, gate)
-        manifest = uvloop.run(self._federation.manifest())
-        self.consents: dict[str, str] = manifest["consents"]
-        self._parties = manifest["parties"]
-        self._party = self._parties[_PARTY]
-        self.tls = ssl.create_default_context(cafile=folder / manifest["ca"])
-        self.tls.load_cert_chain(folder / self._party["cert"], folder / self._party["key"])
 
-    def give_consents(self, count: int) -> list[str]:
-        """Each with a polymorphic identity of its own, so that nothing kept for one helps another."""
-        config = self._federation.config
-        assert config.scheme is not None
-        persons = Persons(SchemeAuthority.load(config.scheme.master_keys))
-        service = read_catalog(config.folder / "policy").services[SERVICE]
-        with closing(open_register(config)) as register:
-            return [
-                register.give(
-                    party=self._party["oin"],
-                    service=service,
-                    scopes=service.scope_names(),
-                    person=person,
-                    now=int(time.time()),
-                ).id
-                for person in map(persons.with_bsn, repeat(people.BSN, count))
-            ]
+def table(report: dict[str, Any]) -> str:
+    lines = [rounds.table(report | {"ratios": {}}), ""]
+    lines += [f"Of {name}'s CPU, OPA takes {cost} µs." for name, cost in report["sidecar_cpu_us"].items()]
+    if units := report["multiplication_us_rounds"]:
+        lines.append(f"One curve multiplication takes {median(units):.0f} µs.")
+    lines.append(f"\n{'Target':<36}{'median':>8}{'lowest':>8}{'highest':>9}{'at most':>9}")
+    for name, one in report["targets"].items():
+        figures = "{median:>8.2f}{min:>8.2f}{max:>9.2f}{at_most:>9.2f}".format(**one)
+        lines.append(f"{name:<36}{figures}  {'met' if one['met'] else 'MISSED'}")
+    return "\n".join(lines)
 
-    def start(self, servers: ExitStack) -> dict[str, list[int]]:
-        """The ids of the processes that answer for each server."""
-        commands: dict[str, list[object]] = {"bronpoort": [*BRONPOORT, "serve", "--config", self.config]}
-        for name, opa_port in (("strawberry_open", None), ("strawberry_opa", self._opa_port)):
-            settings = strawberry_server.Settings(
-                config=self.config,
-                port=self.ports[name],
-                party=self._party["oin"],
-                bsn_of_consent={uuid.UUID(consent): people.BSN for consent in self.consents.values()},
-                opa_port=opa_port,
-            )
-            commands[name] = [sys.executable, "-m", strawberry_server.__name__, settings.model_dump_json()]
-        started = {
-            name: [servers.enter_context(server(command, self.ports[name], self.folder / f"{name}.log"))]
-            for name, command in commands.items()
-        }
-        opa = sidecar(self.folder, self._opa_port, uvloop.run(self._sidecar_data()))
-        started["strawberry_opa"].append(servers.enter_context(opa))
-        return started
 
-    def url(self, name: str, path: str = "/graphql") -> str:
-        return f"https://{LOOPBACK}:{self.ports[name]}{path}"
+def _asks_opa(name: str) -> bool:
+    return name.endswith("_opa")
 
-    async def authorization(self) -> dict[str, str]:
-        return await authorization(
-            self.url("bronpoort", ""), self.tls, self._party, f"belastingdienst/{SERVICE}"
+
+def _ports(stage: Stage) -> dict[str, int]:
+    return dict(zip((*BASELINES, _OPA), stage.spare_ports, strict=True))
+
+
+def _servers(stage: Stage, names: Collection[str]) -> dict[str, AbstractContextManager[int]]:
+    """Bronpoort always runs: it issues the token that every request carries."""
+    servers, ports, tls = {GATE: stage.serve()}, _ports(stage), stage.config.server
+    for name in (name for name in BASELINES if name in names):
+        settings = Settings(
+            port=ports[name],
+            certificate=tls.certificate,
+            key=Path(str(tls.key)),
+            client_ca=Path(str(tls.client_ca)),
+            database=stage.register_file,
+            party=stage.party["oin"],
+            bsn_of_consent={consent: bsn_of(serial) for serial, consent in enumerate(stage.mix.consents)},
+            opa_port=ports[_OPA] if _asks_opa(name) else None,
         )
+        file, log = stage.folder / f"{name}.json", stage.folder / f"{name}.log"
+        file.write_text(settings.model_dump_json())
+        if name == "yoga_opa":
+            servers[name] = server([*yoga_server.command(), file], ports[name], log, yoga_server.ENVIRONMENT)
+        else:
+            command = [sys.executable, "-m", "benchmarks.baselines.strawberry_server", file]
+            servers[name] = server(command, ports[name], log)
+    if any(map(_asks_opa, names)):
+        servers[_OPA] = sidecar(stage.folder, ports[_OPA], uvloop.run(_sidecar_data(stage)))
+    return servers
 
-    async def _sidecar_data(self) -> dict[str, Any]:
-        with closing(open_register(self._federation.config)) as register:
-            found = [await register.find(consent) for consent in self.consents.values()]
-        consents = {
-            consent.id: {
-                "party": consent.party,
-                "service": consent.service,
-                "status": "active" if consent.revoked_at is None else "revoked",
-                "expires_at": consent.expires_at,
-                "years": [int(scope[-4:]) for scope in consent.scopes if scope.startswith("bd:ib:")],
-            }
-            for consent in found
-            if consent
+
+async def _sidecar_data(stage: Stage) -> dict[str, Any]:
+    with closing(open_register(stage.config)) as register:
+        found = await register.find_all([*stage.mix.consents[: stage.mix.regulars], *stage.unusable])
+    consents = {
+        consent.id: {
+            "party": consent.party,
+            "service": consent.service,
+            "status": "active" if consent.revoked_at is None else "revoked",
+            "expires_at": consent.expires_at,
+            "years": [int(scope[-4:]) for scope in consent.scopes if scope.startswith("bd:ib:")],
         }
-        return {"consents": consents, "fields": {SERVICE: {"inkomensgegevens": _FIELDS}}}
-
-
-def request(consent: str, query: str = QUERY, years: tuple[int, ...] = YEARS) -> bytes:
-    return orjson.dumps({"query": query, "variables": {"c": consent, "j": years}})
-
-
-def right_answer() -> dict[str, Any]:
-    """From the rows that the demo was filled with, not from any server."""
-    rows = people.register_rows()["belastingdienst", "inkomensgegevens"]
-    incomes = [
-        {
-            "belastingjaar": year,
-            "verzamelinkomen": total,
-            "inkomenUitBox1": box1,
-            "peilDatum": settled.isoformat(),
-            "grondslag": {"code": code, "omschrijving": description},
-        }
-        for bsn, year, total, box1, _box2, _box3, code, description, *_status, settled in rows
-        if bsn == people.BSN and year in YEARS
-    ]
-    return {"data": {"inkomensgegevens": incomes}}
-
-
-def _forbidden_requests(consents: dict[str, str]) -> list[bytes]:
-    valid = consents["valid"]
-    return [
-        *(request(consents[kind]) for kind in ("revoked", "expired", "other_party")),
-        request(valid, years=(2023,)),
-        request(valid, QUERY.replace("Box1", "Box3")),
-        request(valid, QUERY.replace("omschrijving", "__typename")),
-        request(valid, QUERY.replace("peilDatum", "... { inkomenUitBox3 }")),
-    ]
+        for consent in found.values()
+    }
+    return {"consents": consents, "fields": {SERVICE: {"inkomensgegevens": _FIELDS}}}
 
 
 async def _measure(
-    stage: Stage, process_ids: dict[str, list[int]], method: Method, unused: list[str], first_uses: int
+    stage: Stage, process_ids: dict[str, int], method: Method, names: Collection[str], first_uses: int
 ) -> tuple[dict[str, Any], int]:
     """The report, and how many requests Bronpoort answered."""
-    expected, headers = right_answer(), await stage.authorization()
+    mix, ports = stage.mix, _ports(stage)
     async with AsyncExitStack() as stack:
-        clients = {name: Client(stage.url(name), stage.tls, method.connections) for name in process_ids}
+        clients = {
+            name: stage.client(method.connections, ports.get(name)) for name in process_ids if name != _OPA
+        }
         for client in clients.values():
-            client.headers = headers
             stack.push_async_callback(client.close)
-        # A sidecar that lets everything through would be no baseline.
-        forbidden = _forbidden_requests(stage.consents)
-        await clients["strawberry_opa"].send(forbidden, strawberry_server.REFUSAL, status=403)
+        await _check_refusals(stage, clients)
 
         def contender(name: str, at: str, bodies: Iterator[bytes], count: int) -> Contender:
             async def turn() -> int:
-                return await clients[at].send(islice(bodies, count), expected, seconds=method.seconds)
+                clients[at].headers = await stage.authorization()
+                return await clients[at].send(islice(bodies, count), mix.right_answer, seconds=method.seconds)
 
-            return Contender(name, process_ids[at], turn)
+            opa = [process_ids[_OPA]] if _asks_opa(name) else []
+            return Contender(name, [process_ids[at]], turn, clients[at].latencies, opa)
 
-        seen_before = repeat(request(stage.consents["valid"]))
-        contenders = [contender(name, name, seen_before, method.requests) for name in clients]
-        contenders.insert(1, contender("bronpoort_first_use", "bronpoort", map(request, unused), first_uses))
-        return await compare(contenders, RATIOS, method), clients["bronpoort"].answered
+        contenders = {
+            name: contender(name, GATE, mix.first_uses(), first_uses)
+            if name == FIRST_USE
+            else contender(name, name, mix.repeated_uses(), method.requests)
+            for name in NAMES
+            if name in names
+        }
+        if GATE in names:
+            await stage.use_each_consent(clients[GATE])
+        for _ in range(_YOGA_WARM_UP_TURNS if "yoga_opa" in names else 0):
+            await contenders["yoga_opa"].turn()
+        units: list[float] = []
+        multiply = pseudonyms.multiplication_timer() if FIRST_USE in names else None
+        report = await compare(
+            list(contenders.values()),
+            [(GATE, name) for name in BASELINES if GATE in names and name in names],
+            method,
+            after_round=lambda: units.append(round(multiply(), 1)) if multiply else None,
+        )
+        return report | {"multiplication_us_rounds": units}, clients[GATE].answered
+
+
+async def _check_refusals(stage: Stage, clients: dict[str, Client]) -> None:
+    """A guard that lets everything through would be no contender."""
+    forbidden = stage.mix.forbidden(stage.unusable)
+    for name, client in clients.items():
+        client.headers = await stage.authorization()
+        if name == GATE:
+            await client.send(forbidden, NO_DATA, status=403)
+        elif _asks_opa(name):
+            await client.send(forbidden, {"errors": [{"message": REFUSAL}]}, status=403)

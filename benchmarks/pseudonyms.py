@@ -43,10 +43,28 @@ def table(report: dict[str, Any]) -> str:
     return "\n".join([f"One multiplication: {microseconds[_UNIT]} µs of CPU.", *lines])
 
 
-def _turns(values: int) -> dict[str, Callable[[], object]]:
+def multiplication_timer(values: int = 100) -> Callable[[], float]:
+    """Each call gives the CPU microseconds that the unit takes at that moment."""
+    multiplications = _multiplications(values)
+
+    def measure() -> float:
+        started = time.process_time()
+        multiplications()
+        return (time.process_time() - started) * 1e6 / values
+
+    return measure
+
+
+def _multiplications(values: int) -> Callable[[], object]:
     openssl = libcrypto.load()
     if openssl is None:
         raise BronpoortError("this Python does not expose its OpenSSL, whose multiplication is the unit")
+    products = [(random_number(), Scalar(random_number()).public) for _ in range(values)]
+    return lambda: [openssl.multiply(scalar, point) for scalar, point in products]
+
+
+def _turns(values: int) -> dict[str, Callable[[], object]]:
+    multiplications = _multiplications(values)
     authority = SchemeAuthority.generate(_AUTHORITY)
     bsns = [bsn_of(number) for number in range(values)]
     persons = [authority.activate(bsn) for bsn in bsns]
@@ -60,9 +78,8 @@ def _turns(values: int) -> dict[str, Callable[[], object]]:
         raise BronpoortError("an identity decrypted to another BSN")
     if len({pseudonyms.pseudonym(value) for value in eps}) != values:
         raise BronpoortError("two persons got one pseudonym")
-    products = [(random_number(), Scalar(random_number()).public) for _ in range(values)]
     return {
-        _UNIT: lambda: [openssl.multiply(scalar, point) for scalar, point in products],
+        _UNIT: multiplications,
         "EI": lambda: [identities.identity(value) for value in eis],
         "EP": lambda: [pseudonyms.pseudonym(value).der for value in eps],
     }

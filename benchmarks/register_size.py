@@ -88,7 +88,7 @@ async def _measure(stages: dict[str, Stage], process_ids: dict[str, int], method
                 bodies = (stage.random_request() for _ in range(method.requests))
                 return await client.send(bodies, stage.right_answers.get, seconds=method.seconds)
 
-            return Contender(name, [process_ids[name]], turn)
+            return Contender(name, [process_ids[name]], turn, client.latencies)
 
         contenders = [await contender(name, stage) for name, stage in stages.items()]
         return await compare(contenders, [("large", "small")], method)

@@ -1,6 +1,6 @@
 """Cached Strawberry on uvicorn, with the demo's resolver and database. Given an OPA, it asks that first.
 
-Run as `python -m benchmarks.baselines.strawberry_server SETTINGS`, where SETTINGS is `Settings` in JSON.
+Run as `python -m benchmarks.baselines.strawberry_server SETTINGS`, where SETTINGS is a file of `Settings`.
 """
 
 import ssl
@@ -14,28 +14,15 @@ import orjson
 import strawberry
 import uvicorn
 import uvloop
-from pydantic import BaseModel
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 from strawberry.extensions import ParserCache, ValidationCache
 
-from benchmarks.harness.load import KEEP_ALIVE_SECONDS
-from benchmarks.harness.processes import LOOPBACK
+from benchmarks.baselines.settings import Settings
 from bronpoort.demo.sources import belastingdienst
 from bronpoort.resolvers.strawberry import Context
-from bronpoort.server.config import load_config
-from bronpoort.store.database import Database
-
-REFUSAL = {"errors": [{"message": "The policy refuses this query."}]}
-
-
-class Settings(BaseModel):
-    config: Path
-    port: int
-    party: str
-    bsn_of_consent: dict[uuid.UUID, str]
-    opa_port: int | None = None
+from bronpoort.store.database import Database, resolve_url
 
 
 @strawberry.input
@@ -67,9 +54,9 @@ class Endpoint:
     """Bare ASGI with orjson, which costs less than Strawberry's own view."""
 
     def __init__(self, settings: Settings, database: Database, opa: aiohttp.ClientSession | None) -> None:
-        self._schema = income_schema(settings.bsn_of_consent)
+        self._schema = income_schema({uuid.UUID(key): bsn for key, bsn in settings.bsn_of_consent.items()})
         self._context = Context(database)
-        self._party, self._opa = settings.party, opa
+        self._settings, self._opa = settings, opa
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         asked = orjson.loads(await Request(scope, receive).body())
@@ -80,26 +67,24 @@ class Endpoint:
             if result.errors:
                 content["errors"] = [error.formatted for error in result.errors]
         else:
-            status, content = 403, REFUSAL
+            status, content = 403, {"errors": [{"message": self._settings.refusal}]}
         await Response(orjson.dumps(content), status, media_type="application/json")(scope, receive, send)
 
     async def _allows(self, asked: dict[str, Any]) -> bool:
         if self._opa is None:
             return True
-        question = orjson.dumps({"input": asked | {"party": self._party}})
-        async with self._opa.post("/v1/data/sidecar/allow", data=question) as response:
+        question = orjson.dumps({"input": asked | {"party": self._settings.party}})
+        async with self._opa.post(self._settings.decision, data=question) as response:
             return orjson.loads(await response.read())["result"] is True
 
 
 async def serve(settings: Settings) -> None:
-    config = load_config(settings.config)
-    url = config.source("belastingdienst").database
-    assert url is not None
+    url = resolve_url(str(settings.database), Path())
     opa = None
     if settings.opa_port:
         opa = aiohttp.ClientSession(
-            f"http://{LOOPBACK}:{settings.opa_port}",
-            connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=KEEP_ALIVE_SECONDS),
+            f"http://{settings.host}:{settings.opa_port}",
+            connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=settings.keep_alive_seconds),
             headers={"Content-Type": "application/json"},
             skip_auto_headers=["Accept-Encoding", "User-Agent"],
             cookie_jar=aiohttp.DummyCookieJar(),
@@ -107,7 +92,7 @@ async def serve(settings: Settings) -> None:
         )
     options = uvicorn.Config(
         Endpoint(settings, Database(url, "the source", read_only=True), opa),
-        host=LOOPBACK,
+        host=settings.host,
         port=settings.port,
         http="httptools",
         ws="none",
@@ -116,14 +101,14 @@ async def serve(settings: Settings) -> None:
         access_log=False,
         proxy_headers=False,
         server_header=False,
-        timeout_keep_alive=KEEP_ALIVE_SECONDS,
-        ssl_certfile=config.server.certificate,
-        ssl_keyfile=config.server.key,
-        ssl_ca_certs=str(config.server.client_ca),
+        timeout_keep_alive=settings.keep_alive_seconds,
+        ssl_certfile=settings.certificate,
+        ssl_keyfile=settings.key,
+        ssl_ca_certs=str(settings.client_ca),
         ssl_cert_reqs=ssl.CERT_REQUIRED,
     )
     await uvicorn.Server(options).serve()
 
 
 if __name__ == "__main__":
-    uvloop.run(serve(Settings.model_validate_json(sys.argv[1])))
+    uvloop.run(serve(Settings.model_validate_json(Path(sys.argv[1]).read_bytes())))

@@ -14,6 +14,9 @@ import orjson
 from bronpoort.errors import BronpoortError
 
 KEEP_ALIVE_SECONDS = 120
+NO_DATA = object()
+"""Expects errors in any words, and no data."""
+
 _PATIENCE_SECONDS = 60
 
 
@@ -33,6 +36,8 @@ class Client:
     def __init__(self, url: str, tls: ssl.SSLContext, connections: int) -> None:
         self.headers: Mapping[str, str] = {}
         self.answered = 0
+        self.latencies: list[float] = []
+        """In seconds, of the latest `send`."""
         self._url, self._connections = url, connections
         connector = aiohttp.TCPConnector(ssl=tls, limit=connections, keepalive_timeout=KEEP_ALIVE_SECONDS)
         self._session = aiohttp.ClientSession(
@@ -49,6 +54,7 @@ class Client:
         Returns the number of answers, which were all as expected. `expected` may be a function of the body.
         """
         before, deadline = self.answered, time.monotonic() + seconds
+        self.latencies.clear()
         waiting = takewhile(lambda _: time.monotonic() < deadline, bodies)
         try:
             async with asyncio.timeout(seconds + _PATIENCE_SECONDS), asyncio.TaskGroup() as group:
@@ -65,9 +71,19 @@ class Client:
 
     async def _work(self, waiting: Iterator[bytes], expected: Any, status: int) -> None:
         for body in waiting:
+            sent = time.perf_counter()
             async with self._session.post(self._url, data=body, headers=self.headers) as response:
                 answer = await response.read()
+            self.latencies.append(time.perf_counter() - sent)
             right = expected(body) if callable(expected) else expected
-            if response.status != status or orjson.loads(answer) != right:
+            if response.status != status or not _is_as_expected(answer, right):
                 raise BronpoortError(f"wrong answer, with status {response.status}: {answer[:500]!r}")
             self.answered += 1
+
+
+def _is_as_expected(answer: bytes, right: Any) -> bool:
+    try:
+        found = orjson.loads(answer)
+    except ValueError:
+        return False
+    return bool(found.get("errors") and not found.get("data") if right is NO_DATA else found == right)

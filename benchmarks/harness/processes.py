@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import psutil  # type: ignore[import-untyped]
 
@@ -89,16 +90,24 @@ def server(
 
 def cpu_seconds(process_ids: Iterable[int]) -> float:
     """User and system time so far, of all their threads and descendants."""
-    parents = [psutil.Process(process_id) for process_id in process_ids]
-    family = [member for parent in parents for member in (parent, *parent.children(recursive=True))]
-    times = [member.cpu_times() for member in family]
+    times = [member.cpu_times() for member in _family(process_ids)]
     return float(sum(used.user + used.system + used.children_user + used.children_system for used in times))
+
+
+def resident_megabytes(process_ids: Iterable[int]) -> float:
+    """With their descendants, in millions of bytes."""
+    return round(float(sum(member.memory_info().rss for member in _family(process_ids))) / 1e6, 1)
 
 
 def machine_cpu_seconds() -> float:
     """The time that all programs together have used."""
     used = psutil.cpu_times()
     return float(used.user + used.nice + used.system)
+
+
+def _family(process_ids: Iterable[int]) -> list[Any]:
+    parents = [psutil.Process(process_id) for process_id in process_ids]
+    return [member for parent in parents for member in (parent, *parent.children(recursive=True))]
 
 
 def _environment() -> dict[str, str]:
