@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import orjson
 
@@ -59,25 +59,35 @@ class Decision:
     @classmethod
     def read(cls, response: Any) -> "Decision":
         """Anything but a complete answer is no decision, and so is an obligation that we do not know."""
+        if allowed := cls._allowed(response):
+            return allowed
         match response:
-            case {
-                "decision": True,
-                "context": {
-                    "revision": str(revision),
-                    "obligations": {"identify": list(identify), "hide_bsn": bool(hide_bsn), **rest},
-                },
-            } if _are_known(rest) and all(isinstance(consent, str) for consent in identify):
-                encrypt, scheme, login = (name in rest for name in _FLAGS)
-                permitted = frozenset(cast(list[str], rest.get("permitted", [])))
-                return cls(
-                    True, revision, (), frozenset(identify), hide_bsn, encrypt, scheme, login, permitted
-                )
             case {"decision": False, "context": {"revision": str(revision), "reasons": list(reasons)}} if all(
                 _is_reason(reason) for reason in reasons
             ):
                 # The engines order a set differently.
                 return cls(False, revision, tuple(sorted(reasons, key=lambda reason: sorted(reason.items()))))
         raise Unavailable(PART, "it gave no decision; has it loaded Bronpoort's bundle?")
+
+    @classmethod
+    def _allowed(cls, response: Any) -> "Decision | None":
+        """Without `match`, whose mapping patterns are slow."""
+        try:
+            context = response["context"]
+            revision, rest = context["revision"], {**context["obligations"]}
+            identify, hide_bsn = rest.pop("identify"), rest.pop("hide_bsn")
+            if response["decision"] is not True or (rest and not _are_known(rest)):
+                return None
+        except (KeyError, TypeError):
+            return None
+        if (type(revision), type(identify), type(hide_bsn)) != (str, list, bool) or {*map(type, identify)} - {
+            str
+        }:
+            return None
+        flags = "encrypt" in rest, "scheme" in rest, "login" in rest
+        return cls(
+            True, revision, (), frozenset(identify), hide_bsn, *flags, frozenset(rest.get("permitted", ()))
+        )
 
 
 def _are_known(obligations: Mapping[Any, Any]) -> bool:

@@ -45,13 +45,17 @@ async def from_source(
 
 
 def _sent_long_numbers(selection: Selection, caller: str) -> bool:
-    return any(
-        value != caller and value not in read["consent_ids"] and LONG_NUMBER.search(str(value))
-        for read in selection.reads
-        for call in read["calls"]
-        for given in call["arguments"].values()
-        for value in (given if isinstance(given, list) else [given])
-    )
+    for read in selection.reads:
+        for call in read["calls"]:
+            for given in call["arguments"].values():
+                for value in given if isinstance(given, list) else [given]:
+                    if (
+                        value != caller
+                        and value not in read["consent_ids"]
+                        and LONG_NUMBER.search(str(value))
+                    ):
+                        return True
+    return False
 
 
 async def pseudonyms(
