@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import accumulate
 
 from prometheus_client import generate_latest
@@ -33,7 +33,7 @@ _HISTOGRAMS = {
     "commit_records": ("Records in a commit to the logbook.",),
     "event_loop_lag_seconds": ("How late a timer fires, measured every second.",),
 }
-_GAUGES = {
+_GAUGES: dict[str, tuple[Callable[[list[float]], float], str, *Series]] = {
     "requests_in_flight": (sum, "Requests being answered.", "port"),
     "policy_workers": (sum, "Workers that have this revision of the policy in force.", "revision"),
     "resident_memory_bytes": (sum, "Resident memory of the workers; shared pages count for each."),
