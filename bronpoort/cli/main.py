@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from bronpoort.cli import (
+    backup,
     catalog,
     consent,
     contract,
@@ -52,6 +53,7 @@ app.add_typer(etd.app, name="etd")
 app.add_typer(eidas.app, name="eidas")
 app.add_typer(koppelpunt.app, name="koppelpunt")
 app.add_typer(log.app, name="log")
+app.add_typer(backup.app, name="backup")
 app.add_typer(keys.app, name="keys")
 app.add_typer(pseudonym.app, name="pseudonym")
 app.add_typer(scheme.app, name="scheme")

@@ -1,0 +1,1 @@
+"""Copying the stores of an installation to one file, and back."""
