@@ -50,16 +50,23 @@ class SharedPolicies:
         with closing(Database(self._url, _PART)) as database, database.connection() as connection:
             if not sa.inspect(connection).has_table(_history.name):
                 return None
-            return connection.scalar(sa.select(_history.c.archive).where(_history.c.revision == revision))
+            found: bytes | None = connection.scalar(
+                sa.select(_history.c.archive).where(_history.c.revision == revision)
+            )
+        return found
 
     def last_revision(self) -> str | None:
         last = sa.select(_history.c.revision).order_by(_history.c.activated_ms.desc()).limit(1)
         with self._opened() as database, database.connection() as connection:
-            return connection.scalar(last)
+            found: str | None = connection.scalar(last)
+        return found
 
     def newest(self, after_edition: int) -> bytes | None:
         with self._opened() as database, database.connection() as connection:
-            return connection.scalar(sa.select(_newest.c.archive).where(_newest.c.edition > after_edition))
+            found: bytes | None = connection.scalar(
+                sa.select(_newest.c.archive).where(_newest.c.edition > after_edition)
+            )
+        return found
 
     def advance(self, edition: int, archive: bytes, check_follows: Callable[[bytes], None]) -> None:
         """Replicas take turns, so of two bundles with one edition only one is ever taken."""
