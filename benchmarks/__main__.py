@@ -50,6 +50,41 @@ def bench(
         raise typer.BadParameter(f"put the options after '{context.invoked_subcommand}'")
 
 
+@app.command("soak")
+def bench_soak(
+    as_json: AsJson = False,
+    requests: Annotated[int, typer.Option(min=1, max=10_000_000, help="In all.")] = 1_000_000,
+    minutes: Annotated[float, typer.Option(min=0.01, max=600, help="After this, no more load starts.")] = 60,
+    connections: Connections = 16,
+    persons: Persons = 2000,
+) -> None:
+    """Measure whether one worker's resident memory stays low and flat."""
+    from benchmarks import soak
+
+    _report(lambda folder: soak.run(folder, requests, minutes, connections, persons), soak.table, as_json)
+
+
+@app.command("postgres")
+def bench_postgres(
+    as_json: AsJson = False,
+    connections: Connections = 16,
+    rounds: Rounds = 5,
+    requests: Requests = 2500,
+    seconds: Seconds = 3,
+    persons: Persons = 2000,
+    samples: Annotated[
+        int, typer.Option(min=1, max=10_000, help="Tokens, handshakes and consents, each.")
+    ] = 500,
+) -> None:
+    """Measure CPU time and storage on a private PostgreSQL, to size an installation."""
+    from benchmarks import postgres_costs
+
+    method = _method(connections, rounds, requests, seconds)
+    _report(
+        lambda folder: postgres_costs.run(folder, method, persons, samples), postgres_costs.table, as_json
+    )
+
+
 @app.command("import")
 def bench_import(
     as_json: AsJson = False,

@@ -150,7 +150,7 @@ async def _measure(
             name: stage.client(method.connections, ports.get(name)) for name in process_ids if name != _OPA
         }
         for client in clients.values():
-            stack.push_async_callback(client.close)
+            stack.push_async_callback(client.aclose)
         await _check_refusals(stage, clients)
 
         def contender(name: str, at: str, bodies: Iterator[bytes], count: int) -> Contender:

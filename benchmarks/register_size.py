@@ -81,7 +81,7 @@ async def _measure(stages: dict[str, Stage], process_ids: dict[str, int], method
 
         async def contender(name: str, stage: Stage) -> Contender:
             client = Client(f"{stage.address}/graphql", stage.tls, method.connections)
-            stack.push_async_callback(client.close)
+            stack.push_async_callback(client.aclose)
             client.headers = await authorization(stage.address, stage.tls, stage.party, f"brp/{_SERVICE}")
 
             async def turn() -> int:

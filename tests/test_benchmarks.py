@@ -7,16 +7,16 @@ import psutil
 import pytest
 from starlette.responses import JSONResponse
 
-from benchmarks import import_rows, logbook_size, pseudonyms
+from benchmarks import import_rows, income_query, logbook_size, pseudonyms, soak
 from benchmarks.harness import usage
 from benchmarks.harness.load import Client
 from benchmarks.harness.processes import cpu_seconds, output_of, server
-from benchmarks.harness.rounds import ratio, table
+from benchmarks.harness.rounds import percentiles, ratio
 from benchmarks.persons import bsn_of
 from bronpoort.errors import BronpoortError
 from bronpoort.identifiers import is_bsn
 from bronpoort.server.listeners import Listener, listening
-from tests.support.outside import ROOT, free_port, opa_program
+from tests.support.outside import ROOT, free_port, opa_program, postgres_programs
 
 
 def bench(*arguments):
@@ -81,18 +81,58 @@ def test_made_up_persons_have_valid_and_different_numbers():
 
 def test_a_tiny_run_reports_every_server():
     opa_program()
-    report, progress = bench(*TINY)
+    # yoga_opa is left out: installing its SQLite driver can take minutes.
+    only = "--only=bronpoort,bronpoort_first_use,strawberry_open,strawberry_opa"
+    report, progress = bench(*TINY, only, "--persons=8")
     measured = {"bronpoort": 12, "bronpoort_first_use": 4, "strawberry_open": 12, "strawberry_opa": 12}
     assert report["requests_measured"] == measured
-    assert report["requests_logged"] == 3 * (6 + 2)
+    assert report["requests_logged"] == 7 + 8 + 3 * (6 + 2)  # Forbidden, each person once, the turns.
     assert report["cpu_us"].keys() == measured.keys()
     for name, cost in report["cpu_us"].items():
         one, other = report["cpu_us_rounds"][name]
         assert cost == pytest.approx((one + other) / 2, abs=1)
-        assert name in table(report)
+        assert name in income_query.table(report)
+        assert 0 < report["latency_ms"][name]["p50"] <= report["latency_ms"][name]["p99"]
+        assert report["resident_mb"][name] > 20
     assert "bronpoort/strawberry_opa" in report["ratios"]
     assert report["method"]["connections"] == 2
     assert "Round 2 of 2" in progress
+
+
+def test_a_tiny_postgres_run_reports_each_cost():
+    postgres_programs()
+    report, _ = bench("postgres", *TINY, "--persons=4", "--samples=2")
+    assert report["requests_logged"] == 4 + 3 * 6
+    assert list(report["costs"]) == ["request", "token", "handshake", "consent"]
+    assert min(report["costs"][name]["wal_bytes"] for name in ("request", "consent")) > 100
+
+
+def test_a_tiny_soak_samples_memory():
+    report, _ = bench("soak", "--json", "--requests=10", "--connections=4", "--persons=4")
+    assert [count for count, _ in report["samples"]] == [4, 8, 10]
+    assert report["complete"] and "Peak" in soak.table(report)
+
+
+def test_a_soak_tells_a_filling_cache_from_a_leak():
+    assert soak.verdict([100, 120, *[150] * 6])["flat"]
+    leak = soak.verdict(range(194, 202))
+    assert leak == {"peak_mb": 201, "growth_mb": 4, "under_limit": False, "flat": False}
+
+
+def test_targets_are_judged_for_those_that_ran():
+    found = income_query.targets(
+        {
+            "ratios": {"bronpoort/yoga_opa": ratio([70], [100]), "bronpoort/strawberry_opa": None},
+            "cpu_us_rounds": {"bronpoort": [400, 800], "bronpoort_first_use": [1900, 4800]},
+            "multiplication_us_rounds": [500, 1000],
+        }
+    )
+    judged = {name: (one["median"], one["met"]) for name, one in found.items()}
+    assert judged == {"bronpoort/yoga_opa": (0.7, False), income_query.FIRST_USE_TARGET: (3.5, True)}
+
+
+def test_percentiles_are_by_nearest_rank():
+    assert percentiles([number / 1000 for number in range(200, 0, -1)]) == {"p50": 100, "p99": 198}
 
 
 def test_ratios_are_taken_within_each_round():
@@ -109,7 +149,7 @@ async def test_a_wrong_answer_ends_the_load(status, content):
         assert await client.send([b"{}"] * 3, content, status=status) == 3
         with pytest.raises(BronpoortError, match=f"wrong answer, with status {status}"):
             await client.send([b"{}"] * 3, {"data": 1})
-        await client.close()
+        await client.aclose()
 
 
 def test_a_servers_children_count_and_it_is_stopped(tmp_path):

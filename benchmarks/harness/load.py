@@ -66,7 +66,7 @@ class Client:
             raise BronpoortError(f"{self._url}: {failures.exceptions[0]}") from None
         return self.answered - before
 
-    async def close(self) -> None:
+    async def aclose(self) -> None:
         await self._session.close()
 
     async def _work(self, waiting: Iterator[bytes], expected: Any, status: int) -> None:
