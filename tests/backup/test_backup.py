@@ -29,6 +29,7 @@ from bronpoort.server.manager import open_store
 from bronpoort.server.mandates import open_mandates
 from bronpoort.server.parts import open_logbook, open_register
 from bronpoort.store.database import Database
+from tests.support.outside import bronpoort
 
 FROZEN = Path(__file__).parent / "frozen"
 BACKUP = FROZEN / "format-1.zip"
@@ -292,6 +293,19 @@ def test_a_backup_is_whole_or_absent_and_replaces_nothing(live, tmp_path):
     with pytest.raises(InputError, match="a backup replaces nothing"):
         create(live, out, progress=lambda _rows: out.write_text("another"))
     assert [path.read_text() for path in out.parent.iterdir()] == ["another"]
+
+
+def test_a_full_disk_is_one_clear_line(live):
+    resource = pytest.importorskip("resource")
+    rows = [{"person": str(number)} for number in range(1000)]
+    sql(live.scheme.database, "INSERT INTO scheme_traces VALUES (:person, randomblob(1000))", rows)
+    done = bronpoort(
+        *("backup", "create", "out/b.zip", "--settle", 0),
+        cwd=live.folder,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000)),
+    )
+    assert (done.returncode, done.stderr) == (1, "error: out/b.zip: cannot be written: File too large\n")
+    assert list((live.folder / "out").iterdir()) == []
 
 
 def test_an_older_format_of_a_store_is_migrated(empty, tmp_path):

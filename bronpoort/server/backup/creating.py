@@ -1,7 +1,7 @@
 """Making a backup beside a running installation."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -87,7 +87,7 @@ class _Copier:
     def _table(self, connection: sa.Connection, line: str, table: sa.Table) -> Table:
         columns, before = table.columns.keys(), self._rows
 
-        def chunks() -> Iterator[bytes]:
+        def chunks() -> Generator[bytes, None, None]:
             everything = sa.select(lines.untyped(table.name, columns))
             with connection.execute(everything.execution_options(yield_per=_FETCH_ROWS)) as found:
                 for rows in found.partitions(_FETCH_ROWS):
@@ -97,7 +97,9 @@ class _Copier:
                         self._progress(self._rows)
 
         path = f"stores/{len(self.stores) + 1}-{line}/{table.name}.jsonl"
-        member = self._writer.add(path, () if table.name in LEFT_EMPTY else chunks())
+        # On a full disk the cursor must close before its connection does.
+        with closing(chunks()) as rows:
+            member = self._writer.add(path, () if table.name in LEFT_EMPTY else rows)
         return Table(name=table.name, columns=columns, rows=self._rows - before, member=member)
 
 
