@@ -14,6 +14,8 @@ class InputError(BronpoortError):
     """A file or a typed value is wrong."""
 
     def __init__(self, problem: str, *, path: Path | None = None, line: int | None = None) -> None:
+        # A quoted key from JSON may be half a surrogate pair, which no log or terminal takes.
+        problem = problem.encode(errors="backslashreplace").decode()
         self.problem, self.path, self.line = problem, path, line
         place = ", ".join(filter(None, [str(path or ""), f"line {line}" if line else ""]))
         super().__init__(f"{place}: {problem}" if place else problem)

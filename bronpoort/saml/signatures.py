@@ -210,9 +210,12 @@ def _readable(copy: Element) -> Element:
 
 
 def _canonical(root: Element, prefixes: Sequence[str] = ()) -> bytes:
-    return etree.tostring(
-        root, method="c14n", exclusive=True, with_comments=False, inclusive_ns_prefixes=list(prefixes)
-    )
+    try:
+        return etree.tostring(
+            root, method="c14n", exclusive=True, with_comments=False, inclusive_ns_prefixes=list(prefixes)
+        )
+    except etree.C14NError:  # Another party's KeyInfo may hold one, and a broker signs over that.
+        raise Rejected("the XML has no canonical form: a namespace is not an absolute URI") from None
 
 
 def sign(element: Element, key: SigningKey, allowed: Allowlist, *, with_certificate: bool = False) -> Element:
