@@ -43,8 +43,8 @@ _FIELDS: dict[str, dict[str, bool]] = {
 }
 # Each first use needs a consent made beforehand, so its turns have this many times fewer requests.
 _FIRST_USE_DIVISOR = 10
-# V8 compiles a function well only after thousands of calls.
-_YOGA_WARM_UP_TURNS = 3
+# V8 compiles a function well only after thousands of calls, so these turns ignore --seconds.
+_YOGA_WARM_UP_TURNS = 4
 
 
 def run(folder: Path, method: Method, persons: int, names: Collection[str] = NAMES) -> dict[str, Any]:
@@ -171,7 +171,7 @@ async def _measure(
         if GATE in names:
             await stage.use_each_consent(clients[GATE])
         for _ in range(_YOGA_WARM_UP_TURNS if "yoga_opa" in names else 0):
-            await contenders["yoga_opa"].turn()
+            await clients["yoga_opa"].send(islice(mix.repeated_uses(), method.requests), mix.right_answer)
         units: list[float] = []
         multiply = pseudonyms.multiplication_timer() if FIRST_USE in names else None
         report = await compare(
