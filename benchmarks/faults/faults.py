@@ -20,6 +20,7 @@ _BURST = 12
 _KEPT_BACK = 3
 _FAILURES = 3
 _ANSWERS = 3
+_TRIES = 3
 
 
 class Faults:
@@ -54,7 +55,9 @@ class Faults:
         outage = Outage(kind, time.monotonic())
         self._stage.account.outages.append(outage)
         try:
-            outage.felt = await self._kinds[kind]()
+            # On a busy machine, requests in flight can time out before a revocation has returned.
+            for _ in range(_TRIES):
+                outage.felt = outage.felt or await self._kinds[kind]()
             outage.undone = time.monotonic()
             outage.recovered = await self.served(sealed=kind.startswith("hsm"))
             await self._load.renew_token(self._chance.choice(REPLICAS))

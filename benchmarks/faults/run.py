@@ -28,7 +28,10 @@ async def run(
         progress("Making keys and consents, and starting the servers...")
         stage = Stage(folder, stack, sqlite=sqlite, mount=mount)
         # The short form must pass on a slow machine, so nothing in it may end by a timeout.
-        consents = await stage.start((6 if short else 50) + len(kinds), timeouts=60 if short else None)
+        consents = await stage.start(
+            (6 if short else 50) + 3 * sum(kind.startswith("revoked") for kind in kinds),
+            timeouts=60 if short else None,
+        )
         load, began = Load(stage, consents, seed), time.monotonic()
         stack.callback(load.abandon)
         await load.renew_token(ALONE)
