@@ -1,6 +1,7 @@
-"""A time limit that costs nothing for work that never waits."""
+"""Cheap ways to wait, for a request's path."""
 
 import asyncio
+import types
 from collections.abc import Coroutine, Generator
 from typing import Any, Generic, TypeVar
 
@@ -35,3 +36,9 @@ class _Resumed(Generic[Result]):
         except StopIteration as done:
             result: Result = done.value
             return result
+
+
+@types.coroutine
+def next_turn() -> Generator[None, None, None]:
+    """As `asyncio.sleep(0)`, for less."""
+    yield

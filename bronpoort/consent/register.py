@@ -49,7 +49,7 @@ class Person:
     polymorphic_pseudonym: bytes = field(repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Consent:
     """One person's yes to one party for one service. Its scopes may lie at several sources."""
 

@@ -1,9 +1,10 @@
 """W3C Trace Context, which ties one request's records together across organisations."""
 
 import os
+import random
 import re
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 MAX_STATE_MEMBERS = 32
 MAX_STATE_CHARACTERS = 512
@@ -18,7 +19,14 @@ _TRACEPARENT = re.compile(
 _STATE_MEMBER = re.compile(r"[a-z0-9][a-z0-9_*/@-]{0,255}=[\x20-\x2b\x2d-\x3c\x3e-\x7e]{1,256}")
 
 
-@dataclass(frozen=True, slots=True)
+# These ids are no secrets: a caller may choose them. os.urandom would let go of the GIL each time.
+_chance = random.Random()
+_random = _chance.randbytes
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_chance.seed)
+
+
+@dataclass(slots=True)
 class Trace:
     """This request's span. `traceparent` and `tracestate` are what to send onward."""
 
@@ -27,21 +35,21 @@ class Trace:
     parent_span_id: str | None = None
     tracestate: str | None = None
     flags: int = _SAMPLED
+    traceparent: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.traceparent = f"00-{self.trace_id}-{self.span_id}-{self.flags:02x}"
 
     @classmethod
     def continuing(cls, traceparent: str | None, tracestate: str | None = None) -> "Trace":
         """A new span in the caller's trace, or in a new trace if the header is absent or invalid."""
         found = _TRACEPARENT.fullmatch(traceparent.strip(" \t")) if traceparent else None
         if found is None or (found["more"] and found["version"] == "00"):
-            ids = os.urandom(24).hex()
+            ids = _random(24).hex()
             return cls(ids[:32], ids[32:])
         flags = int(found["flags"], 16) & (_SAMPLED | _RANDOM_TRACE_ID)
         state = _state_to_pass_on(tracestate) if tracestate else None
-        return cls(found["trace"], os.urandom(8).hex(), found["span"], state, flags)
-
-    @property
-    def traceparent(self) -> str:
-        return f"00-{self.trace_id}-{self.span_id}-{self.flags:02x}"
+        return cls(found["trace"], _random(8).hex(), found["span"], state, flags)
 
 
 def _state_to_pass_on(header: str) -> str | None:
@@ -57,7 +65,7 @@ def _state_to_pass_on(header: str) -> str | None:
 
 def new_transaction_id() -> str:
     """A UUID of version 7: milliseconds, then random bits around the version and the variant."""
-    raw = bytearray((time.time_ns() // 1_000_000).to_bytes(6) + os.urandom(10))
+    raw = bytearray((time.time_ns() // 1_000_000).to_bytes(6) + _random(10))
     raw[6] = 0x70 | raw[6] & 0x0F
     raw[8] = 0x80 | raw[8] & 0x3F
     text = raw.hex()

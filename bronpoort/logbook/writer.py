@@ -23,6 +23,7 @@ MAX_QUEUED_BYTES = 32 << 20
 DEADLINE_SECONDS = 8.0
 
 _WATCH_SECONDS = 0.25
+_MOST_TURNS = 12
 
 Observer = Callable[[list[Record], float, str | None], None]
 """Called on the event loop after each commit, with its records, its seconds and why it failed."""
@@ -64,6 +65,8 @@ class Logbook:
         self._thread: threading.Thread | None = None
         self._watching: asyncio.AbstractEventLoop | None = None
         self._closed = False
+        self.requests_under_way = 0
+        """Kept by the gate. Each will append a record, or waits for one."""
         self.observers: list[Observer] = []
 
     def subject(self, type: SubjectType, identifier: str) -> Subject:
@@ -117,9 +120,17 @@ class Logbook:
             self._watching = loop
             loop.call_later(_WATCH_SECONDS, self._watch, loop)
         self._queued = batch
-        # Two turns of the loop later, so that requests which have already arrived join this commit.
-        loop.call_soon(lambda: loop.call_soon(lambda: self._wake.put(True)))
+        loop.call_soon(self._wake_when_gathered, batch, 1)
         return batch
+
+    def _wake_when_gathered(self, batch: _Batch, turns: int) -> None:
+        """A commit costs as much as ten records, so requests that have already arrived may join it."""
+        committing = self._committing
+        here = len(batch.waiters) + (len(committing.waiters) if committing else 0)
+        if turns < 2 or (here < self.requests_under_way and turns < _MOST_TURNS):
+            batch.loop.call_soon(self._wake_when_gathered, batch, turns + 1)
+        else:
+            self._wake.put(True)
 
     def _watch(self, loop: asyncio.AbstractEventLoop) -> None:
         """Ends overdue waits. One timer for as long as there is work costs less than one for each batch."""

@@ -1,10 +1,10 @@
 """OPA's WebAssembly build of the policy, in this process."""
 
 import struct
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from contextlib import closing
-from functools import partial
-from types import SimpleNamespace
+from ctypes import POINTER, byref
 from typing import Any
 
 import orjson
@@ -12,7 +12,9 @@ from opapywasm import OpaWasmError
 from opapywasm.abi import OpaAbi, OpaAbiSpec
 from opapywasm.memory import MemoryCodec
 from opapywasm.runtime import WasmtimeRuntimeFactory
-from wasmtime import Func, Instance, Memory, Module, Trap, TrapCode, WasmtimeError
+from wasmtime import Func, Instance, Memory, Module, Store, Trap, TrapCode, WasmtimeError
+from wasmtime import _ffi as ffi
+from wasmtime._func import maybe_raise_last_exn
 
 from bronpoort.errors import InputError, Unavailable
 from bronpoort.identifiers import redact
@@ -23,6 +25,7 @@ from bronpoort.pdp.engine import MAX_QUESTION_BYTES, PART, Engine, encode
 _MAX_DATA_BYTES = 256 << 20
 _MAX_ANSWER_BYTES = 32 << 20
 _MAX_MEMORY_PAGES = 16_384  # 1 GiB
+_TICK_SECONDS = 0.1
 _PAGE_BYTES = 64 << 10
 _FAULTS = (OpaWasmError, Trap, WasmtimeError)
 
@@ -59,7 +62,9 @@ class WasmEngine(Engine):
         self._closed = False
         try:
             self._factory = WasmtimeRuntimeFactory(module, max_memory_pages=_MAX_MEMORY_PAGES)
-            self._ticks = self._factory.epoch.deadline_ticks(timeout)
+            self._factory.epoch.tick_seconds = _TICK_SECONDS
+            # One more for the tick under way, and one since the deadline is set once a tick at most.
+            self._ticks = self._factory.epoch.deadline_ticks(timeout) + 2
             self._instance: _Instance | None = _Instance(self._factory, self._data)
         except _FAULTS as error:
             raise InputError(f"the policy cannot be loaded: {_described(error)}") from None
@@ -113,11 +118,8 @@ class _Instance:
             "decide"
         ]
         assert isinstance(decide, Func)
-        # wasmtime would ask the module for this anew on each call, through a dozen foreign calls.
-        declared = decide.type(runtime.store)
-        known = SimpleNamespace(params=declared.params, results=declared.results, owner=declared)
-        decide.type = lambda _store: known  # type: ignore[method-assign, assignment, return-value]
-        self._decide = partial(decide, runtime.store)
+        self._decide = _bare_call(decide, runtime.store)
+        self._deadline_set = 0.0
         self._runtime = runtime
         self._memory = self._look()
 
@@ -125,7 +127,9 @@ class _Instance:
         return memoryview(self._runtime.memory.get_buffer_ptr(self._runtime.store)).cast("B")
 
     def evaluate(self, question: bytes, ticks: int) -> Any:
-        self._abi.set_epoch_deadline(ticks)
+        if (now := time.monotonic()) > self._deadline_set + _TICK_SECONDS:
+            self._deadline_set = now
+            self._abi.set_epoch_deadline(ticks)
         _NUMBERS.pack_into(self._memory, self._numbers, 0, 0, len(question))
         self._memory[self._question : self._question + len(question)] = question
         # Memory can move only when it grows. After a fault this instance is not used again.
@@ -133,6 +137,22 @@ class _Instance:
             self._memory = self._look()
         start, end, _ = _NUMBERS.unpack_from(self._memory, self._numbers)
         return orjson.loads(self._memory[start : min(end, start + _MAX_ANSWER_BYTES)])
+
+
+def _bare_call(function: Func, store: Store) -> Callable[[], int]:
+    """For no arguments and one i32 result. `Func.__call__` would make a dozen more foreign calls."""
+    result, trap = ffi.wasmtime_val_t(), POINTER(ffi.wasm_trap_t)()
+    arguments = store._context(), byref(function._func), None, 0, byref(result), 1, byref(trap)
+    number = result.of
+
+    def call() -> int:
+        if (error := ffi.wasmtime_func_call(*arguments)) or trap:
+            fault = WasmtimeError._from_ptr(error) if error else Trap._from_ptr(trap)
+            maybe_raise_last_exn()  # What the module's abort told Python says more.
+            raise fault
+        return int(number.i32)
+
+    return call
 
 
 def host_builtins(module: bytes) -> set[str]:

@@ -90,7 +90,7 @@ class SchemeCaller:
     """The source adds each BSN that it decrypts, so that the person finds the request in the logbook."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Operation:
     """What a source fetches: the tree in `groups`, or the same as a document with `variables`."""
 

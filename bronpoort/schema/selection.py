@@ -26,7 +26,7 @@ _CACHED_CHARACTERS = 100_000
 _CACHED_FIELDS = 20_000
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Request:
     query: str
     variables: dict[str, Any] = field(default_factory=dict)
@@ -80,7 +80,7 @@ def _shows_bsn(field: Field, schema: GraphQLSchema) -> bool:
     return any(carries_bsn(definition) for definition in _definitions(field, schema))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Selection:
     plan: Plan
     arguments: dict[Field, dict[str, Any]] = field(repr=False)

@@ -14,6 +14,9 @@ from bronpoort.resolvers.strawberry import selected_paths
 
 BSN = NewType("BSN", str)
 
+Places = list[tuple[str, int]]
+"""Where in a row each field is."""
+
 _KEY = "burgerservicenummer"
 
 
@@ -44,17 +47,15 @@ async def rows(
     info: strawberry.Info, table: Table, bsn: str, years: Sequence[int] | None = None
 ) -> list[Any]:
     """One person's rows as objects that have the selected fields and no others."""
-    statement, fields = _statement(table, selected_paths(info), years is not None)
+    statement, plain, nested = _statement(table, selected_paths(info), years is not None)
     found = []
     for row in await info.context.read(statement, {"bsn": bsn, "years": years}):
-        item = SimpleNamespace(bsn=bsn)
-        nested: dict[str, dict[str, Any]] = {}
-        for (outer, inner), value in zip(fields, row, strict=False):
-            (nested.setdefault(outer, {}) if inner else vars(item))[inner or outer] = value
-        for outer, members in nested.items():
-            present = any(value is not None for value in members.values())
-            setattr(item, outer, SimpleNamespace(**members) if present else None)
-        found.append(item)
+        values = tuple(row)
+        members = {name: values[place] for name, place in plain}
+        for outer, places in nested:
+            inner = {name: values[place] for name, place in places}
+            members[outer] = SimpleNamespace(**inner) if set(inner.values()) != {None} else None
+        found.append(SimpleNamespace(bsn=bsn, **members))
     return found
 
 
@@ -63,7 +64,9 @@ async def row(info: strawberry.Info, table: Table, bsn: str) -> Any:
 
 
 @lru_cache(maxsize=256)
-def _statement(table: Table, paths: frozenset[str], by_year: bool) -> tuple[Any, list[tuple[str, str]]]:
+def _statement(
+    table: Table, paths: frozenset[str], by_year: bool
+) -> tuple[Any, Places, list[tuple[str, Places]]]:
     source = table.clause
     wanted = {to_snake_case(path.replace(".__typename", ".code")).replace(".", "__") for path in paths}
     names = [column.name for column in source.c if column.name in wanted]
@@ -71,5 +74,8 @@ def _statement(table: Table, paths: frozenset[str], by_year: bool) -> tuple[Any,
     statement = sa.select(*columns).select_from(source).where(source.c[_KEY] == sa.bindparam("bsn"))
     if by_year:
         statement = statement.where(source.c.belastingjaar.in_(sa.bindparam("years", expanding=True)))
-    fields = [(name.partition("__")[0], name.partition("__")[2]) for name in names]
-    return statement.order_by(*(source.c[name] for name in table.order)), fields
+    places: dict[str, Places] = {"": []}
+    for place, name in enumerate(names):
+        outer, _, inner = name.rpartition("__")
+        places.setdefault(outer, []).append((inner, place))
+    return statement.order_by(*(source.c[name] for name in table.order)), places.pop(""), list(places.items())
