@@ -14,9 +14,10 @@ from bronpoort.catalog.model import Service
 from bronpoort.consent.prepared import PreparedIdentities, forget
 from bronpoort.documents import suggestion
 from bronpoort.errors import InputError
+from bronpoort.store.batching import Batcher
 from bronpoort.store.database import Database
 
-LEASE_SECONDS = 0.5
+LEASE_SECONDS = 1.0
 """How long the PEP relies on a status that it has read. Whoever confirms a withdrawal first waits so long."""
 
 _consents = sa.Table(
@@ -39,6 +40,7 @@ _consents = sa.Table(
 )
 _STANDS = _consents.c.audience.is_not(None) & _consents.c.revoked_at.is_(None)
 _BY_ID = sa.select(_consents).where(_consents.c.id == sa.bindparam("id"))
+_BY_IDS = sa.select(_consents).where(_consents.c.id == sa.any_(sa.bindparam("ids", type_=sa.ARRAY(sa.Text))))
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,6 +146,8 @@ class ConsentRegister:
         self.database = database
         self.prepared = PreparedIdentities(database)
         self._by_id = database.lookup(_BY_ID)
+        self._by_ids = database.lookup(_BY_IDS)
+        self._together = None if database.is_sqlite else Batcher(self._rows_by_id)
 
     async def find(self, consent_id: str) -> Consent | None:
         """Always from the database, so a revocation holds from the very next request."""
@@ -152,12 +156,23 @@ class ConsentRegister:
 
     async def find_all(self, consent_ids: Sequence[str]) -> dict[str, Consent]:
         """For the ids in a query, so never a standing consent."""
+        if self._together and consent_ids:
+            # An id that PostgreSQL cannot take must not fail the lookups of others.
+            ids = [one for one in consent_ids if one.isascii() and one.isprintable()]
+            shared = await self._together.find(ids)
+            rows = [shared[one] for one in ids if one in shared]
+        else:
+            rows = []
+            for consent_id in consent_ids:
+                rows += await self._by_id(consent_id)
         found = {}
-        for consent_id in consent_ids:
-            for row in await self._by_id(consent_id):
-                if not (consent := _consent(row)).is_standing:
-                    found[consent.id] = consent
+        for consent in map(_consent, rows):
+            if not consent.is_standing:
+                found[consent.id] = consent
         return found
+
+    async def _rows_by_id(self, ids: list[str]) -> dict[str, Sequence[Any]]:
+        return {row[0]: row for row in await self._by_ids(ids)}
 
     def give(
         self,

@@ -24,6 +24,7 @@ DEADLINE_SECONDS = 8.0
 
 _WATCH_SECONDS = 0.25
 _MOST_TURNS = 12
+_LINGER_SECONDS = 0.003
 
 Observer = Callable[[list[Record], float, str | None], None]
 """Called on the event loop after each commit, with its records, its seconds and why it failed."""
@@ -65,6 +66,7 @@ class Logbook:
         self._thread: threading.Thread | None = None
         self._watching: asyncio.AbstractEventLoop | None = None
         self._closed = False
+        self._last_size = 0
         self.requests_under_way = 0
         """Kept by the gate. Each will append a record, or waits for one."""
         self.observers: list[Observer] = []
@@ -129,6 +131,10 @@ class Logbook:
         here = len(batch.waiters) + (len(committing.waiters) if committing else 0)
         if turns < 2 or (here < self.requests_under_way and turns < _MOST_TURNS):
             batch.loop.call_soon(self._wake_when_gathered, batch, turns + 1)
+        elif len(batch.waiters) * 4 <= self._last_size:
+            # The first to come back after a large commit. The others are close behind.
+            self._last_size = 0
+            batch.loop.call_later(_LINGER_SECONDS, self._wake_when_gathered, batch, 2)
         else:
             self._wake.put(True)
 
@@ -153,6 +159,7 @@ class Logbook:
 
     def _ended(self, batch: _Batch, seconds: float, failure: str | None) -> None:
         batch.settle(failure)
+        self._last_size = len(batch.entries)
         for observer in self.observers:
             observer([record for record, _ in batch.entries], seconds, failure)
 

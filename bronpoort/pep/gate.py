@@ -26,7 +26,8 @@ from bronpoort.schema.operation import SchemeCaller
 from bronpoort.schema.selection import Request, Selection, SelectionReader
 from bronpoort.waiting import next_turn
 
-_FRESH_SECONDS = LEASE_SECONDS / 2  # The other half is for sending.
+_FRESH_SECONDS = LEASE_SECONDS * 0.8  # The rest is for sending.
+_MOST_READINGS = 3
 
 Confirmation = Callable[[], Awaitable[None]]
 """Raises `Refusal` if a consent was withdrawn since the gate last read it."""
@@ -174,8 +175,13 @@ class Gate:
         self, policy: Policy, entry: Entry, offer: Offer, selection: Selection, usage: int
     ) -> None:
         """A refusal gets a second record."""
-        if time.monotonic() > entry.fresh_until:
-            async with OnRecord(self.logbook, entry, only_refused=True):
+        async with OnRecord(self.logbook, entry, only_refused=True):
+            readings = 0
+            while time.monotonic() > entry.fresh_until:
+                if (readings := readings + 1) > _MOST_READINGS:
+                    raise Unavailable(
+                        "the consent register", f"a reading takes over {_FRESH_SECONDS:g} seconds"
+                    )
                 await self._confirm(policy, entry, offer, selection, usage)
 
     def _about(self, entry: Entry, offer: Offer, selection: Selection, usage: int) -> dict[str, Any]:

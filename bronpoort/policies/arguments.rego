@@ -15,6 +15,10 @@ uses(read) := [{"field": call.field, "arguments": call.arguments, "values": valu
 leaves(given) := [given] if {
 	is_string(given)
 	given != ""
+} else := given if {
+	is_array(given)
+	count(given) > 0
+	count([value | some value in given; is_number(value)]) == count(given)
 } else := values if {
 	nodes := [node | walk(given, [_, node])]
 	count([node | some node in nodes; node in [null, "", [], {}]]) == 0

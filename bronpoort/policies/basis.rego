@@ -71,18 +71,22 @@ agreed(read, held, listed) := login.agreed(read, listed) if {
 	request.service.basis == "consent"
 	consent := input.context.consents[read.consent_ids[0]]
 	"fields" in object.keys(consent)
-	lists := [ticked(consent.fields[name]) | some name in held.names]
-	within := {field |
+	left_out := {field |
+		some name in held.names
+		paths := {path | is_array(consent.fields[name]); some path in consent.fields[name]; is_string(path)}
 		some field in listed
-		count([1 | some paths in lists; covers(paths, field)]) == count(held.names)
+		not paths[field]
+		not names_its_type(paths, field)
 	}
+	within := without(listed, left_out)
 } else := listed
 
-ticked(paths) := {path | some path in paths; is_string(path)} if is_array(paths)
+# Mostly there is nothing to take out, and a set difference would copy the set all the same.
+without(fields, barred) := fields if {
+	count(barred) == 0
+} else := fields - barred
 
-covers(paths, field) if paths[field]
-
-covers(paths, field) if {
+names_its_type(paths, field) if {
 	endswith(field, ".__typename")
 	some path in paths
 	startswith(path, trim_suffix(field, "__typename"))

@@ -18,16 +18,20 @@ judged := {index: {"scopes": scopes, "unreleased": unreleased} |
 	basis.holds(read)
 	used := arguments.uses(read)
 	scopes := [judge(read, used, held) | some held in basis.scopes(read)]
-	released := {field | some scope in scopes; some field in scope.released}
+	released := released_by(scopes)
 	unreleased := {field | some field in read.fields; not released[field]}
 }
 
-judge(read, used, held) := {"listed": listed, "faults": faults, "bars": bars, "released": listed - barred} if {
+released_by(scopes) := scopes[0].released if {
+	count(scopes) == 1
+} else := {field | some scope in scopes; some field in scope.released}
+
+judge(read, used, held) := {"listed": listed, "faults": faults, "bars": bars, "released": released} if {
 	allowlist := held.scope.fields
 	listed := basis.agreed(read, held, {field | some field in read.fields; allowlist[field] == true})
 	faults := arguments.faults(read, used, held)
 	bars := at_or_below(listed, {fault.field | some fault in faults})
-	barred := {bar.leaf | some bar in bars}
+	released := basis.without(listed, {bar.leaf | some bar in bars})
 }
 
 # Looks each leaf's ancestors up, so that the work is not leaves times parents.

@@ -6,7 +6,7 @@ import ssl
 from contextlib import suppress
 from typing import Any
 
-from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol, RequestResponseCycle
+from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
 MAX_HEAD_BYTES = 32 * 1024
 HEAD_SECONDS = 10.0
@@ -25,31 +25,6 @@ def _tls_extension(tls: ssl.SSLObject) -> dict[str, Any]:
         "tls_version": _TLS_VERSIONS.get(tls.version() or ""),
         "cipher_suite": None,
     }
-
-
-class _Joining:
-    """Stands for the transport in one answer, and sends its head together with the first of its body.
-
-    That is one TLS record and one system call, where uvicorn makes two.
-    """
-
-    __slots__ = ("_cycle", "_head", "_transport", "is_closing")
-
-    def __init__(self, cycle: RequestResponseCycle, transport: asyncio.Transport) -> None:
-        self._cycle, self._transport, self.is_closing = cycle, transport, transport.is_closing
-        self._head: bytes | None = None
-
-    def write(self, data: bytes) -> None:
-        if self._head is not None:
-            data = self._head + data
-            self._cycle.transport = self._transport  # The rest goes as it comes.
-        elif self._cycle.response_started:
-            self._head = data
-            return
-        self._transport.write(data)
-
-    def close(self) -> None:
-        self._transport.close()
 
 
 class TlsHttpProtocol(HttpToolsProtocol):
@@ -95,8 +70,6 @@ class TlsHttpProtocol(HttpToolsProtocol):
         self._unset_keepalive_if_required()
         self.scope["extensions"] = self._extensions.copy()  # type: ignore[typeddict-item]
         super().on_headers_complete()
-        if self.scope["method"] == "POST":  # The answer to a HEAD has no body to wait for.
-            self.cycle.transport = _Joining(self.cycle, self.transport)  # type: ignore[assignment]
         self._in_body = True
         # Trailers of a chunked body would otherwise be appended to the headers that the application holds.
         self.headers = []

@@ -76,12 +76,12 @@ class Database:
             raise self._unavailable(error) from None
         return await self.in_thread(lambda connection: connection.execute(statement, parameters).all())
 
-    def lookup(self, statement: sa.Select[Any]) -> Callable[[str], Awaitable[Sequence[Sequence[Any]]]]:
+    def lookup(self, statement: sa.Select[Any]) -> Callable[[Any], Awaitable[Sequence[Sequence[Any]]]]:
         """`read` for a query on every request's path, with one parameter and columns of plain types."""
         compiled = statement.compile(self.engine)
         [name], text = compiled.params, str(compiled)
 
-        async def run(key: str) -> Sequence[Sequence[Any]]:
+        async def run(key: Any) -> Sequence[Sequence[Any]]:
             try:
                 return (await self._at_driver(text, (key,) if self.is_sqlite else {name: key}))[1]
             except self._faults as error:

@@ -12,7 +12,7 @@ MAX_CONNECTIONS = 4
 
 
 class PostgresReads:
-    """Raises the driver's errors, and `TimeoutError` if no connection comes free in `wait_seconds`."""
+    """Raises the driver's errors, and `TimeoutError` after `wait_seconds` for a connection or an answer."""
 
     def __init__(self, settings: Mapping[str, Any], wait_seconds: float) -> None:
         self._settings, self._wait_seconds = settings, wait_seconds
@@ -49,7 +49,7 @@ class PostgresReads:
         self, connection: psycopg.AsyncConnection[Any], text: str, values: Any
     ) -> tuple[Any, list[Any]]:
         try:
-            cursor = await connection.execute(text, values)
+            cursor = await within(self._wait_seconds, connection.execute(text, values))
             rows = await cursor.fetchall()
         except BaseException:
             connection.pgconn.finish()
