@@ -1,4 +1,4 @@
-"""Consents on record. A row names its person by polymorphic forms and a pseudonym only."""
+"""Consents on record. A consent names its person by polymorphic forms and a pseudonym only."""
 
 import json
 import uuid

@@ -52,7 +52,7 @@ class Gate:
         """The `data` of the GraphQL response. Whoever may be slow to send it gets a last check in `later`."""
         policy = self.policy  # One request is judged and answered under one policy.
         # Requests that arrive together take each step together. Its code then stays in the processor's
-        # caches, which saves a sixth of the time.
+        # caches, and they reach the logbook together.
         crowded = self.logbook.requests_under_way > 0
         self.logbook.requests_under_way += 1
         try:
