@@ -90,7 +90,7 @@ def _span(record: Json) -> Span:
         span_id=bytes.fromhex(record["span_id"]),
         parent_span_id=bytes.fromhex(record.get("parent_span_id", "")),
         name=_text(record["name"]),
-        kind=record.get("kind"),
+        kind=record.get("kind", Span.SPAN_KIND_UNSPECIFIED),
         start_time_unix_nano=record["start_time"] * _NANOSECONDS,
         end_time_unix_nano=record["end_time"] * _NANOSECONDS,
         attributes=_pairs(record["attributes"]),
