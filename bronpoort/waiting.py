@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 Result = TypeVar("Result")
 
 
-async def within(seconds: float, work: Coroutine[Any, Any, Result]) -> Result:
+async def within(seconds: float | None, work: Coroutine[Any, Any, Result]) -> Result:
     """As under `asyncio.timeout`, whose timer is only set when `work` first waits."""
     try:
         waiting = work.send(None)

@@ -80,7 +80,20 @@ THINGS = sa.Table(
     sa.Column("odd %name", sa.Text),
 )
 DAY, AMONG = datetime.date(2025, 1, 2), THINGS.c.n.in_(sa.bindparam("ns", expanding=True))
+
+
+class Shouted(sa.TypeDecorator):
+    impl, cache_ok = sa.Text, True
+
+    def column_expression(self, column):
+        return sa.func.length(column, type_=sa.Boolean)
+
+
 READS = [
+    (sa.select(sa.type_coerce(THINGS.c["odd %name"], Shouted).label("loud")), [None]),
+    (sa.select(sa.literal_column("things.n"), THINGS.c.n.label("n" * 70), THINGS.c.n.label(None)), [None]),
+    (sa.select(THINGS.c.n.label("n" * 70)), [None]),
+    (sa.select(*THINGS.c[:6]).where(AMONG), [{"ns": [1, 2]}, {"ns": []}, {"ns": [4]}]),
     (sa.select(THINGS).where(AMONG), [{"ns": [1, 2]}, {"ns": []}, {"ns": (3,)}, {"ns": [2, 3]}, {"ns": {1}}]),
     (
         sa.select(THINGS.c.n).where(THINGS.c.day > sa.bindparam("d"), THINGS.c.kind.in_(["a", "b"])),
@@ -112,21 +125,21 @@ def test_a_repeated_read_gives_the_rows_that_sqlalchemy_gives(database_url):
                     expected = connection.execute(statement, values).all()
                 found = await database.read(statement, values)
                 assert repr([row._asdict() for row in found]) == repr([row._asdict() for row in expected])
-        [row] = await database.read(READS[0][0], {"ns": [2]})
+        [row] = await database.read(READS[3][0], {"ns": [2]})
         assert row.sum == row._mapping[THINGS.c.amount] == Decimal("3.00")
-        many = await asyncio.gather(*(database.read(READS[0][0], {"ns": [n % 4 + 1]}) for n in range(40)))
+        many = await asyncio.gather(*(database.read(READS[3][0], {"ns": [n % 4 + 1]}) for n in range(40)))
         assert [rows[0].n for rows in many] == [n % 4 + 1 for n in range(40)]
         with database.transaction() as connection:
             THINGS.drop(connection)
         with pytest.raises(Unavailable, match="things"):
-            await database.read(READS[0][0], {"ns": [2]})
+            await database.read(READS[3][0], {"ns": [2]})
 
     asyncio.run(compare())
     database.close()
 
 
 def test_a_read_goes_on_when_postgresql_has_ended_its_connection(postgres_url):
-    database, own_id = Database(postgres_url, "the source"), sa.select(sa.func.pg_backend_pid())
+    database, own_id = Database(postgres_url, "the source"), sa.select(sa.func.pg_backend_pid().label("id"))
 
     async def twice():
         *_, before = [(await database.read(own_id))[0][0] for _ in range(2)]

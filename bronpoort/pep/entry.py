@@ -42,6 +42,8 @@ class Entry:
     logins: Mapping[str, Established] = field(default_factory=dict, repr=False)
     caller: SchemeCaller | None = None
     refusal: Refusal | None = None
+    takes_back: bool = False
+    """Whether an earlier record of this request says that it was allowed."""
 
     def record(self, logbook: Logbook) -> Record:
         call, selection = self.call, self.selection
@@ -92,7 +94,7 @@ class Entry:
         for consent in self.selection.consent_ids:
             if consent not in bsn_of:
                 found.append(subject("consent", consent))
-        for consent in () if self.refusal else bsn_of:
+        for consent in () if self.refusal and not self.takes_back else bsn_of:
             found.append(subject("release", consent))
         if self.logins:
             found += self._login_subjects(logbook)

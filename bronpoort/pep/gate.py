@@ -27,7 +27,7 @@ from bronpoort.schema.selection import Request, Selection, SelectionReader
 from bronpoort.waiting import next_turn
 
 _FRESH_SECONDS = LEASE_SECONDS * 0.8  # The rest is for sending.
-_MOST_READINGS = 3
+_MOST_READINGS = 2
 
 Confirmation = Callable[[], Awaitable[None]]
 """Raises `Refusal` if a consent was withdrawn since the gate last read it."""
@@ -167,22 +167,21 @@ class Gate:
         self, policy: Policy, entry: Entry, offer: Offer, selection: Selection, usage: int
     ) -> None:
         """So that nothing leaves after a withdrawal has been confirmed, however slow this request was."""
-        await self._gather(entry, selection)
-        if (asked := self._about(entry, offer, selection, usage)) != entry.question:
-            await self._decide(policy, entry, asked)
+        readings = 0
+        while time.monotonic() > entry.fresh_until:
+            if (readings := readings + 1) > _MOST_READINGS:
+                raise Unavailable("the consent register", f"a reading takes over {_FRESH_SECONDS:g} seconds")
+            await self._gather(entry, selection)
+            if (asked := self._about(entry, offer, selection, usage)) != entry.question:
+                await self._decide(policy, entry, asked)
 
     async def _confirm_recorded(
         self, policy: Policy, entry: Entry, offer: Offer, selection: Selection, usage: int
     ) -> None:
         """A refusal gets a second record."""
+        entry.takes_back = True
         async with OnRecord(self.logbook, entry, only_refused=True):
-            readings = 0
-            while time.monotonic() > entry.fresh_until:
-                if (readings := readings + 1) > _MOST_READINGS:
-                    raise Unavailable(
-                        "the consent register", f"a reading takes over {_FRESH_SECONDS:g} seconds"
-                    )
-                await self._confirm(policy, entry, offer, selection, usage)
+            await self._confirm(policy, entry, offer, selection, usage)
 
     def _about(self, entry: Entry, offer: Offer, selection: Selection, usage: int) -> dict[str, Any]:
         return question.about_query(

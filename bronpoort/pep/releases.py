@@ -38,10 +38,15 @@ ReleasesOf = Callable[[Consent], Awaitable[Releases]]
 def releases_in(database: Database, key: SecretKey, consent_id: str) -> list[Release]:
     """One more than is shown, so that a reader can tell that there are more. Blocks."""
     found = []
-    for record in newest_about(
-        database, key, LogKeys(key).reference("release", consent_id), MAX_RELEASES + 1
-    ):
+    records = list(
+        newest_about(database, key, LogKeys(key).reference("release", consent_id), MAX_RELEASES + 1)
+    )
+    # An answer that did not leave after all has a second record.
+    taken_back = {one.span_id for one in records if one.details["verdict"] == "refused"}
+    for record in records:
         details = record.details
+        if record.span_id in taken_back:
+            continue
         asked = details["evaluation"]["request"]
         logins = asked["context"].get("logins", {})
         standing = {label for label, login in logins.items() if login.get("consent") == consent_id}

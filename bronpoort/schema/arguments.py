@@ -1,5 +1,6 @@
 """Argument values: as the policy sees them, and as the source gets them."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -147,8 +148,9 @@ def _converted(value: Any, member: Input, bsn_of: Mapping[str, str]) -> Any:
     if value is not None and (slot := member.slot):
         bsn = int(bsn_of[value]) if slot.as_number else bsn_of[value]
         return {"eq": bsn} if slot.as_filter else bsn
-    if member.members is not None and isinstance(value, dict):
-        return for_source(value, member.members, bsn_of)
+    if isinstance(value, dict):
+        # A scalar's object may be the document's own, which a resolver must not change for the next request.
+        return copy.deepcopy(value) if member.members is None else for_source(value, member.members, bsn_of)
     return value
 
 

@@ -115,6 +115,8 @@ async def _bind(listener: Listener, state: _State, worker: Worker | None) -> asy
         )
     except OSError as error:
         raise BronpoortError(f"{place}: {_cause(error)}") from None
+    except UnicodeError:
+        raise BronpoortError(f"{place}: that is no host name or address") from None
 
 
 async def _require_free(listener: Listener) -> None:

@@ -57,7 +57,9 @@ class Database:
             from bronpoort.store.postgres_reads import PostgresReads
 
             settings = self.engine.dialect.create_connect_args(url)[1]
-            self._reads = PostgresReads({**settings, **_postgres_settings(url, read_only)}, WAIT_SECONDS)
+            # A register is only read, and its source has a time limit of its own.
+            limit = None if read_only else WAIT_SECONDS
+            self._reads = PostgresReads({**settings, **_postgres_settings(url, read_only)}, limit)
 
     async def read(
         self, statement: sa.Executable, parameters: Mapping[str, Any] | None = None

@@ -8,13 +8,13 @@ import psycopg
 
 from bronpoort.waiting import within
 
-MAX_CONNECTIONS = 4
+MAX_CONNECTIONS = 10
 
 
 class PostgresReads:
     """Raises the driver's errors, and `TimeoutError` after `wait_seconds` for a connection or an answer."""
 
-    def __init__(self, settings: Mapping[str, Any], wait_seconds: float) -> None:
+    def __init__(self, settings: Mapping[str, Any], wait_seconds: float | None) -> None:
         self._settings, self._wait_seconds = settings, wait_seconds
         self._idle: list[psycopg.AsyncConnection[Any]] = []
         self._loop: asyncio.AbstractEventLoop | None = None

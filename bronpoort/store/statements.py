@@ -5,6 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.engine import result_tuple
+from sqlalchemy.types import TypeEngine
 
 _MAX_SHAPES = 32
 
@@ -21,6 +22,9 @@ class Repeated:
             raise Unfit
         self._dialect = dialect
         self._columns = list(statement.selected_columns)
+        self._names = [_plain_name(column, dialect) for column in self._columns]
+        if len(set(self._names)) < len(self._names):
+            raise Unfit
         self._shapes: dict[tuple[Any, ...], _Shape] = {}
         self._row: Callable[[Any], Any] | None = None
         self._readers: list[tuple[int, Callable[[Any], Any]]] = []
@@ -62,9 +66,18 @@ class Repeated:
             for column, described in zip(self._columns, description, strict=True)
         )
         self._readers = [(place, read) for place, read in enumerate(readers) if read]
-        names = [described[0] for described in description]
-        self._row = result_tuple(names, [(column, column.key) for column in self._columns])
+        self._row = result_tuple(self._names, [(column, column.key) for column in self._columns])
         return self._row
+
+
+def _plain_name(column: Any, dialect: sa.Dialect) -> str:
+    """Of a column whose name and type in the result are those in the statement."""
+    if not isinstance(column, sa.ColumnClause | sa.Label) or getattr(column, "is_literal", False):
+        raise Unfit
+    type_ = column.type.dialect_impl(dialect)
+    if type(type_).column_expression is not TypeEngine.column_expression or not column.name.isidentifier():
+        raise Unfit
+    return str(column.name)
 
 
 class _Shape:

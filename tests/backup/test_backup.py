@@ -287,6 +287,9 @@ def test_a_backup_is_whole_or_absent_and_replaces_nothing(live, tmp_path):
         raise KeyboardInterrupt
 
     out = tmp_path / "out" / "b.zip"
+    with pytest.raises(InputError, match="folder does not exist"):
+        create(live, out)
+    out.parent.mkdir()
     with pytest.raises(KeyboardInterrupt):
         create(live, out, progress=interrupt)
     assert list(out.parent.iterdir()) == []
@@ -299,6 +302,7 @@ def test_a_full_disk_is_one_clear_line(live):
     resource = pytest.importorskip("resource")
     rows = [{"person": str(number)} for number in range(1000)]
     sql(live.scheme.database, "INSERT INTO scheme_traces VALUES (:person, randomblob(1000))", rows)
+    (live.folder / "out").mkdir()
     done = bronpoort(
         *("backup", "create", "out/b.zip", "--settle", 0),
         cwd=live.folder,

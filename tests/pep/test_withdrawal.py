@@ -10,8 +10,9 @@ import pytest
 from bronpoort.consent.register import LEASE_SECONDS
 from bronpoort.demo.federation import Federation
 from bronpoort.keys.signing import SigningKey
+from bronpoort.pep.releases import releases_in
 from bronpoort.pseudonyms.authority import SchemeAuthority
-from bronpoort.server.parts import open_register
+from bronpoort.server.parts import open_logbook_store, open_register
 from tests.support.running import INCOME, refusal
 
 
@@ -44,6 +45,18 @@ def test_a_slow_request_reads_its_consent_again(demo, lender, monkeypatch, slow,
         assert verdicts == (["refused"] if slow == "source" else ["allowed", "refused"])
     else:
         assert (response.status_code, verdicts) == (200, ["allowed"])
+    database, key = open_logbook_store(demo.config)
+    with closing(database):
+        assert len(releases_in(database, key, consent)) == (not withdrawn)
+
+
+def test_a_register_that_is_slower_than_the_lease_releases_nothing(demo, lender, consents, monkeypatch):
+    lender.authorization()
+    monkeypatch.setattr("bronpoort.pep.gate._FRESH_SECONDS", 0)
+    response = lender.ask(INCOME, c=consents["valid"], j=[2025])
+    trace = response.headers["traceparent"].split("-")[1]
+    assert refusal(response) == (503, "UNAVAILABLE")
+    assert [one.details["verdict"] for one in demo.records() if one.trace_id == trace] == ["refused"]
 
 
 @pytest.mark.parametrize("withdrawn", [True, False])

@@ -8,6 +8,7 @@ import pytest
 import strawberry
 from hypothesis import given
 from hypothesis import strategies as st
+from strawberry.scalars import JSON
 
 from bronpoort.errors import SourceFailed
 from bronpoort.resolvers.direct import DirectPlan
@@ -86,6 +87,10 @@ class Query:
         return "x"
 
     @strawberry.field
+    def wijzig(self, los: JSON, naam: str) -> str:
+        return los["diep"][0].setdefault("naam", naam)
+
+    @strawberry.field
     def kluis(self) -> Kluis:
         return Kluis()
 
@@ -148,3 +153,16 @@ def test_a_resolver_gets_the_arguments_that_strawberry_would_give(chosen, flag, 
 def test_strawberrys_permissions_hold(query):
     with pytest.raises(SourceFailed, match="StrawberryGraphQLError"):
         asyncio.run(through_source(query))
+
+
+@pytest.mark.parametrize(("more", "value"), [("", "{diep: [{}]}"), (", $l: JSON! = {diep: [{}]}", "$l")])
+def test_a_resolver_that_changes_its_argument_changes_it_for_no_other_request(more, value):
+    reader, source = SelectionReader(), StrawberrySource(SCHEMA, None)
+
+    async def ask(name):
+        query = f"query ($n: String!{more}) {{ wijzig(los: {value}, naam: $n) }}"
+        selection = await reader.read(CONSUMER, Request(query, {"n": name}))
+        data = await source.fetch(selection.operation(selection.plan.source, {}))
+        return data["wijzig"], selection.reads[0]["calls"][0]["arguments"]["los"]
+
+    assert [asyncio.run(ask(name)) for name in "ab"] == [(name, {"diep": [{}]}) for name in "ab"]

@@ -14,7 +14,7 @@ import pytest
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 from opentelemetry.proto.trace.v1.trace_pb2 import Span
 
-from bronpoort.errors import Unavailable
+from bronpoort.errors import BronpoortError, Unavailable
 from bronpoort.keys.certificates import load_certificates
 from bronpoort.server import readiness
 from bronpoort.server.telemetry import traces
@@ -274,3 +274,17 @@ def test_a_source_that_is_down_leaves_it_ready(demo, ask, monitor):
         assert ask().status_code in (502, 503)
         assert monitor.http.get("/ready").status_code == 200
         database.execute("ALTER TABLE away RENAME TO inkomensgegevens")
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ('host = "a..b"\nport = 9', "no host name"),
+        ('traces = {url = "http://127.0.0.1:9", headers = {x-key = "é"}}', "only printable ASCII"),
+    ],
+)
+def test_a_setting_that_cannot_be_used_is_named(demo_folder, settings, cause):
+    file = demo_folder / "bronpoort.toml"
+    file.write_text(f"{file.read_text()}\n[monitoring]\n{settings}\n", encoding="utf-8")
+    with pytest.raises(BronpoortError, match=cause), running(demo_folder):
+        pass

@@ -103,8 +103,9 @@ def writing(path: Path) -> Iterator[Writer]:
     taken = InputError("this exists, and a backup replaces nothing; name a new file", path=path)
     if os.path.lexists(path):
         raise taken
+    if not path.parent.is_dir():  # Making it would hide a disk that is not mounted.
+        raise InputError("this folder does not exist", path=path.parent)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile(dir=path.parent, prefix=f".{path.name}.", suffix=".part") as draft:
             with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
                 yield Writer(archive)
