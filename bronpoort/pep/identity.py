@@ -11,7 +11,7 @@ from bronpoort.pep.parties import Call
 from bronpoort.pseudonyms.decryption import Decryptor
 from bronpoort.pseudonyms.keyfiles import RecipientKey
 
-_REMEMBERED = 50_000
+_REMEMBERED = 25_000
 
 
 class Identities:

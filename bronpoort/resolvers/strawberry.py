@@ -20,7 +20,7 @@ from bronpoort.store.database import Database
 from bronpoort.waiting import within
 
 # By the ids of a field's nodes, which the entry keeps alive.
-_selected: BoundedCache[tuple[int, ...], tuple[frozenset[str], Any]] = BoundedCache(20_000)
+_selected: BoundedCache[tuple[int, ...], tuple[frozenset[str], Any]] = BoundedCache(5000)
 
 
 class Context:

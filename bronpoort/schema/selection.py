@@ -22,8 +22,8 @@ from bronpoort.schema.fields import TYPENAME, Field, expand, grouped
 from bronpoort.schema.operation import Forwarded, Operation
 
 # A cached document takes up to some hundreds of bytes for each character of its text.
-_CACHED_CHARACTERS = 100_000
-_CACHED_FIELDS = 20_000
+_CACHED_CHARACTERS = 50_000
+_CACHED_FIELDS = 10_000
 
 
 @dataclass(slots=True)

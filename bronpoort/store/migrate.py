@@ -3,13 +3,10 @@
 import logging
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import sqlalchemy as sa
-from alembic.config import Config
-from alembic.runtime.environment import EnvironmentContext
-from alembic.runtime.migration import MigrationContext, RevisionStep
-from alembic.script import ScriptDirectory
 
 from bronpoort.errors import Unavailable
 from bronpoort.store.database import Database
@@ -31,10 +28,18 @@ _operator = logging.getLogger("bronpoort")
 
 def migrate(database: Database, line: Path) -> None:
     """Each line has its own version table, so several can share a database."""
+    version_table = f"bronpoort_version_{line.name}"
+    if _is_newest(database, line, version_table):
+        return None
+    # Only now: Alembic takes a tenth of a second to import, and 11 MB for good.
+    from alembic.config import Config
+    from alembic.runtime.environment import EnvironmentContext
+    from alembic.runtime.migration import MigrationContext, RevisionStep
+    from alembic.script import ScriptDirectory
+
     scripts = ScriptDirectory(line, version_locations=[line])
     revisions = list(scripts.walk_revisions())[::-1]
     names = [revision.revision for revision in revisions]
-    version_table = f"bronpoort_version_{line.name}"
 
     def pending(current: tuple[str, ...], _context: MigrationContext) -> list[RevisionStep]:
         if current and current[0] not in names:
@@ -68,3 +73,13 @@ def migrate(database: Database, line: Path) -> None:
             _operator.warning("%s is locked, as by another process that migrates it; waiting", database.part)
             said = True
         time.sleep(_RETRY_SECONDS)
+
+
+def _is_newest(database: Database, line: Path, version_table: str) -> bool:
+    """A revision's file starts with its number."""
+    newest = max(file.name.partition("_")[0] for file in line.glob("[0-9]*.py"))
+    with suppress(Unavailable), database.connection() as connection:
+        if sa.inspect(connection).has_table(version_table):
+            stored = sa.select(sa.column("version_num")).select_from(sa.table(version_table))
+            return connection.scalars(stored).all() == [newest]
+    return False
