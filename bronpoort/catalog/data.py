@@ -37,7 +37,7 @@ def _service(service: Service) -> dict[str, Any]:
     for template, scope in service.scopes.items():
         sources.setdefault(scope.source, {}).setdefault(scope.query, []).append(_scope(template, scope))
     data: dict[str, Any] = {
-        "basis": "law" if service.basis.law else "consent",
+        "basis": service.basis.kind,
         "law": service.basis.law or "",
         "bsn": service.bsn,
         "sectors": list(service.providers.sector),
@@ -46,6 +46,8 @@ def _service(service: Service) -> dict[str, Any]:
         "requests_per_hour": service.requests_per_hour,
         "sources": sources,
     } | ({"integrators": dict.fromkeys(service.integrators, True)} if service.integrators else {})
+    if service.verification:
+        data["attempts"] = service.verification.attempts
     if found := service.login_scope:
         data["login"] = {
             "source": found[1].source,

@@ -42,6 +42,9 @@ ArgumentPath = Annotated[
 ]
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
 Days = Annotated[int, Field(ge=1, le=36_500)]
+Uri = Annotated[str, _shaped(r"[a-z][a-z0-9+.-]*:\S+", "write a URI")]
+Query = Annotated[str, StringConstraints(min_length=1, max_length=20_000)]
+Approval = Literal["own_request", "verification"]
 Keyword = Literal["consent", "login", "bsn", "oin", "legal_basis", "given", "free"]
 
 
@@ -146,18 +149,63 @@ class Providers(Model):
 
 
 class Basis(Model):
-    """`consent`, or `{law: NAME}`."""
+    """`consent`, `own_request`, `verification` or `{law: NAME}`."""
 
     law: Words | None
+    approval: Approval | None = None
+    """Set where the person approves at an edge, and no dienstverlener holds a consent."""
+
+    @property
+    def kind(self) -> str:
+        return "law" if self.law else self.approval or "consent"
+
+    @property
+    def name(self) -> str:
+        return self.law or self.kind
 
     @model_validator(mode="before")
     @classmethod
     def _as_written(cls, given: Any) -> Any:
         if given == "consent":
             return {"law": None}
-        if not (isinstance(given, dict) and given.get("law")):
-            raise ValueError("the basis is 'consent' or {law: NAME}")
+        if given in get_args(Approval):
+            return {"law": None, "approval": given}
+        if not (isinstance(given, dict) and given.get("law")) or "approval" in given:
+            raise ValueError(
+                "the basis is 'consent' or {law: NAME}, or at an edge 'own_request' or 'verification'"
+            )
         return given
+
+
+class Credential(Model):
+    """What a wallet gets. The query's answer, under its aliases, is the claims."""
+
+    vct: Uri | None = None
+    doctype: (
+        Annotated[
+            str, _shaped(r"[A-Za-z0-9_-]+(?:\.[A-Za-z0-9_-]+)+", "write a name such as nl.bron.inkomen.1")
+        ]
+        | None
+    ) = None
+    valid_days: Days = 365
+    query: Query
+
+    @model_validator(mode="after")
+    def _has_a_format(self) -> Self:
+        if not (self.vct or self.doctype):
+            raise ValueError("a credential needs 'vct' for SD-JWT VC, 'doctype' for mdoc, or both")
+        return self
+
+
+class VerifiableAttribute(Model):
+    query: Query
+
+
+class Verification(Model):
+    """What a QTSP may have checked, by the attribute's URI, and how often under one approval."""
+
+    attempts: Annotated[int, Field(ge=1, le=100)] = 3
+    attributes: Annotated[dict[Uri, VerifiableAttribute], Field(min_length=1)]
 
 
 class Service(Model):
@@ -165,7 +213,7 @@ class Service(Model):
     service: Name
     name: Text
     purpose: Text
-    processing_activity: Annotated[str, _shaped(r"[a-z][a-z0-9+.-]*:\S+", "write a URI")]
+    processing_activity: Uri
     basis: Basis
     providers: Providers
     integrators: Annotated[tuple[Oin, ...], OneOrMore] = ()
@@ -176,7 +224,25 @@ class Service(Model):
     log_retention_days: Days | None = None
     requests_per_hour: Annotated[int, Field(ge=0, le=2_000_000_000)] = 1000
     etd: Etd | None = None
+    credential: Credential | None = None
+    verification: Verification | None = None
     scopes: dict[Words, Scope] = {}
+
+    @property
+    def only_source(self) -> str | None:
+        """Where its own queries run. None unless all scopes lie at one source."""
+        sources = {scope.source for scope in self.scopes.values()}
+        return sources.pop() if len(sources) == 1 else None
+
+    @property
+    def queries(self) -> dict[tuple[str, ...], str]:
+        """The GraphQL that an edge sends for this service, by its place in the file."""
+        found: dict[tuple[str, ...], str] = {}
+        if self.credential:
+            found["credential", "query"] = self.credential.query
+        for uri, attribute in self.verification.attributes.items() if self.verification else ():
+            found["verification", "attributes", uri, "query"] = attribute.query
+        return found
 
     @property
     def level(self) -> Loa:
@@ -217,6 +283,26 @@ class Service(Model):
         names = [name for template, scope in self.scopes.items() for name in instances(template, scope)]
         if len(set(names)) < len(names):
             raise ValueError(f"two scopes have the name '{max(names, key=names.count)}'")
+        return self
+
+    @model_validator(mode="after")
+    def _parts_fit_the_basis(self) -> Self:
+        approval = self.basis.approval
+        for key, basis in (("credential", "own_request"), ("verification", "verification")):
+            if (getattr(self, key) is not None) != (approval == basis):
+                raise ValueError(
+                    f"'{key}' and 'basis: {basis}' go together; this service has only one of them"
+                )
+        if approval is None:
+            return self
+        if self.integrators or self.login_scope:
+            raise ValueError(f"a service with 'basis: {approval}' has no integrators and no login")
+        if self.only_source is None:
+            raise ValueError(f"a service with 'basis: {approval}' needs scopes, all at one source")
+        if approval == "own_request" and self.providers.sector:
+            raise ValueError("a credential's provider is registered by its OIN, not by a sector")
+        if approval == "verification" and self.bsn == "allowed":
+            raise ValueError("a verification never involves the BSN; take 'bsn: allowed' out")
         return self
 
 

@@ -24,7 +24,7 @@ _consents = sa.Table(
     "consents",
     sa.MetaData(),
     sa.Column("id", sa.String(36), primary_key=True),
-    sa.Column("party", sa.String(20)),
+    sa.Column("party", sa.Text),
     sa.Column("service", sa.Text),
     sa.Column("scopes", sa.Text),
     sa.Column("given_at", sa.BigInteger),
@@ -37,6 +37,7 @@ _consents = sa.Table(
     sa.Column("party_name", sa.Text),
     sa.Column("sources", sa.Text),
     sa.Column("audience", sa.Text),
+    sa.Column("approval", sa.Text),
 )
 _STANDS = _consents.c.audience.is_not(None) & _consents.c.revoked_at.is_(None)
 _BY_ID = sa.select(_consents).where(_consents.c.id == sa.bindparam("id"))
@@ -72,6 +73,8 @@ class Consent:
     """Where its scopes lay when it was given, whatever the catalog says later."""
     audience: str | None = None
     """Set in a standing consent only: whom the party passes the data on to, or empty for itself."""
+    approval: str | None = None
+    """Set in an approval only: the basis that it was given under, whatever the catalog says later."""
 
     @property
     def is_standing(self) -> bool:
@@ -85,10 +88,10 @@ class Consent:
 
 
 def _consent(row: Sequence[Any]) -> Consent:
-    key, party, service, scopes, *middle, fields, person, name, sources, audience = row
+    key, party, service, scopes, *middle, fields, person, name, sources, audience, approval = row
     given, expires, revoked, identity, pseudonym = middle
     rest = identity, pseudonym, fields and orjson.loads(fields), person, name, sources.split(), audience
-    return Consent(key, party, service, orjson.loads(scopes), given, expires, revoked, *rest)
+    return Consent(key, party, service, orjson.loads(scopes), given, expires, revoked, *rest, approval)
 
 
 def draft(
@@ -128,6 +131,7 @@ def draft(
                 if not chosen.isdisjoint(service.scope_names(one.source))
             }
         ),
+        approval=service.basis.approval,
     )
 
 

@@ -25,7 +25,7 @@ def catalog_text(catalog: Catalog) -> dict[str, Any]:
 
 def _as_written(service: Service) -> str:
     content = service.model_dump(mode="json", exclude_none=True)
-    content["basis"] = content["basis"] or "consent"
+    content["basis"] = content["basis"] if service.basis.law else service.basis.kind
     for template, scope in service.scopes.items():
         content["scopes"][template]["arguments"] = {
             path: {bound.kind: bound.name} if bound.name else bound.kind

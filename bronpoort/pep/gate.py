@@ -115,6 +115,34 @@ class Gate:
                 policy, entry, question.about_consent_request(call, self.directory, scopes, usage)
             )
 
+    async def allow_approval_request(self, call: Call) -> None:
+        """Counted apart, like a request for consent."""
+        policy = self.policy
+        async with self._on_record(policy, "approval_request", call) as entry:
+            usage = await self.logbook.usage.take(call.caller, f"asking {call.service}", int(call.started))
+            await self._decide(policy, entry, question.about_approval_request(call, self.directory, usage))
+
+    async def unticked(self, call: Call, request: Request) -> frozenset[str]:
+        """The leaves that the policy would refuse because the person left them out.
+
+        Nothing is read, counted or put on record, and a fault is left for `answer` to meet.
+        """
+        policy = self.policy
+        if (offer := policy.offer(call.source, call.service)) is None:
+            return frozenset()
+        try:
+            selection = await self._reader.read(offer.schema, request)
+            consents = await self.consents.find_all(selection.consent_ids, call)
+            asked = question.about_query(call, self.directory, offer.service, selection.reads, consents, 0)
+            reasons = (await policy.engine.decide(asked)).reasons
+        except (Refusal, Unavailable):
+            return frozenset()
+        return frozenset(
+            one["field"]
+            for one in reasons
+            if (one["code"], one.get("cause")) == ("FIELD_NOT_PERMITTED", "consent")
+        )
+
     async def allow_login(self, call: Call, required: list[str], optional: list[str]) -> frozenset[str]:
         """Those of the fields, such as `login.persoon.email`, that the service may read. Counted apart."""
         policy = self.policy

@@ -52,6 +52,10 @@ class Call:
     """Whether the answer will leave encrypted to the dienstverlener."""
     edge: str | None = None
     """The edge that verified the caller's message, if that came in another protocol."""
+    listed: bool = False
+    """Whether the edge has just found the caller on the trusted list."""
+    attempt: int | None = None
+    """Which verification under its approval this is, from 1."""
 
     @property
     def caller(self) -> str:

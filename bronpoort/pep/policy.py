@@ -56,7 +56,7 @@ class Offer:
         return {
             "purpose": self.service.purpose.nl,
             "processing_activity": self.service.processing_activity,
-            "basis": self.service.basis.law or "consent",
+            "basis": self.service.basis.name,
         }
 
     @cached_property

@@ -29,6 +29,12 @@ def about_consent_request(call: Call, directory: Directory, scopes: list[str], u
     return question
 
 
+def about_approval_request(call: Call, directory: Directory, usage: int) -> dict[str, Any]:
+    question = _question(call, directory, "approval_request")
+    question["context"]["usage"] = usage
+    return question
+
+
 def about_login_request(
     call: Call, directory: Directory, required: list[str], optional: list[str], usage: int
 ) -> dict[str, Any]:
@@ -61,8 +67,11 @@ def about_query(
             "expires_at": consent.expires_at,
         }
         | ({} if consent.fields is None else {"fields": consent.fields})
+        | ({} if consent.approval is None else {"basis": consent.approval})
         for consent in consents.values()
     }
+    if call.attempt is not None:
+        question["context"]["attempt"] = call.attempt
     if logins:
         question["context"]["logins"] = {key: facts_of(one) for key, one in logins.items()}
     return question
@@ -87,12 +96,16 @@ def _question(call: Call, directory: Directory, action: str) -> dict[str, Any]:
                 "public_key_thumbprint": call.peer.public_key_thumbprint,
             }
             | ({"integrator": call.peer.oin} if call.delegator else {})
-            | ({"edge": call.edge} if call.edge else {}),
+            | (_at_edge(call) if call.edge else {}),
         },
         "action": {"name": action, "properties": {"service": call.service}},
         "resource": {"type": "source", "id": call.source},
         "context": context,
     }
+
+
+def _at_edge(call: Call) -> dict[str, Any]:
+    return {"edge": call.edge} | ({"listed": True} if call.listed else {})
 
 
 @lru_cache(maxsize=4)

@@ -19,6 +19,11 @@ _MESSAGES = {
         "revoked or outside its validity. Ask the bronhouder for a new one."
     ),
     ("GRANT_INACTIVE", "edge"): "The catalog does not offer '{service}' for logging in by this route.",
+    ("GRANT_INACTIVE", "approval"): (
+        "The catalog does not offer '{service}' by this route. Credentials are for the wallet edge and "
+        "verifications for the verification edge, and those edges serve nothing else."
+    ),
+    ("GRANT_INACTIVE", "trusted_list"): "Only a party that is on the trusted list now may use '{service}'.",
     ("GRANT_INACTIVE", "client_id"): "client_id must be the OIN in your certificate.",
     (
         "GRANT_INACTIVE",
@@ -27,7 +32,7 @@ _MESSAGES = {
     ("GRANT_INACTIVE", "integrator"): "The catalog does not approve you as an integrator for '{service}'.",
     ("SCOPE_NOT_PERMITTED", ""): (
         "Consent can be asked only for scopes that the catalog lists for '{service}', "
-        "and not for a service that rests on a law."
+        "and not for a service that rests on a law or on an approval at an edge."
     ),
     ("RATE_LIMITED", ""): "You have used this hour's requests for '{service}'. Try again after Retry-After.",
     (
@@ -45,6 +50,7 @@ _MESSAGES = {
     ("MANDATE_INVALID", ""): "The person has no mandate in force to act for this party in '{service}'.",
     ("CONSENT_REVOKED", ""): "The person has withdrawn this consent. Only a new consent gives access again.",
     ("CONSENT_EXPIRED", ""): "This consent has expired. Ask the person for a new one.",
+    ("ATTEMPTS_USED", ""): "This approval has no attempts left. Ask the person for a new one.",
     ("NO_LEGAL_BASIS", "law"): "The policy knows no law under which '{service}' may ask this.",
     ("NO_LEGAL_BASIS", "named_law"): "Name the law that '{service}' rests on: {law}.",
     (

@@ -1,8 +1,10 @@
-# Is there a consent or a law for this root field, and for this service's purpose?
+# Is there a consent, an approval or a law for this root field, and for this service's purpose?
 package bronpoort.basis
 
 import data.bronpoort.login
+import data.bronpoort.own_request
 import data.bronpoort.request
+import data.bronpoort.verification
 
 holds(read) if {
 	login.is_read(read)
@@ -11,7 +13,7 @@ holds(read) if {
 
 holds(read) if {
 	not login.is_read(read)
-	request.service.basis == "consent"
+	up_to_the_person
 	read.bsn_arguments == []
 	consent := own_consent(read)
 	for_this_purpose(consent)
@@ -26,12 +28,22 @@ holds(read) if {
 	read.consent_ids == []
 }
 
-# Another party's consent is undefined here, exactly like one that does not exist.
+up_to_the_person if {
+	request.service.basis == "consent"
+} else if {
+	own_request.admits
+} else if {
+	verification.holds
+}
+
+# Another party's consent is undefined here, exactly like one that does not exist. So is an
+# approval where a consent is needed, and the other way round.
 own_consent(read) := consent if {
 	count(read.consent_ids) == 1
 	is_object(input.context.consents)
 	consent := input.context.consents[read.consent_ids[0]]
 	consent.party == request.caller
+	object.get(consent, "basis", "consent") == request.service.basis
 	is_array(consent.scopes)
 }
 
@@ -68,7 +80,7 @@ covered(read, names) := object.keys(names) if {
 agreed(read, held, listed) := login.agreed(read, listed) if {
 	login.is_read(read)
 } else := within if {
-	request.service.basis == "consent"
+	request.service.basis != "law"
 	consent := input.context.consents[read.consent_ids[0]]
 	"fields" in object.keys(consent)
 	left_out := {field |
@@ -109,6 +121,10 @@ fault(read) := login.fault(read) if {
 } else := {"code": "PURPOSE_MISMATCH"} if {
 	consent := own_consent(read)
 	not for_this_purpose(consent)
+} else := {"code": "ATTEMPTS_USED"} if {
+	verification.applies
+	own_consent(read).status == "active"
+	running(own_consent(read))
 } else := {"code": "CONSENT_EXPIRED"} if {
 	own_consent(read).status == "active"
 } else := {"code": "CONSENT_REVOKED"}

@@ -1,6 +1,7 @@
 # The one entry point: an AuthZEN evaluation request in, its response out.
 package bronpoort.main
 
+import data.bronpoort.approval
 import data.bronpoort.asking
 import data.bronpoort.basis
 import data.bronpoort.entering
@@ -50,6 +51,13 @@ allow if {
 	entering.holds
 }
 
+allow if {
+	input.action.name == "approval_request"
+	approval.admits
+	grant.holds
+	rate.holds
+}
+
 obligations := object.union(object.union(duties, flags), {"permitted": entering.permitted}) if {
 	input.action.name == "login_request"
 } else := duties if {
@@ -82,6 +90,9 @@ reasons := (scheme.reasons | koppelpunt.reasons) | house.reasons if {
 	input.action.name == "consent_request"
 } else := entering.reasons if {
 	input.action.name == "login_request"
+} else := approval.reasons if {
+	input.action.name == "approval_request"
+	not approval.admits
 } else := grant.reasons if {
 	not grant.holds
 } else := {{"code": "GRANT_INACTIVE", "cause": "client_id"}} if {
@@ -96,3 +107,5 @@ well_formed if {
 	input.action.name == "query"
 	is_array(request.reads)
 }
+
+well_formed if input.action.name == "approval_request"

@@ -1,6 +1,7 @@
 # May this organisation use this service at this source? Asked for a token and on every query.
 package bronpoort.grant
 
+import data.bronpoort.approval
 import data.bronpoort.koppelpunt
 import data.bronpoort.request
 
@@ -11,6 +12,7 @@ holds if {
 }
 
 active if {
+	not approval.applies
 	grant := input.context.grant
 	grant.status == "active"
 	holder(grant)
@@ -20,11 +22,13 @@ active if {
 	is_number(grant.not_after)
 	grant.not_before <= request.now
 	request.now < grant.not_after
+} else if {
+	by_edge
+} else if {
+	koppelpunt.at_edge
+} else if {
+	approval.admits
 }
-
-active if by_edge
-
-active if koppelpunt.at_edge
 
 # An edge has no FSC grant to show. The catalog says for which services it handles logins, and no more.
 by_edge if {
@@ -86,12 +90,20 @@ provider if {
 
 reasons contains {"code": "GRANT_INACTIVE", "cause": "grant"} if {
 	not active
+	not approval.applies
 	not request.edge
 }
 
 reasons contains {"code": "GRANT_INACTIVE", "cause": "edge"} if {
 	not active
+	not approval.applies
 	request.edge
+}
+
+reasons contains reason if {
+	not active
+	approval.applies
+	some reason in approval.reasons
 }
 
 reasons contains {"code": "GRANT_INACTIVE", "cause": "provider"} if {

@@ -30,6 +30,7 @@ from bronpoort.catalog.reader import VOCABULARY_FILE, Catalog
 from bronpoort.documents import Place, suggestion
 from bronpoort.errors import InputError
 from bronpoort.schema import paths
+from bronpoort.schema.catalog_queries import duplicate_faults, query_faults
 from bronpoort.schema.consumer import ConsumerSchema, carries_bsn, consent_slot
 from bronpoort.schema.paths import NoSuchPath
 
@@ -91,8 +92,11 @@ def catalog_faults(
                 faults += [(place + inner, problem) for inner, problem in checked[shape]]
             elif hint := suggestion(scope.source, sources, cutoff=0.8):
                 faults.append(((*place, "source"), f"there is no source '{scope.source}'.{hint}"))
+        if service.queries and (source := service.only_source) and source in sources:
+            faults += query_faults(service, schema_for(source, service))
         yield from (catalog.origins[name].fault(*fault) for fault in faults)
     yield from etd_faults(catalog)
+    yield from duplicate_faults(catalog)
 
 
 def _vocabulary_faults(service: Service, catalog: Catalog) -> Iterator[Fault]:

@@ -7,6 +7,7 @@ sectors:
   hypotheekverleners: {nl: Hypotheekverleners, en: Mortgage lenders}
   hypotheekadviseurs: {nl: Hypotheekadviseurs, en: Mortgage advisers}
   gemeenten: {nl: Gemeenten, en: Municipalities}
+  qtsps: {nl: Gekwalificeerde vertrouwensdienstverleners, en: Qualified trust service providers}
 sources:
   belastingdienst: Belastingdienst
   bkr: {nl: BKR (kredietregistratie), en: BKR (credit register)}
