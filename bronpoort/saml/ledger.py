@@ -16,13 +16,13 @@ from bronpoort.saml.artifacts import Artifact
 from bronpoort.saml.checks import Once
 from bronpoort.saml.document import Rejected
 from bronpoort.store.database import Database
+from bronpoort.store.once import sweep
 
 MIGRATIONS = Path(store.__file__).parent / "migrations" / "saml"
 ARTIFACT_LIFETIME = timedelta(minutes=2)
 
 # A replica whose clock is ahead must not forget what a slower one would still accept.
 _KEPT_LONGER = timedelta(minutes=10)
-_SWEPT_AT_ONCE = 100
 _NONCE = 12
 
 _tables = sa.MetaData()
@@ -62,7 +62,7 @@ class Ledger:
                     insert = self._database.insert(_seen).values(id=key, expires_at=int(until.timestamp()))
                     if not connection.execute(insert.on_conflict_do_nothing().returning(_seen.c.id)).all():
                         raise Rejected("the message has been used before")
-                sweep(connection, _seen, now - _KEPT_LONGER)
+                sweep(connection, _seen, int((now - _KEPT_LONGER).timestamp()))
 
         await asyncio.to_thread(write)
 
@@ -75,7 +75,7 @@ class Ledger:
         def write() -> None:
             with self._database.transaction() as connection:
                 connection.execute(_artifacts.insert().values(id=key, sealed=sealed, expires_at=expires_at))
-                sweep(connection, _artifacts, now)
+                sweep(connection, _artifacts, int(now.timestamp()))
 
         await asyncio.to_thread(write)
 
@@ -98,8 +98,3 @@ class Ledger:
 def _derive(artifact: Artifact, recipient: str) -> tuple[str, AESGCM]:
     both = hmac.digest(artifact.encoded().encode(), recipient.encode(), "sha512")
     return both[:32].hex(), AESGCM(both[32:])
-
-
-def sweep(connection: sa.Connection, table: sa.Table, before: datetime) -> None:
-    old = sa.select(table.c.id).where(table.c.expires_at < int(before.timestamp())).limit(_SWEPT_AT_ONCE)
-    connection.execute(table.delete().where(table.c.id.in_(old.with_for_update(skip_locked=True))))

@@ -1,0 +1,1 @@
+"""The one authorisation server, for wallets and for trust service providers."""

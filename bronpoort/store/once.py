@@ -1,0 +1,122 @@
+"""What must be remembered between two requests, or used only once, whichever replica serves them."""
+
+import asyncio
+import hmac
+import os
+import time
+from pathlib import Path
+
+import sqlalchemy as sa
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+
+from bronpoort.store.database import Database
+
+MIGRATIONS = Path(__file__).parent / "migrations" / "once"
+
+_NONCE = 12
+_SWEPT_AT_ONCE = 100
+# A replica whose clock is ahead must not forget what a slower one would still accept.
+_COUNTED_LONGER = 600
+
+_counts = sa.Table(
+    "once_counts",
+    sa.MetaData(),
+    sa.Column("id", sa.String(64), primary_key=True),
+    sa.Column("uses", sa.BigInteger),
+    sa.Column("expires_at", sa.BigInteger),
+)
+
+
+class Kept:
+    """An unguessable secret is the key to its record and is not stored, so a dump shows neither."""
+
+    def __init__(self, database: Database, table: str) -> None:
+        self._database = database
+        self._kept = sa.Table(
+            table,
+            sa.MetaData(),
+            sa.Column("id", sa.String(64), primary_key=True),
+            sa.Column("sealed", sa.LargeBinary),
+            sa.Column("expires_at", sa.BigInteger),
+        )
+
+    async def put(self, kind: str, secret: str, content: bytes, until: int) -> None:
+        (key, cipher), nonce = _derive(kind, secret), os.urandom(_NONCE)
+        values = {"sealed": nonce + cipher.encrypt(nonce, content, None), "expires_at": until}
+
+        def write() -> None:
+            insert = self._database.insert(self._kept).values(id=key, **values)
+            with self._database.transaction() as connection:
+                connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_=values))
+                sweep(connection, self._kept, int(time.time()))
+
+        await asyncio.to_thread(write)
+
+    async def get(self, kind: str, secret: str, now: int) -> bytes | None:
+        key, cipher = _derive(kind, secret)
+
+        def read() -> bytes | None:
+            with self._database.connection() as connection:
+                return connection.execute(sa.select(self._kept.c.sealed).where(self._live(key, now))).scalar()
+
+        return _opened(cipher, await asyncio.to_thread(read))
+
+    async def take(self, kind: str, secret: str, now: int) -> bytes | None:
+        """Of two at once, in any replicas, exactly one gets it."""
+        key, cipher = _derive(kind, secret)
+        delete = self._kept.delete().where(self._live(key, now)).returning(self._kept.c.sealed)
+
+        def write() -> bytes | None:
+            with self._database.transaction() as connection:
+                return connection.execute(delete).scalar_one_or_none()
+
+        return _opened(cipher, await asyncio.to_thread(write))
+
+    def _live(self, key: str, now: int) -> sa.ColumnElement[bool]:
+        return sa.and_(self._kept.c.id == key, self._kept.c.expires_at > now)
+
+
+class Once(Kept):
+    """Also counts. A backup has the counts, and none of what is kept."""
+
+    def __init__(self, database: Database) -> None:
+        """The database has been brought up to `MIGRATIONS`."""
+        super().__init__(database, "once_kept")
+
+    async def count(self, kind: str, name: str, until: int, by: int = 1) -> int:
+        """The uses so far, with these. No two callers get the same number.
+
+        The first call's `until` holds. The count may outlive it, so refuse what has expired yourself.
+        """
+        insert = self._database.insert(_counts).values(id=_derive(kind, name)[0], uses=by, expires_at=until)
+        add = insert.on_conflict_do_update(index_elements=["id"], set_={"uses": _counts.c.uses + by})
+
+        def write() -> int:
+            with self._database.transaction() as connection:
+                uses: int = connection.execute(add.returning(_counts.c.uses)).scalar_one()
+                sweep(connection, _counts, int(time.time()) - _COUNTED_LONGER)
+            return uses
+
+        return await asyncio.to_thread(write)
+
+    async def first_use(self, kind: str, name: str, until: int) -> bool:
+        return await self.count(kind, name, until) == 1
+
+    async def counted(self, kind: str, name: str) -> int:
+        rows = await self._database.read(sa.select(_counts.c.uses).filter_by(id=_derive(kind, name)[0]))
+        return int(rows[0][0]) if rows else 0
+
+
+def sweep(connection: sa.Connection, table: sa.Table, before: int) -> None:
+    """Goes with each new row. Replicas that sweep together do not wait for each other."""
+    old = sa.select(table.c.id).where(table.c.expires_at < before).limit(_SWEPT_AT_ONCE)
+    connection.execute(table.delete().where(table.c.id.in_(old.with_for_update(skip_locked=True))))
+
+
+def _derive(kind: str, secret: str) -> tuple[str, AESGCM]:
+    both = hmac.digest(kind.encode(), secret.encode(errors="surrogatepass"), "sha512")
+    return both[:32].hex(), AESGCM(both[32:])
+
+
+def _opened(cipher: AESGCM, sealed: bytes | None) -> bytes | None:
+    return None if sealed is None else cipher.decrypt(sealed[:_NONCE], sealed[_NONCE:], None)
