@@ -82,6 +82,15 @@ def sign(key: SigningKey, payload: bytes, *, detached: bool = False) -> list[Any
     return [protected, unprotected, None if detached else payload, signature]
 
 
+def sign_token(key: SigningKey, typ: str, claims: Mapping[int, Any]) -> bytes:
+    """A CWT, whose certificates are under the signature."""
+    chain = signed.published_chain(key)
+    header = {_ALG: ALGORITHMS[key.algorithm], TYP: typ, X5CHAIN: chain[0] if len(chain) == 1 else chain}
+    protected, payload = cbor2.dumps(header), cbor2.dumps(claims)
+    signature = key.sign(_message(protected, payload), signed.HASHES[key.algorithm[2:]])
+    return cbor2.dumps(cbor2.CBORTag(18, [protected, {}, payload, signature]))
+
+
 def _message(protected: bytes, payload: bytes) -> bytes:
     return cbor2.dumps(["Signature1", protected, b"", payload])
 

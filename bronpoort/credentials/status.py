@@ -82,6 +82,18 @@ def issue(key: SigningKey, *, uri: str, size: int, revoked: Iterable[int], ttl: 
     return signed.sign(key, TYP, claims)
 
 
+def issue_cwt(
+    key: SigningKey, *, uri: str, size: int, revoked: Iterable[int], ttl: int, lifetime: int
+) -> bytes:
+    """As `issue`, in the one form that a reader of mdocs takes. The key is an EC key."""
+    now, statuses = int(time.time()), StatusList.of(size, dict.fromkeys(revoked, INVALID))
+    packed = {"bits": statuses.bits, "lst": zlib.compress(statuses.content, 9)}
+    claims = {"sub": uri, "iat": now, "exp": now + lifetime, "ttl": ttl, "status_list": packed}
+    return cose.sign_token(
+        key, CWT_MEDIA_TYPE, {number: claims[name] for number, name in _CWT_CLAIMS.items()}
+    )
+
+
 @dataclass(frozen=True, slots=True)
 class StatusToken:
     statuses: StatusList
