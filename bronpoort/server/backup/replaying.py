@@ -23,10 +23,11 @@ from bronpoort.mandates.register import MandateRegister
 from bronpoort.resolvers.koppelpunt.cases import Cases
 from bronpoort.server.config import Config
 from bronpoort.store.database import Database
+from bronpoort.wallet.register import CredentialRegister, Issued
 
 # Replicas' clocks differ. Ending something twice does no harm.
 _MARGIN_MS = 10 * 60_000
-_KINDS = ("command", "portal", "contract", "eidas", "pruning")
+_KINDS = ("command", "portal", "contract", "eidas", "wallet", "pruning")
 
 _consents = sa.table("consents", sa.column("id"), sa.column("audience"), sa.column("given_at"))
 _links = sa.table("eidas_links", sa.column("dutch"), sa.column("removals", sa.Integer))
@@ -51,6 +52,8 @@ class Replay:
             "contract revoke": ("contracts", lambda record: self._contract(record, "revoke"), "contracts"),
             "contract reject": ("contracts", lambda record: self._contract(record, "reject"), "contracts"),
             "koppelpunt unlink": ("koppelpunt", self._case, "koppelpunt_links"),
+            "wallet revoke": ("state", self._credentials, "credentials"),
+            "wallet issue": ("state", self._younger_credentials, "credentials"),
             "eidas unlink": ("eidas", self._links, "eidas_links"),
         }
         for record in self._records(logbook):
@@ -104,6 +107,20 @@ class Replay:
         source = next(one for one in self._config.sources.values() if one.kind == "koppelpunt")
         assert source.secret_key is not None
         return Cases(self._restored["koppelpunt"], SecretKey.load(source.secret_key))
+
+    @cached_property
+    def _wallet(self) -> CredentialRegister:
+        return CredentialRegister(self._restored["state"])
+
+    def _credentials(self, record: Record) -> int:
+        if "type" in record.details:
+            return self._wallet.revoke_service(record.details["type"], record.details["until"])
+        return self._wallet.revoke(record.details["credentials"], record.started_ms // 1000)
+
+    def _younger_credentials(self, record: Record) -> int:
+        """Nobody could revoke one that the backup lacks, and its index would be given out again."""
+        revoked = {"revoked_at": record.started_ms // 1000}
+        return sum(self._wallet.enter_known(Issued(**one | revoked)) for one in record.details["issued"])
 
     def _consent(self, record: Record) -> int:
         try:

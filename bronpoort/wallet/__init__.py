@@ -1,0 +1,1 @@
+"""The provider of attestations for wallets: OpenID4VCI 1.0."""
