@@ -4,7 +4,7 @@ from typing import Any, get_args
 
 from bronpoort.catalog.attributes import LOAS
 from bronpoort.catalog.etd import Intermediation
-from bronpoort.catalog.model import Keyword
+from bronpoort.catalog.model import Approval, Keyword
 
 Schema = dict[str, Any]
 
@@ -91,13 +91,21 @@ _ETD = _closed(
         "public": _YES_OR_NO,
     },
 )
+_URI = {"type": "string", "format": "uri"}
+_CREDENTIAL = _closed({"query": _TEXT}, {"vct": _URI, "doctype": _TEXT, "valid_days": _DAYS}) | {
+    "anyOf": [{"required": ["vct"]}, {"required": ["doctype"]}]
+}
+_VERIFICATION = _closed(
+    {"attributes": _map(_closed({"query": _TEXT})) | {"minProperties": 1}},
+    {"attempts": {"type": "integer", "minimum": 1, "maximum": 100}},
+)
 _CATALOG = _closed(
     {
         "service": _NAME,
         "name": _WORDS,
         "purpose": _WORDS,
-        "processing_activity": {"type": "string", "format": "uri"},
-        "basis": {"anyOf": [{"const": "consent"}, _closed({"law": _TEXT})]},
+        "processing_activity": _URI,
+        "basis": {"anyOf": [{"enum": ["consent", *get_args(Approval)]}, _closed({"law": _TEXT})]},
         "providers": _closed({}, {"sector": _one_or_more(_NAME), "oin": _one_or_more(_OIN)}),
     },
     {
@@ -110,6 +118,8 @@ _CATALOG = _closed(
         "log_retention_days": _DAYS,
         "requests_per_hour": {"type": "integer", "minimum": 0},
         "etd": _ETD,
+        "credential": _CREDENTIAL,
+        "verification": _VERIFICATION,
         "scopes": _map(_SCOPE),
     },
 )
@@ -135,7 +145,7 @@ _CONSENT = _object(
         "given_at": _WHOLE,
         "expires_at": _WHOLE,
     },
-    {"fields": _map(_list(_TEXT))},
+    {"fields": _map(_list(_TEXT)), "basis": {"enum": list(get_args(Approval))}},
 )
 _MANDATE = _object(
     {
@@ -156,14 +166,14 @@ _LOGIN = _object(
 )
 _CALLER = _object(
     {"sectors": _list(_TEXT), "claims": {"type": "object"}, "public_key_thumbprint": _TEXT},
-    {"integrator": _TEXT, "edge": _TEXT},
+    {"integrator": _TEXT, "edge": _TEXT, "listed": {"const": True}},
 )
 _INPUT = _object(
     {
         "subject": _object({"type": {"const": "organization"}, "id": _TEXT, "properties": _CALLER}),
         "action": _object(
             {
-                "name": {"enum": ["query", "token", "consent_request", "login_request"]},
+                "name": {"enum": ["query", "token", "consent_request", "login_request", "approval_request"]},
                 "properties": _object(
                     {"service": _TEXT},
                     {"processing_activity_id": _TEXT, "client_id": _TEXT}
@@ -183,6 +193,7 @@ _INPUT = _object(
                 "consents": _map(_CONSENT),
                 "logins": _map(_LOGIN),
                 "usage": _WHOLE,
+                "attempt": _WHOLE,
             },
         ),
     }

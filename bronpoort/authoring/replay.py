@@ -52,7 +52,7 @@ async def replay(
     result = Replay()
     for record in records:
         recorded = record.details.get("evaluation")
-        if record.kind not in ("request", "token", "login_request") or recorded is None:
+        if record.kind not in ("request", "token", "login_request", "approval_request") or recorded is None:
             continue
         result.replayed += 1
         revision = record.details.get("policy_revision", "")

@@ -46,6 +46,7 @@ Expected = Literal[
     "LOGIN_EXPIRED",
     "LEVEL_TOO_LOW",
     "MANDATE_INVALID",
+    "ATTEMPTS_USED",
     "NO_LEGAL_BASIS",
     "GRANT_INACTIVE",
     "RATE_LIMITED",
@@ -79,6 +80,7 @@ class GivenConsent(Model):
     party: Oin | None = None
     service: Name | None = None
     scopes: Texts | None = None
+    unticked: Texts = ()
 
 
 class Scenario(Model):
@@ -91,7 +93,9 @@ class Scenario(Model):
     grant: Literal["active", "revoked", "none"] = "active"
     consent: GivenConsent = GivenConsent()
     login: GivenLogin = GivenLogin()
-    edge: Literal["etd", "eidas", "koppelpunt"] | None = None
+    edge: Literal["etd", "eidas", "koppelpunt", "wallet", "verification", "fsc"] | None = None
+    listed: bool = True
+    attempt: Annotated[int, Field(ge=1, le=2**53)] = 1
     time: Annotated[datetime.datetime, BeforeValidator(_moment)] | None = None
     usage: Annotated[int, Field(ge=1, le=2**53)] = 1
     query: str
@@ -159,7 +163,11 @@ async def play(policy: Policy, placed: Placed) -> Explanation:
         service = offer.service
         oin, party = _caller(scenario.caller or Caller(), service)
         _check_scopes(scenario.consent, service, policy)
-        consents = _consents(scenario.consent, service, selection.consent_ids, oin, now)
+        given_for = policy.catalog.services.get(scenario.consent.service or "", service)
+        consents = _consents(scenario.consent, service, given_for, selection.consent_ids, oin, now)
+        edge = scenario.edge or assumed.EDGE_OF.get(service.basis.kind, "fsc")
+        if edge != "verification" and scenario.model_fields_set & {"listed", "attempt"}:
+            raise InputError("'listed' and 'attempt' have an effect only at the edge 'verification'")
         logins = scenario.login.applied_to(assumed.logins_for(selection.reads, oin, service, now))
         if "login" in scenario.model_fields_set and not (service.login_scope and named_in(selection.reads)):
             raise InputError("'login' has no effect here: it takes a service and a query that read one")
@@ -169,7 +177,9 @@ async def play(policy: Policy, placed: Placed) -> Explanation:
     standing = directory.grants if scenario.grant != "none" else {}
     grants = {key: replace(grant, revoked=scenario.grant == "revoked") for key, grant in standing.items()}
     directory = replace(directory, grants=grants)
-    call = assumed.through(scenario.edge, call) if scenario.edge else call
+    call = call if edge == "fsc" else assumed.through(edge, call)
+    if edge == "verification":
+        call = replace(call, listed=scenario.listed, attempt=scenario.attempt)
     asked = question.about_query(call, directory, service, selection.reads, consents, scenario.usage, logins)
     try:
         return await explain(policy.engine, service, asked, for_caller=False)
@@ -191,6 +201,14 @@ def _check_scopes(given: GivenConsent, asked: Service, policy: Policy) -> None:
     for scope in given.scopes or ():
         if scope not in known:
             raise InputError(f"service '{service.service}' has no scope '{scope}'.{suggestion(scope, known)}")
+    paths = _paths(service)
+    for path in given.unticked:
+        if path not in paths:
+            raise InputError(f"service '{service.service}' has no field '{path}'.{suggestion(path, paths)}")
+
+
+def _paths(service: Service) -> list[str]:
+    return [scope.full_path(field) for scope in service.scopes.values() for field in scope.fields]
 
 
 def _seconds(moment: datetime.datetime | None) -> float:
@@ -198,11 +216,12 @@ def _seconds(moment: datetime.datetime | None) -> float:
 
 
 def _consents(
-    given: GivenConsent, service: Service, ids: list[str], oin: str, now: float
+    given: GivenConsent, service: Service, given_for: Service, ids: list[str], oin: str, now: float
 ) -> dict[str, Consent]:
     if given.status == "none":
         return {}
     good = assumed.consents_for(ids, given.party or oin, service, now)
+    ticked = [path for path in _paths(service) if path not in given.unticked]
     return {
         key: replace(
             consent,
@@ -210,6 +229,8 @@ def _consents(
             scopes=consent.scopes if given.scopes is None else list(given.scopes),
             expires_at=consent.given_at if given.status == "expired" else consent.expires_at,
             revoked_at=consent.given_at if given.status == "revoked" else None,
+            fields=dict.fromkeys(consent.scopes, ticked) if given.unticked else None,
+            approval=given_for.basis.approval,
         )
         for key, consent in good.items()
     }

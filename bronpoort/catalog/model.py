@@ -43,6 +43,7 @@ ArgumentPath = Annotated[
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
 Days = Annotated[int, Field(ge=1, le=36_500)]
 Uri = Annotated[str, _shaped(r"[a-z][a-z0-9+.-]*:\S+", "write a URI")]
+TypeUri = Annotated[Uri, StringConstraints(max_length=500)]
 Query = Annotated[str, StringConstraints(min_length=1, max_length=20_000)]
 Approval = Literal["own_request", "verification"]
 Keyword = Literal["consent", "login", "bsn", "oin", "legal_basis", "given", "free"]
@@ -180,10 +181,13 @@ class Basis(Model):
 class Credential(Model):
     """What a wallet gets. The query's answer, under its aliases, is the claims."""
 
-    vct: Uri | None = None
+    vct: TypeUri | None = None
     doctype: (
         Annotated[
-            str, _shaped(r"[A-Za-z0-9_-]+(?:\.[A-Za-z0-9_-]+)+", "write a name such as nl.bron.inkomen.1")
+            str,
+            _shaped(
+                r"(?=.{1,200}$)[A-Za-z0-9_-]+(?:\.[A-Za-z0-9_-]+)+", "write a name such as nl.bron.inkomen.1"
+            ),
         ]
         | None
     ) = None
@@ -205,7 +209,7 @@ class Verification(Model):
     """What a QTSP may have checked, by the attribute's URI, and how often under one approval."""
 
     attempts: Annotated[int, Field(ge=1, le=100)] = 3
-    attributes: Annotated[dict[Uri, VerifiableAttribute], Field(min_length=1)]
+    attributes: Annotated[dict[TypeUri, VerifiableAttribute], Field(min_length=1)]
 
 
 class Service(Model):

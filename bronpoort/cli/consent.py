@@ -68,6 +68,11 @@ def record(
     config = load_config(config_file)
     oin = config.party(party).oin
     entry = current_bundle(config).catalog.service(service)
+    if entry.basis.approval:
+        raise InputError(
+            f"service '{service}' rests on '{entry.basis.approval}': "
+            "only the person can approve it, in the portal"
+        )
     bsn = read_bsn()
     authority, readers = open_authority(config), identity_readers(config)
     person = Persons(authority).with_bsn(bsn)

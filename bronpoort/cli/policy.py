@@ -28,11 +28,16 @@ def init(
 @app.command()
 def check(config_file: AuthorConfig = None, folder: PolicyFolder = None, as_json: AsJson = False) -> None:
     """Check the catalog against the sources' schemas, and the house rules. Exits with 1 on a fault."""
+    import asyncio
+
+    from bronpoort.authoring.own_queries import refused_queries
     from bronpoort.server.authors import open_workspace
     from bronpoort.server.sources import check_sql_sources
 
     try:
         workspace = open_workspace(config_file, folder)
+        if refused := asyncio.run(refused_queries(workspace.bundle, workspace.schemas)):
+            raise InputErrors(refused)
         away = check_sql_sources(workspace.config, workspace.bundle.catalog) if workspace.config else []
     except (InputError, InputErrors) as error:
         if not as_json:

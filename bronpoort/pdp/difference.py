@@ -61,6 +61,12 @@ _SENTENCES = {
         "OIN {who} can have people log in over eTD, without a grant, as {what}.",
     ),
     "instance_removed": ("Inloggen via eTD als {what} vervalt.", "Logging in over eTD as {what} ends."),
+    "offered": ("Nieuw is {what}.", "New is {what}."),
+    "withdrawn": ("Vervallen is {what}.", "No longer offered is {what}."),
+    "query": (
+        "De query van {what} verandert. De scopes blijven de grens.",
+        "The query of {what} changes. The scopes remain the limit.",
+    ),
     "listed": ("{who} komt op de stelsellijst {what}.", "{who} joins the scheme's list {what}."),
     "unlisted": ("{who} gaat van de stelsellijst {what} af.", "{who} leaves the scheme's list {what}."),
     "wording": (
@@ -182,6 +188,7 @@ def _service_changes(name: str, old: Service | None, new: Service | None) -> Ite
     yield from _access(name, "gains", new, old)
     yield from _access(name, "loses", old, new)
     yield from _instance_changes(name, old.etd if old else None, new.etd if new else None)
+    yield from _offer_changes(name, old, new)
     if old is None or new is None:
         return
     yield from _login_changes(name, old, new)
@@ -190,6 +197,35 @@ def _service_changes(name: str, old: Service | None, new: Service | None) -> Ite
     for template, scope in new.scopes.items():
         if (earlier := _same_scope(old, template, scope)) is not None:
             yield from _scope_changes(name, template, earlier, scope)
+
+
+def _offered(service: Service | None) -> dict[Text, list[str]]:
+    """Each credential type and attribute, with the words of its query."""
+    found = {}
+    if service and (credential := service.credential):
+        for key, value in (("vct", credential.vct), ("doctype", credential.doctype)):
+            if value:
+                what = Text(nl=f"de attestatie met {key} {value}", en=f"the credential with {key} {value}")
+                found[what] = credential.query.split()
+    for uri, one in service.verification.attributes.items() if service and service.verification else ():
+        found[Text(nl=f"de verificatie van {uri}", en=f"the verification of {uri}")] = one.query.split()
+    return found
+
+
+def _offer_changes(name: str, old: Service | None, new: Service | None) -> Iterator[Change]:
+    before, after = _offered(old), _offered(new)
+    for what, query in after.items():
+        if what not in before:
+            yield Change("offered", name, True, {"what": what})
+        elif before[what] != query:
+            yield Change("query", name, None, {"what": what})
+    yield from (Change("withdrawn", name, False, {"what": what}) for what in before if what not in after)
+    if old and new and old.credential and new.credential:
+        was, becomes = old.credential.valid_days, new.credential.valid_days
+        yield from _setting(name, "credential.valid_days", was, becomes, becomes > was)
+    if old and new and old.verification and new.verification:
+        was, becomes = old.verification.attempts, new.verification.attempts
+        yield from _setting(name, "verification.attempts", was, becomes, becomes > was)
 
 
 def _same_scope(service: Service | None, template: str, like: Scope) -> Scope | None:
@@ -233,7 +269,7 @@ def _settings(name: str, old: Service, new: Service) -> Iterator[Change]:
         "processing_activity": False,
     }
     if old.basis != new.basis:
-        laws = {"old": old.basis.law or "consent", "new": new.basis.law or "consent"}
+        laws = {"old": old.basis.name, "new": new.basis.name}
         yield Change("setting", name, True, {"what": "basis", **laws})
     if (before := set(old.integrators)) != (after := set(new.integrators)):
         lists = {"old": ", ".join(sorted(before)) or _NOBODY, "new": ", ".join(sorted(after)) or _NOBODY}

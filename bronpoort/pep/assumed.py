@@ -21,6 +21,9 @@ from bronpoort.resolvers.login.source import Established
 OIN = "00000099999999999999"
 CONSENT_ID = "00000000-0000-4000-8000-000000000000"
 
+EDGE_OF = {"own_request": "wallet", "verification": "verification"}
+"""Where a request on each of these bases comes in."""
+
 _KEY = "assumed"
 _CITIZEN = Citizen(Person(_KEY, b"", b""), Subject("bsn", _KEY))
 
@@ -41,13 +44,18 @@ def call_by(oin: str, party: Party, source: str, service: str, now: float) -> tu
 
 def through(edge: str, call: Call) -> Call:
     """The same call as an edge makes it, which has no grant."""
-    return replace(call, edge=edge, grant_hash="")
+    verifies = edge == "verification"
+    return replace(call, edge=edge, grant_hash="", listed=verifies, attempt=1 if verifies else None)
 
 
 def consents_for(ids: Iterable[str], oin: str, service: Service, now: float) -> dict[str, Consent]:
     """Just given, for all the service's scopes."""
     scopes, until = service.scope_names(), int(now) + service.consent_days * 86_400
-    return {key: Consent(key, oin, service.service, scopes, int(now), until, None) for key in ids}
+    approval = service.basis.approval
+    return {
+        key: Consent(key, oin, service.service, scopes, int(now), until, None, approval=approval)
+        for key in ids
+    }
 
 
 def logins_for(reads: list[dict[str, Any]], oin: str, service: Service, now: float) -> dict[str, Established]:
@@ -88,5 +96,6 @@ def best_question(
     call, directory = call_by(oin, party, source, service.service, now)
     consents = consents_for((key for read in reads for key in read["consent_ids"]), oin, service, now)
     logins = logins_for(reads, oin, service, now)
+    edge = edge or EDGE_OF.get(service.basis.kind)
     call = through(edge, call) if edge else call
     return question.about_query(call, directory, service, reads, consents, 1, logins)

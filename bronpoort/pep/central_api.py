@@ -38,9 +38,10 @@ def for_sources(gate: Gate, own: OwnConsents, sources_of: Mapping[str, tuple[str
         return peer.oin if peer and served and source in (None, *served) else None
 
     async def seen_by(asked: wire.Question) -> list[Consent]:
-        """Another party's consent looks like none. Scopes at other sources are left out."""
+        """Another party's consent looks like none, and so does an approval. Other sources' scopes go."""
         found = await own.register.find_all(asked.consents) if own.register else {}
-        return [_cut(gate, one, asked.source) for one in found.values() if one.party == asked.party]
+        theirs = (one for one in found.values() if one.party == asked.party and not one.approval)
+        return [_cut(gate, one, asked.source) for one in theirs]
 
     async def standing(asked: wire.Question) -> Consent:
         """A source gets no identity on its own word that its policy allowed it."""

@@ -18,7 +18,7 @@ Status = Literal["holds", "fails", "not judged"]
 CONCERNS = {
     "identity": "Is this the organisation, with the key that the grant is for?",
     "permission": "May it use this service at this source?",
-    "basis": "Is there a consent or a law, for this purpose?",
+    "basis": "Is there a consent, an approval or a law, for this purpose?",
     "scope": "Are the fields and arguments within the catalog?",
     "request": "Is it within the rate limit and the house rules?",
 }
@@ -86,6 +86,8 @@ async def explain(
         members = ("consents", "logins") if fact == "basis" else (fact,)
         asked = asked | {"context": asked["context"] | {one: good["context"].get(one, {}) for one in members}}
         if fact == "grant":
+            if "attempt" in good["context"]:
+                asked["context"].setdefault("attempt", 1)
             facts = good["subject"]["properties"] | {"claims": caller["properties"]["claims"]}
             facts["sectors"] += caller["properties"]["sectors"]
             asked["subject"] = caller | {"properties": facts}
@@ -104,7 +106,7 @@ def _failing_fact(code: str) -> str | None:
         "MANDATE_INVALID",
     ):
         return "basis"
-    return {"GRANT_INACTIVE": "grant", "RATE_LIMITED": "usage"}.get(code)
+    return {"GRANT_INACTIVE": "grant", "RATE_LIMITED": "usage", "ATTEMPTS_USED": "attempt"}.get(code)
 
 
 def _unreached(code: str) -> set[str]:

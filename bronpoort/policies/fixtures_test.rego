@@ -51,6 +51,14 @@ catalog := {"version": 1, "revision": "r1", "laws": {"Act": true}, "services": {
 		"basis": "law", "law": "Act", "bsn": "allowed",
 		"sources": {"source": {"address": [address]}},
 	}),
+	"statement": object.union(service, {
+		"basis": "own_request", "oins": {"us": true}, "law": "", "bsn": "allowed", "integrators": {"relay": true},
+		"sources": {"source": {"income": [wages]}},
+	}),
+	"check": object.union(service, {
+		"basis": "verification", "attempts": 3, "law": "", "bsn": "never",
+		"sources": {"source": {"income": [wages]}},
+	}),
 	"desk": object.union(service, {
 		"basis": "consent", "integrators": {"relay": true}, "law": "", "bsn": "never",
 		"login": {"source": "source", "level": "loa3", "mandates": true, "edges": {"etd": true}},
@@ -103,6 +111,17 @@ by_consent := query("loan", [income_read])
 by_law := query("inquiry", [address_read])
 
 by_login := put(query("desk", [login_read]), "/context/logins", {"l1": login})
+
+approved(name, basis, facts) := object.union(json.remove(query(name, [income_read]), ["/context/grant"]), {
+	"subject": {"properties": facts},
+	"context": {"attempt": 3, "consents": {"c1": {"service": name, "basis": basis}}},
+})
+
+by_own_request := approved("statement", "own_request", {"edge": "wallet"})
+
+by_verification := approved("check", "verification", {"edge": "verification", "listed": true})
+
+inactive(cause) := {{"code": "GRANT_INACTIVE", "cause": cause}}
 
 token := object.union(by_consent, {"action": {"name": "token", "properties": {"client_id": "us"}}})
 

@@ -44,12 +44,13 @@ def _both(name: str, text: Text | None) -> dict[str, str | None]:
 
 
 def _service(report: Report, service: Service) -> dict[str, Any]:
+    credential, verification = service.credential, service.verification
     return {
         "service": service.service,
         **_both("name", service.name),
         **_both("purpose", service.purpose),
         "processing_activity": service.processing_activity,
-        "basis": "law" if service.basis.law else "consent",
+        "basis": service.basis.kind,
         "law": service.basis.law,
         "sectors": list(service.providers.sector),
         "oins": list(service.providers.oin),
@@ -62,6 +63,12 @@ def _service(report: Report, service: Service) -> dict[str, Any]:
         "login_level": service.level if service.login_scope else None,
         "mandates": service.etd.mandates if service.etd else "never" if service.login_scope else None,
         "etd_service_ids": [one.id for one in service.etd.instances] if service.etd else [],
+        "credential_types": [one for one in (credential.vct, credential.doctype) if one]
+        if credential
+        else [],
+        "credential_days": credential.valid_days if credential else None,
+        "attributes": list(verification.attributes) if verification else [],
+        "attempts": verification.attempts if verification else None,
     }
 
 
@@ -141,7 +148,7 @@ TABLES: dict[str, tuple[Callable[[Report], Rows], str]] = {
         lambda report: (_service(report, service) for service in report.services),
         "service name_nl name_en purpose_nl purpose_en processing_activity basis law sectors oins "
         "integrators bsn consent_days retention_days log_retention_days requests_per_hour "
-        "login_level mandates etd_service_ids",
+        "login_level mandates etd_service_ids credential_types credential_days attributes attempts",
     ),
     "fields": (
         _fields,

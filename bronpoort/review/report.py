@@ -17,7 +17,7 @@ from bronpoort.review.probes import is_provider
 from bronpoort.review.usage import RELEASED, Usage
 from bronpoort.schema.consumer import PSEUDONYM_FIELD
 
-Standing = Literal["active", "revoked", "not_yet", "ended", "no_provider", "no_integrator"]
+Standing = Literal["active", "revoked", "not_yet", "ended", "no_provider", "no_integrator", "no_grants"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -168,6 +168,8 @@ def _standing(grant: Grant, service: Service, party: Party, now: float) -> Stand
         return "ended"
     if now < grant.not_before:
         return "not_yet"
+    if service.basis.approval:
+        return "no_grants"
     if grant.delegator and grant.peer not in service.integrators:
         return "no_integrator"
     return "active" if is_provider(service, grant.delegator or grant.peer, party) else "no_provider"

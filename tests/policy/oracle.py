@@ -43,12 +43,16 @@ def _allows(asked):
         return False
     if action == "consent_request":
         scopes = _texts(asked, "action", "properties", "scopes")
-        within = scopes and set(scopes) <= set(service.scope_names()) and not service.basis.law
+        within = scopes and set(scopes) <= set(service.scope_names()) and service.basis.kind == "consent"
         return (
             bool(within)
             and "integrator" not in party
             and _number(context, "usage") <= service.requests_per_hour
         )
+    if service.basis.approval:
+        return _approved(asked, service, party)
+    if party.get("edge") in ("wallet", "verification"):
+        return False
     if action == "login_request":
         wanted = asked["action"]["properties"]
         _texts(wanted, "optional")
@@ -91,6 +95,25 @@ def _allows(asked):
             _read(asked, service, read) and _scheme(asked, service, read)
             for read in _typed(list, asked, "resource", "properties", "reads")
         )
+    )
+
+
+def _approved(asked, service, party):
+    action, verifies = asked["action"]["name"], service.basis.approval == "verification"
+    if (
+        party.get("edge") != ("verification" if verifies else "wallet")
+        or (verifies and party.get("listed") is not True)
+        or "integrator" in party
+        or asked["resource"]["id"] != service.only_source
+        or _number(asked, "context", "usage") > service.requests_per_hour
+    ):
+        return False
+    if action != "query":
+        return action == "approval_request"
+    return all(
+        (not verifies or 1 <= _number(asked, "context", "attempt") <= service.verification.attempts)
+        and _read(asked, service, read)
+        for read in _typed(list, asked, "resource", "properties", "reads")
     )
 
 
@@ -232,6 +255,8 @@ def _granted(asked, service, read):
         return []
     consent = _typed(dict, asked, "context", "consents", ids[0])
     end = min(_number(consent, "expires_at"), _number(consent, "given_at") + service.consent_days * 86_400)
+    if consent.get("basis", "consent") != service.basis.kind:
+        return []
     facts = (consent["party"], consent["service"], consent["status"])
     valid = facts == (asked["subject"]["id"], service.service, "active") and asked["context"]["now"] < end
     return _typed(list, consent, "scopes") if valid else []

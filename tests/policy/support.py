@@ -164,6 +164,23 @@ BASES |= {
     ),
 }
 
+_APPROVAL_REQUEST = {"action/name": "approval_request", "resource/properties": ABSENT, "context/consents": {}}
+BASES["own_request"] = changed(
+    request("verklaring", "fiscus", [_INCOME], _SCOPES),
+    {"party/edge": "wallet", "grant": ABSENT, "consent/basis": "own_request"},
+)
+BASES["verification"] = changed(
+    request("controle", "fiscus", [_INCOME], _SCOPES),
+    {
+        "party/edge": "verification",
+        "party/listed": True,
+        "grant": ABSENT,
+        "consent/basis": "verification",
+        "context/attempt": 3,
+    },
+)
+BASES["approving"] = changed(BASES["verification"], _APPROVAL_REQUEST)
+
 _LOGIN = {
     "party": CALLER,
     "service": "loket",

@@ -52,6 +52,10 @@ _FACTS = {
     "party/integrator": [INTEGRATOR, CALLER],
     "party/sectors": [[], ["banken"], ["gemeenten"]],
     "party/claims": [{}, {"gemeentecode": ["0599", 2024]}],
+    "party/edge": ["wallet", "verification"],
+    "party/listed": [True, False],
+    "context/attempt": [0, 1, 4],
+    "consent/basis": ["own_request", "verification"],
     "context/usage": [10, 11, 1001],
     "consent/party": ["00000009000000000002"],
     "consent/service": ["lening", "beheer"],
@@ -155,7 +159,7 @@ def test_a_damaged_request_gets_one_verdict_and_no_undue_allow(wasm, opa, asked)
     "base",
     [
         *("token", "dossier", "address", "delegated", "sector", "ticked", "asking", "transformation"),
-        *("sector_id", "mandated", "entering"),
+        *("sector_id", "mandated", "entering", "own_request", "verification"),
     ],
 )
 def test_no_awkward_value_in_any_place_gets_an_undue_allow(wasm, base):
