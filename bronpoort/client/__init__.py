@@ -4,6 +4,7 @@ from bronpoort.client._clients import AsyncClient, Client
 from bronpoort.client._errors import (
     ArgumentNotPermitted,
     BadConsentToken,
+    BadPresentation,
     BadPseudonym,
     BadRequest,
     BadSeal,
@@ -42,6 +43,7 @@ from bronpoort.client._errors import (
     Unavailable,
     Unreachable,
 )
+from bronpoort.client._relying_party import Attestation, RelyingParty
 from bronpoort.client._values import (
     Answer,
     Central,
@@ -57,7 +59,9 @@ __all__ = [
     "Answer",
     "ArgumentNotPermitted",
     "AsyncClient",
+    "Attestation",
     "BadConsentToken",
+    "BadPresentation",
     "BadPseudonym",
     "BadRequest",
     "BadSeal",
@@ -91,6 +95,7 @@ __all__ = [
     "Question",
     "RateLimited",
     "Refused",
+    "RelyingParty",
     "ReturnUrlNotRegistered",
     "ScopeNotPermitted",
     "Sealed",

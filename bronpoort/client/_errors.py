@@ -30,6 +30,14 @@ class BadPseudonym(ClientError):
     """The pseudonym was altered, or is for other keys."""
 
 
+class BadPresentation(ClientError):
+    """A wallet's answer is not to be believed, or none will come. The `code` says why."""
+
+    def __init__(self, message: str, code: str = "") -> None:
+        self.code = code
+        super().__init__(message)
+
+
 class Refused(ClientError):
     """The other side said no. A code that this release does not know is raised as this class itself."""
 

@@ -72,6 +72,14 @@ class Credential:
     status: StatusReference | None
 
 
+class Elements(list[Any]):
+    """What was disclosed of a list. A query's index counts the hidden elements too."""
+
+    def __init__(self, by_position: dict[int, Any]) -> None:
+        super().__init__(by_position.values())
+        self.by_position = by_position
+
+
 def require_current(what: str, now: float, start: float | None, end: float | None) -> None:
     if end is not None and now >= end:
         raise Rejected("expired", f"{what} has expired")

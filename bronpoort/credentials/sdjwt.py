@@ -15,6 +15,7 @@ from bronpoort.credentials.model import (
     MAX_DEPTH,
     MAX_DISCLOSURES,
     Credential,
+    Elements,
     Rejected,
     StatusReference,
 )
@@ -146,15 +147,14 @@ class SdJwt:
         if len(path) > MAX_DEPTH:
             raise Rejected("malformed", f"the credential is nested more than {MAX_DEPTH} levels deep")
         if isinstance(value, list):
-            elements: list[Any] = []
-            for element in value:
-                place = (*path, len(elements))
+            elements = {}
+            for index, element in enumerate(value):
                 if not (isinstance(element, dict) and element.keys() == {"..."}):
-                    elements.append(self._reveal(element, place))
+                    elements[index] = self._reveal(element, (*path, index))
                 elif found := self._take(element["..."], 2):
-                    self.places[place] = found[0]
-                    elements.append(self._reveal(found[1][1], place))
-            return elements
+                    self.places[*path, index] = found[0]
+                    elements[index] = self._reveal(found[1][1], (*path, index))
+            return Elements(elements)
         if not isinstance(value, dict):
             return value
         members, digests = dict(value), value.get("_sd", [])
