@@ -15,7 +15,9 @@ from bronpoort.schema.fields import TYPENAME, Field, expand
 APPROVAL_VARIABLE = "consent"
 
 # A JWT's and an SD-JWT VC's own claims, and the members that SD-JWT uses at any depth.
-_RESERVED_AT_TOP = frozenset(["iss", "sub", "aud", "iat", "nbf", "exp", "jti", "cnf", "vct", "status"])
+_RESERVED_AT_TOP = frozenset(
+    ["iss", "sub", "aud", "iat", "nbf", "exp", "jti", "cnf", "vct", "aka_vcts", "status"]
+)
 _RESERVED = frozenset(["_sd", "_sd_alg"])
 
 

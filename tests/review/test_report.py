@@ -158,3 +158,18 @@ def test_periods_grow_with_the_span_and_lose_nothing(last, first_period, count):
     periods = periods_of({0: Counter(a=1), last: Counter(a=2)})
     assert (next(iter(periods)), len(periods)) == (first_period, count)
     assert sum(each["a"] for each in periods.values()) == 3
+
+
+@pytest.mark.parametrize(
+    ("service", "basis", "english", "dutch"),
+    [
+        ("inkomensverklaring", "own_request", "Own request: the person", "Eigen verzoek: de persoon"),
+        ("inkomen-verifieren", "verification", "for 3 attempts", "voor 3 pogingen"),
+    ],
+)
+def test_an_approval_is_shown_and_probed_on_its_own_basis(site, service, basis, english, dutch):
+    assert [row["basis"] for row in rows(site, "services") if row["service"] == service] == [basis]
+    assert {row["verdict"] for row in rows(site, "fields") if row["service"] == service} == {"allowed"}
+    assert cells(site)[service, "inkomensgegevens.inkomenUitBox3"] == "not_listed"
+    assert english in (site / "index.en.html").read_text()
+    assert dutch in (site / "index.html").read_text()

@@ -46,7 +46,7 @@ scopes:
 
 
 def write_policy(folder, *service_files):
-    write_file(folder / "vocabulary.yaml", "laws: {Proefwet: Een wet}")
+    write_file(folder / "vocabulary.yaml", "laws: {Proefwet: Een wet}\nsectors: {qtsps: QTSPs}")
     for number, text in enumerate(service_files):
         write_file(folder / "catalog" / f"{number}.yaml", text)
     return read_catalog(folder)
@@ -57,6 +57,9 @@ class Bench:
 
     def __init__(self, runner, gate, authority):
         self._runner, self.gate, self._authority = runner, gate, authority
+
+    def run(self, coroutine):
+        return self._runner.run(coroutine)
 
     def consent(self, service, bsn, scopes=None):
         entry, person = self.gate.policy.catalog.services[service], Persons(self._authority).with_bsn(bsn)
