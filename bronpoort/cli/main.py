@@ -32,6 +32,7 @@ from bronpoort.cli import (
     scheme,
     serve,
     source,
+    wallet,
 )
 from bronpoort.errors import BronpoortError
 
@@ -52,6 +53,7 @@ app.add_typer(mandate.app, name="mandate")
 app.add_typer(etd.app, name="etd")
 app.add_typer(eidas.app, name="eidas")
 app.add_typer(koppelpunt.app, name="koppelpunt")
+app.add_typer(wallet.app, name="wallet")
 app.add_typer(log.app, name="log")
 app.add_typer(backup.app, name="backup")
 app.add_typer(keys.app, name="keys")
