@@ -69,6 +69,7 @@ class DevelopmentCA:
         days: int = 825,
         rsa_bits: int | None = None,
         country: str | None = None,
+        organisation_id: str | None = None,
     ) -> x509.Certificate:
         """Write a new key and its certificate: for a client, and with `hosts` for a server as well.
 
@@ -77,7 +78,7 @@ class DevelopmentCA:
         if oin is not None and not is_oin(oin):
             raise InputError("an OIN has exactly 20 digits")
         key = _new_key(key_path, rsa_bits)
-        draft = _draft(_subject(name, _HOLDER_UNIT, oin, country), key, days, is_ca=False)
+        draft = _draft(_subject(name, _HOLDER_UNIT, oin, country, organisation_id), key, days, is_ca=False)
         draft = draft.issuer_name(self.certificate.subject).add_extension(self._identifier, critical=False)
         uses = [ExtendedKeyUsageOID.CLIENT_AUTH]
         if hosts:
@@ -122,13 +123,16 @@ def _new_key(place: Location, rsa_bits: int | None) -> PrivateKey | TokenKey:
     return rsa.generate_private_key(65_537, rsa_bits) if rsa_bits else ec.generate_private_key(ec.SECP256R1())
 
 
-def _subject(name: str, unit: str, oin: str | None, country: str | None = None) -> x509.Name:
+def _subject(
+    name: str, unit: str, oin: str | None, country: str | None = None, organisation_id: str | None = None
+) -> x509.Name:
     if not name.strip():
         raise InputError("a certificate needs a name")
     parts = {
         NameOID.COUNTRY_NAME: country,
         NameOID.ORGANIZATION_NAME: name,
         NameOID.ORGANIZATIONAL_UNIT_NAME: unit,
+        NameOID.ORGANIZATION_IDENTIFIER: organisation_id,
         NameOID.SERIAL_NUMBER: oin,
         NameOID.COMMON_NAME: name.encode()[:_COMMON_NAME_BYTES].decode(errors="ignore"),
     }
