@@ -31,7 +31,9 @@ def without_leaves(query: str, paths: Set[str]) -> str | None:
             if node.selection_set is None:
                 return None if path in paths else node
             inner = kept(node.selection_set, f"{path}.")
-            return inner and FieldNode(
+            if inner is None:
+                return None
+            return FieldNode(
                 alias=node.alias,
                 name=node.name,
                 arguments=node.arguments,
@@ -42,7 +44,9 @@ def without_leaves(query: str, paths: Set[str]) -> str | None:
         fragment = fragments[node.name.value] if isinstance(node, FragmentSpreadNode) else node
         assert isinstance(fragment, FragmentDefinitionNode | InlineFragmentNode)
         inner = kept(fragment.selection_set, prefix)
-        return inner and InlineFragmentNode(
+        if inner is None:
+            return None
+        return InlineFragmentNode(
             type_condition=fragment.type_condition, directives=node.directives, selection_set=inner
         )
 

@@ -290,3 +290,9 @@ def test_a_rule_that_fails_names_its_scenario(folder, opa):
     scenario(folder)
     [failure] = suite(folder).failures
     assert (failure.path.name, failure.problem[:17]) == ("huurtoets.yaml", "x: the Rego fails")
+
+
+def test_an_operator_cannot_record_an_approval(demo_folder):
+    record = ["consent", "record", "gemeente", "inkomensverklaring", "--reference", "x"]
+    done = bronpoort(*record, input="999990019\n", cwd=demo_folder)
+    assert (done.returncode, done.stdout, "only the person can approve" in done.stderr) == (1, "", True)

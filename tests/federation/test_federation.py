@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import signal
+import sqlite3
 from contextlib import closing
 
 import pytest
@@ -132,6 +133,14 @@ def test_a_source_learns_its_own_scopes_and_its_own_identity(federation, consent
         "identity.pem",
         "logbook.json",
     ]
+
+
+def test_an_approval_never_leaves_the_central_installation(federation):
+    key = given(federation)
+    assert len(asking(federation, "belastingdienst", "consents", key).json()["consents"]) == 1
+    with closing(sqlite3.connect(federation.root / "centraal/data/consents.db")) as database, database:
+        database.execute("UPDATE consents SET approval = 'own_request' WHERE id = ?", [key])
+    assert asking(federation, "belastingdienst", "consents", key).json() == {"consents": []}
 
 
 def test_what_the_central_installation_refuses(federation, consents):

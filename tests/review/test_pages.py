@@ -86,7 +86,7 @@ def test_a_large_report_has_a_chart_and_further_pages(page, large_site):
     page.goto((large_site / "matrix-2.en.html").as_uri())
     assert serious_findings(page) == []
     services = sum(file.read_text("utf-8").count("<article") for file in large_site.glob("*.en.html"))
-    assert services == 66
+    assert services == 68
 
 
 def test_every_link_leads_somewhere(large_site):
