@@ -1,11 +1,14 @@
 """What is stored between the steps of one authorisation, each under the secret that leads to it."""
 
+import secrets
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from pydantic import TypeAdapter
 
 from bronpoort.oauth.model import Access, Wanted
+from bronpoort.pages.secrets import new_secret
+from bronpoort.pages.visit import Visit
 from bronpoort.pep.approved import Asker
 from bronpoort.store.once import Once
 
@@ -13,6 +16,7 @@ PUSHED_SECONDS = 90
 CODE_SECONDS = 60
 OFFER_SECONDS = 300
 TOKEN_SECONDS = 600
+TX_CODE_DIGITS = 6
 
 _VERSION = 1
 
@@ -97,9 +101,30 @@ class Steps:
         self._once = once
         self.pushed = Shelf(once, "pushed", Question)
         self.questions = Shelf(once, "question", Question)
-        self.outcomes = Shelf(once, "outcome", Outcome)
+        self._outcomes = Shelf(once, "outcome", Outcome)
         self.grants = Shelf(once, "grant", Grant)
         self.tokens = Shelf(once, "token", Access)
+
+    async def conclude(self, visit: Visit, question: Question, approval_id: str | None) -> str:
+        """Where the browser that answered goes next. In any other browser that address opens nothing."""
+        until, ticket, grant = visit.now + question.code_seconds, new_secret(), None
+        if approval_id:
+            digits = f"{secrets.randbelow(10**TX_CODE_DIGITS):0{TX_CODE_DIGITS}}"
+            grant = Grant(
+                question=question,
+                approval_id=approval_id,
+                code=new_secret(),
+                tx_code=None if question.pushed else digits,
+                token_id=new_secret(),
+                redeem_by=until,
+            )
+            # Kept for as long as its token, which a second use must end.
+            await self.grants.put(grant.code, grant, grant.ends_at)
+        await self._outcomes.put(f"{ticket} {visit.cookie}", Outcome(question, grant), until)
+        return visit.link(f"{question.return_path}/{ticket}")
+
+    async def outcome(self, visit: Visit, ticket: str) -> Outcome | None:
+        return await self._outcomes.get(f"{ticket} {visit.cookie}", visit.now)
 
     async def redeem(self, grant: Grant) -> bool:
         return await self._once.first_use("oauth code", grant.token_id, grant.ends_at)

@@ -162,7 +162,7 @@ class Visit:
 
 
 def _source(url: str) -> str:
-    """A policy has no way to write an IPv6 address."""
+    """A policy has no way to write an IPv6 address, and an app's own scheme has no host."""
     parts = urlsplit(url)
-    plain = re.fullmatch(r"[A-Za-z0-9.-]+(:[0-9]+)?", parts.netloc)
+    plain = parts.scheme in ("http", "https") and re.fullmatch(r"[A-Za-z0-9.-]+(:[0-9]+)?", parts.netloc)
     return f"{parts.scheme}://{parts.netloc}" if plain else f"{parts.scheme}:"

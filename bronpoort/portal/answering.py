@@ -7,7 +7,7 @@ from functools import partial
 
 from starlette.responses import Response
 
-from bronpoort.consent.register import draft
+from bronpoort.consent.register import Consent, draft
 from bronpoort.consent.token import sign_token
 from bronpoort.fsc.peers import Peer
 from bronpoort.fsc.tracing import Trace
@@ -20,8 +20,8 @@ from bronpoort.portal.journal import record_of, try_to_log
 from bronpoort.portal.login import reaches
 from bronpoort.portal.parts import Portal
 from bronpoort.portal.paths import request_path
-from bronpoort.portal.requests import CLAIM_SECONDS, ConsentRequest
-from bronpoort.portal.screen import Screen, screen_for
+from bronpoort.portal.requests import CLAIM_SECONDS, NO_PARTY, ConsentRequest
+from bronpoort.portal.screen import Screen, approval_screen, screen_for
 from bronpoort.portal.visit import Visit
 
 _POLL_SECONDS = 0.1
@@ -34,9 +34,9 @@ async def show(visit: Visit) -> Response:
         # A page and not a redirect, which would trap the browser's back button.
         raise Stop(200, "answered", request.redirect if _answered_by_visitor(visit, request) else None)
     if request.expires_at <= visit.now:
-        return visit.redirect(request.back(error="expired"))
+        return _expired(visit, request)
     if (screen := _screen(visit, request)) is None:
-        raise Stop(410, "withdrawn_service", request.back(error="cancelled"))
+        raise Stop(410, "withdrawn_service", None if visit.question else request.back(error="cancelled"))
     if not (visit.session and reaches(visit.session.level, screen.service.assurance)):
         return await login_page(visit, screen.service.assurance, screen)
     return _ask(visit, screen, screen.optional if visit.portal.start_ticked else ())
@@ -64,6 +64,8 @@ async def answer(visit: Visit) -> Response:
         raise Stop(400, "malformed")
     if not screen.chosen(ticked)[0]:
         return _ask(visit, screen, ticked, "nothing_ticked", 422)
+    if visit.question:
+        return await _spend(visit, partial(_approve, visit, screen, ticked))
     if not await _may_still_ask(visit.portal, request, list(screen.chosen(ticked)[0])):
         return await _spend(visit, partial(_refuse, visit, request, "cancelled"))
     return await _spend(visit, partial(_give, visit, request, screen, ticked))
@@ -80,15 +82,21 @@ async def _may_still_ask(portal: Portal, request: ConsentRequest, scopes: list[s
 async def _request(visit: Visit) -> ConsentRequest:
     portal, secret = visit.portal, visit.request.path_params["secret"]
     request = await portal.requests.find(secret, visit.now) if SECRET.fullmatch(secret) else None
-    if request is None or not portal.returns_to(request.party, request.return_url):
+    if request and request.party == NO_PARTY and portal.approvals:
+        visit.question = await portal.approvals.questions.get(secret, visit.now)
+    if request is None or not (visit.question or portal.returns_to(request.party, request.return_url)):
         raise Stop(404, "unknown_request")
     visit.secret, visit.leaves_to = secret, [request.return_url]
+    if visit.question:
+        visit.leaves_to = [visit.question.pushed.redirect_uri] if visit.question.pushed else []
     visit.choose_language(request.language)
     return request
 
 
 def _screen(visit: Visit, request: ConsentRequest) -> Screen | None:
     portal = visit.portal
+    if visit.question:
+        return approval_screen(portal.gate.policy.catalog, visit.question)
     return screen_for(
         portal.gate.policy.catalog, portal.name_of(request.party), request.service, request.scopes
     )
@@ -110,7 +118,14 @@ def _outcome(visit: Visit, request: ConsentRequest) -> Response | None:
         if not _answered_by_visitor(visit, request):
             raise Stop(409, "answered")
         return visit.redirect(request.redirect)
-    return visit.redirect(request.back(error="expired")) if request.expires_at <= visit.now else None
+    return _expired(visit, request) if request.expires_at <= visit.now else None
+
+
+def _expired(visit: Visit, request: ConsentRequest) -> Response:
+    if visit.question:  # A wallet chooses its own address, so nobody is sent there without a click.
+        visit.secret = ""
+        raise Stop(410, "unknown_request")
+    return visit.redirect(request.back(error="expired"))
 
 
 async def _spend(visit: Visit, settle: Callable[[str], Awaitable[None]]) -> Response:
@@ -139,34 +154,54 @@ async def _give(visit: Visit, request: ConsentRequest, screen: Screen, ticked: s
     token = await portal.signer.key.use(
         sign_token, portal.signer, portal.oin, consent, pseudonym, request.state, withheld
     )
+    await _enter(visit, request.traceparent, screen, consent, request.back(consent_token=token), claim)
+
+
+async def _approve(visit: Visit, screen: Screen, ticked: set[str], claim: str) -> None:
+    question, steps, agreed = visit.question, visit.portal.approvals, screen.chosen(ticked)[0]
+    assert visit.session and question and steps
+    person = visit.session.person
+    consent = draft(question.asker.id, screen.service, list(agreed), person, visit.now, agreed, screen.party)
+    consent.expires_at = visit.now + question.approval_seconds
+    redirect = await steps.conclude(visit, question, consent.id)
+    await _enter(visit, question.traceparent, screen, consent, redirect, claim)
+
+
+async def _enter(
+    visit: Visit, traceparent: str, screen: Screen, consent: Consent, redirect: str, claim: str
+) -> None:
+    portal = visit.portal
     # The record comes first: no consent exists that the logbook does not know.
     record = record_of(
         visit,
         "consent give",
-        request.service,
-        request.traceparent,
+        consent.service,
+        traceparent,
         consent=consent.id,
         party=consent.party,
         scopes=consent.scopes,
-        agreed=agreed,
+        agreed=consent.fields,
         expires_at=consent.expires_at,
         purpose=screen.service.purpose.nl,
         language=visit.language,
         screen=screen.fingerprint,
+        **({"approval": consent.approval} if consent.approval else {}),
     )
     await portal.gate.logbook.append(record)
-    redirect = request.back(consent_token=token)
     if await asyncio.to_thread(
-        portal.requests.settle, visit.secret, claim, redirect, person.reference, consent
+        portal.requests.settle, visit.secret, claim, redirect, consent.person, consent
     ):
         await asyncio.to_thread(portal.consents.prepare, consent)
 
 
 async def _refuse(visit: Visit, request: ConsentRequest, error: str, claim: str) -> None:
-    person = visit.session.person.reference if visit.session else None
-    settle = visit.portal.requests.settle
-    if await asyncio.to_thread(settle, visit.secret, claim, request.back(error=error), person):
-        action = "consent cancel" if error == "cancelled" else "consent decline"
-        await try_to_log(
-            visit, record_of(visit, action, request.service, request.traceparent, party=request.party)
+    portal, person = visit.portal, visit.session.person.reference if visit.session else None
+    party, redirect = request.party, request.back(error=error)
+    if visit.question and portal.approvals:
+        party, redirect = (
+            visit.question.asker.id,
+            await portal.approvals.conclude(visit, visit.question, None),
         )
+    if await asyncio.to_thread(portal.requests.settle, visit.secret, claim, redirect, person):
+        action = "consent cancel" if error == "cancelled" else "consent decline"
+        await try_to_log(visit, record_of(visit, action, request.service, request.traceparent, party=party))

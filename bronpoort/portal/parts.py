@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from bronpoort.catalog.model import Service
 from bronpoort.consent.register import ConsentRegister
@@ -15,6 +16,9 @@ from bronpoort.pep.releases import ReleasesOf
 from bronpoort.portal.login import Login
 from bronpoort.portal.requests import Requests
 from bronpoort.portal.sessions import Sessions
+
+if TYPE_CHECKING:
+    from bronpoort.oauth.steps import Steps
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +45,8 @@ class Portal:
     parties: Mapping[str, Asker]
     """By OIN."""
     start_ticked: bool
+    approvals: "Steps | None" = None
+    """The authorisation server's, if there is one."""
 
     @property
     def secure(self) -> bool:

@@ -4,8 +4,11 @@ from pathlib import Path
 
 from bronpoort.pages.rendering import Templates
 from bronpoort.portal import paths
+from bronpoort.portal.approval_words import APPROVAL_WORDS, fitted
 from bronpoort.portal.mandate_words import MANDATE_WORDS
 from bronpoort.portal.words import WORDS
 
-TEMPLATES = Templates(Path(__file__).parent / "templates", WORDS | MANDATE_WORDS, paths=paths)
+TEMPLATES = Templates(
+    Path(__file__).parent / "templates", WORDS | MANDATE_WORDS | APPROVAL_WORDS, paths=paths, fitted=fitted
+)
 render = TEMPLATES.render

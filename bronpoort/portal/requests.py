@@ -15,6 +15,8 @@ from bronpoort.store.database import Database
 LIFETIME_SECONDS = 30 * 60
 CLAIM_SECONDS = 20
 """Longer than the logbook may take. After that, the replica that holds the claim counts as gone."""
+NO_PARTY = ""
+"""Marks a request of the authorisation server, which keeps the rest of it."""
 
 
 @dataclass(frozen=True, slots=True)

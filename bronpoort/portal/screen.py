@@ -3,9 +3,14 @@
 import hashlib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from bronpoort.catalog.model import Service, Text, instances, placeholder
 from bronpoort.catalog.reader import Catalog
+from bronpoort.oauth.redirects import place_of
+
+if TYPE_CHECKING:
+    from bronpoort.oauth.steps import Question
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +46,10 @@ class Screen:
     service: Service
     sections: tuple[Section, ...]
     """One for each source."""
+    minutes: int = 0
+    """How long an approval lasts."""
+    place: str = ""
+    """Where the browser goes after an approval."""
 
     @property
     def blocks(self) -> Iterator[Block]:
@@ -55,7 +64,9 @@ class Screen:
         """Of all that the page says, in either language."""
         service = self.service
         terms = service.name, service.purpose, service.consent_days, service.retention_days, service.bsn
-        return hashlib.sha256(ascii((self.party, terms, self.sections)).encode()).hexdigest()
+        valid_days = service.credential.valid_days if service.credential else None
+        approval = (service.basis.approval, valid_days) if service.basis.approval else ()
+        return hashlib.sha256(ascii((self.party, terms, self.sections, *approval)).encode()).hexdigest()
 
     def chosen(self, ticked: Collection[str]) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
         """The paths agreed to and those withheld, by scope. A scope with nothing agreed is in neither."""
@@ -103,7 +114,20 @@ def sections_of(
 def screen_for(catalog: Catalog, party: str, service_name: str, scopes: Collection[str]) -> Screen | None:
     """None if the catalog no longer has any of it."""
     service = catalog.services.get(service_name)
-    if service is None or service.basis.law:
+    if service is None or service.basis.kind != "consent":
         return None
     sections = sections_of(catalog, service, scopes)
     return Screen(party, service, sections) if sections else None
+
+
+def approval_screen(catalog: Catalog, question: "Question") -> Screen | None:
+    """None if the catalog no longer has any of it."""
+    wanted, pushed = question.wanted, question.pushed
+    service = catalog.services.get(wanted.service)
+    if service is None or service.basis.approval is None:
+        return None
+    only = None if wanted.fields is None else {scope: list(wanted.fields) for scope in wanted.scopes}
+    if not (sections := sections_of(catalog, service, wanted.scopes, only)):
+        return None
+    place = place_of(pushed.redirect_uri) if pushed else ""
+    return Screen(question.name, service, sections, question.approval_seconds // 60, place)

@@ -1,5 +1,7 @@
 """A visit to the portal: who is logged in, and which consent request it is about."""
 
+from typing import TYPE_CHECKING
+
 from starlette.requests import Request
 
 from bronpoort.pages import visit
@@ -7,6 +9,9 @@ from bronpoort.portal import paths
 from bronpoort.portal.parts import Portal
 from bronpoort.portal.rendering import TEMPLATES
 from bronpoort.portal.sessions import Session
+
+if TYPE_CHECKING:
+    from bronpoort.oauth.steps import Question
 
 
 class Visit(visit.Visit):
@@ -18,6 +23,8 @@ class Visit(visit.Visit):
         self.session: Session | None = None
         self.secret = ""
         """Of the consent request that this visit is about."""
+        self.question: Question | None = None
+        """Set if that request is for an approval."""
 
     @property
     def retry_path(self) -> str | None:

@@ -27,6 +27,8 @@ from bronpoort.server.scheme_settings import Scheme
 from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, Port, ReturnAddress, WebAddress
 from bronpoort.server.source_settings import SourceSettings
 from bronpoort.server.trust_settings import ProxySettings, SectorSettings
+from bronpoort.server.verification_settings import VerificationSettings
+from bronpoort.server.wallet_settings import WalletSettings
 
 ENVIRONMENT_PREFIX = "BRONPOORT_"
 
@@ -145,6 +147,8 @@ class Config(Model):
     mandates: MandateSettings | None = None
     scheme: Scheme | None = None
     portal: PortalSettings | None = None
+    wallet: WalletSettings | None = None
+    verification: VerificationSettings | None = None
     etd: EtdSettings | None = None
     eidas: EidasSettings | None = None
     koppelpunt: KoppelpuntSettings | None = None
@@ -213,6 +217,9 @@ def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Conf
         faults.append(
             origin.fault(("portal",), "the portal needs a [consent] with a 'database', and a [scheme]")
         )
+    for table in ("wallet", "verification"):
+        if getattr(config, table) and not config.portal:
+            faults.append(origin.fault((table,), f"[{table}] needs a [portal], where a person approves"))
     if config.koppelpunt and [source.kind for source in config.sources.values()].count("koppelpunt") != 1:
         faults.append(origin.fault(("koppelpunt",), "the koppelpunt needs one source of kind 'koppelpunt'"))
     logins = [name for name, source in config.sources.items() if source.kind == "login"]

@@ -9,7 +9,7 @@ from dataclasses import replace
 from bronpoort.oauth.parts import Parts
 from bronpoort.oauth.server import AuthorisationServer
 from bronpoort.oauth.steps import Steps
-from bronpoort.portal.approving import Approvals, PortalScreens
+from bronpoort.portal.approving import PortalScreens
 from bronpoort.portal.parts import Portal
 from bronpoort.server.wiring import Running, Served
 from bronpoort.store.migrate import migrate
@@ -21,7 +21,7 @@ def open_oauth(running: Running, portal: Portal) -> tuple[Portal, Served]:
     config, database = running.config, portal.register.database
     migrate(database, MIGRATIONS)
     steps = Steps(once := Once(database))
-    portal = replace(portal, approvals=Approvals(steps))
+    portal = replace(portal, approvals=steps)
     server = AuthorisationServer(
         Parts(
             issuer=portal.url,

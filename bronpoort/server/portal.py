@@ -50,6 +50,11 @@ def serve_portal(running: Running) -> Served:
         },
         start_ticked=settings.optional_items == "ticked",
     )
-    pages = [*site.routes(portal), *(saml.pages(portal) if saml else ())]
-    certified = [*asking.routes(portal), *([saml.artifact_route()] if saml else ())]
+    oauth = Served()
+    if config.wallet or config.verification:
+        from bronpoort.server.oauth import open_oauth
+
+        portal, oauth = open_oauth(running, portal)
+    pages = [*site.routes(portal), *oauth.public, *(saml.pages(portal) if saml else ())]
+    certified = [*asking.routes(portal), *oauth.certified, *([saml.artifact_route()] if saml else ())]
     return site_served(url, settings.loopback_port, pages, site.not_found(portal), certified)
