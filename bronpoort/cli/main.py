@@ -32,6 +32,7 @@ from bronpoort.cli import (
     scheme,
     serve,
     source,
+    verification,
     wallet,
 )
 from bronpoort.errors import BronpoortError
@@ -54,6 +55,7 @@ app.add_typer(etd.app, name="etd")
 app.add_typer(eidas.app, name="eidas")
 app.add_typer(koppelpunt.app, name="koppelpunt")
 app.add_typer(wallet.app, name="wallet")
+app.add_typer(verification.app, name="verification")
 app.add_typer(log.app, name="log")
 app.add_typer(backup.app, name="backup")
 app.add_typer(keys.app, name="keys")
