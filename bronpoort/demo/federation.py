@@ -7,6 +7,7 @@ import secrets
 import shlex
 import shutil
 import time
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -102,6 +103,11 @@ class Federation:
         register.revoke(consent_id, int(time.time()))
         register.close()
 
+    async def approvals(self) -> set[str]:
+        """The ids of all that the person ever approved for a wallet or a QTSP."""
+        with closing(open_register(self.config)) as register:
+            return {one.id for one in await register.of_person(self._person) if one.approval}
+
     async def manifest(self) -> dict[str, Any]:
         """What demo.json says. Consents that have merely run out since the last start are given anew."""
         consents = self._state["consents"]
@@ -143,9 +149,12 @@ class Federation:
         return url
 
     def add_settings(self, *templates: Path) -> None:
+        self.append_settings("".join(map(read_text, templates)))
+
+    def append_settings(self, text: str) -> None:
         """What was opened on loopback stays so."""
         path = self.folder / CONFIG_FILE
-        write_file(path, "".join(map(read_text, (path, *templates))))
+        write_file(path, read_text(path) + text)
         self.config = load_config(path)
         for table, port in self._on_loopback.items():
             self.open_on_loopback(table, port)

@@ -10,6 +10,7 @@ from typing import Any
 from rich.console import Console
 from starlette.routing import BaseRoute
 
+from bronpoort.demo.edges import open_edges
 from bronpoort.demo.federation import EXPLORER_PORT, MANIFEST_FILE, PORTAL_PORT, Federation
 from bronpoort.demo.tour import BUYING, Tour, income_query
 from bronpoort.errors import BronpoortError
@@ -17,6 +18,7 @@ from bronpoort.server.installation import serving
 from bronpoort.server.listeners import Listener, interrupted, listening
 from bronpoort.store.database import Database
 from bronpoort.textfiles import write_file
+from bronpoort.wallet.paths import HOME as WALLET_PAGE
 
 
 async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
@@ -29,11 +31,13 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
     federation.write_client_files(manifest)
     async with AsyncExitStack() as stack:
         pages: dict[str, str] = {}
+        if federation.config.portal:
+            open_edges(federation, lasting=stay)
         if stay:
             pages = await _open_pages(federation, stack)
-        await stack.enter_async_context(serving(federation.config))
+        gate = await stack.enter_async_context(serving(federation.config))
         tour = Tour(federation, manifest, console)
-        await tour.run()
+        await tour.run(gate.policy.catalog.services)
         if tour.surprises and federation.is_new:
             raise BronpoortError("the tour did not go as it should")
         console.print(
@@ -66,6 +70,7 @@ async def _open_pages(federation: Federation, stack: AsyncExitStack) -> dict[str
         pages["town_url"] = logins.url
     if portal_url := federation.open_on_loopback("portal", federation.port + PORTAL_PORT):
         pages["portal_url"] = f"{portal_url}/"
+        pages["wallet_url"] = portal_url + WALLET_PAGE
     return pages
 
 
@@ -91,6 +96,8 @@ async def _stay(federation: Federation, manifest: dict[str, Any], explorer_port:
         if "lender_url" in manifest:
             print(f"\nStart here, and apply for a mortgage: {manifest['lender_url']}")
             print(f"Log in at the portal with Jan Voorbeeld's test BSN, {manifest['person']['bsn']}.\n")
+        if "wallet_url" in manifest:
+            print(f"Ask for an income statement for a wallet: {manifest['wallet_url']}")
         if "town_url" in manifest:
             print(f"Log in at a gemeente that speaks eHerkenning: {manifest['town_url']}")
             print(f"Log in from the Netherlands at a service abroad: {manifest['abroad_url']}\n")

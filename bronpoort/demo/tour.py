@@ -2,14 +2,19 @@
 
 import asyncio
 import json
+from collections.abc import Collection
+from contextlib import closing
 from typing import Any
 
+import httpx
 from rich.console import Console
 from rich.padding import Padding
 from rich.text import Text
 
+from bronpoort.demo.approvals import ATTESTATION, SHOWN, VERIFICATION, Approvals
 from bronpoort.demo.caller import Caller
 from bronpoort.demo.federation import Federation
+from bronpoort.errors import BronpoortError
 from bronpoort.logbook.verify import verify
 from bronpoort.server.parts import open_logbook_store
 
@@ -28,11 +33,12 @@ class Tour:
         self._steps = 0
         self.surprises = 0
 
-    async def run(self) -> None:
+    async def run(self, services: Collection[str]) -> None:
         try:
             await self._income()
             await self._pseudonyms()
             await self._address()
+            await self._approvals(services)
             await self._logbook()
         finally:
             for caller in self._callers.values():
@@ -87,6 +93,38 @@ class Tour:
             "    { straat huisnummer woonplaats } }"
         )
         await self._ask("gemeente", "brp/adresonderzoek", query, None)
+
+    async def _approvals(self, services: Collection[str]) -> None:
+        """A folder from an earlier release lacks these services, and only the test login lets Jan in."""
+        if (portal := self._federation.config.portal) is None or portal.login != "test":
+            return
+        earlier = await self._federation.approvals()
+        with closing(Approvals(self._federation)) as approvals:
+            for service, step in ((ATTESTATION, self._wallet), (VERIFICATION, self._qtsp)):
+                try:
+                    if service in services:
+                        await step(approvals)
+                except (BronpoortError, httpx.HTTPError) as error:
+                    self._line(str(error), "red")
+                    self._expect(False)
+        for approval in await self._federation.approvals() - earlier:
+            self._federation.revoke(approval)
+
+    async def _wallet(self, approvals: Approvals) -> None:
+        self._step("A wallet", "Jan puts an income statement in his wallet, and shows the lender two fields.")
+        self._line(f"The wallet holds {', '.join(await approvals.collect())}.", "cyan")
+        shown = await approvals.present()
+        self._line(f"The lender verifies {json.dumps(shown, sort_keys=True)}", "green")
+        self._expect(shown.keys() == set(SHOWN))
+
+    async def _qtsp(self, approvals: Approvals) -> None:
+        self._step("A verification", "With Jan's approval a QTSP has two incomes checked. It gets no value.")
+        checked = await approvals.verify([56_240, 60_000])
+        for one in checked:
+            self._line(
+                f"verzamelinkomen {one.claimed}: {one.outcome}", "green" if one.outcome == "Match" else "red"
+            )
+        self._expect([one.outcome for one in checked] == ["Match", "NoMatch"])
 
     async def _logbook(self) -> None:
         self._step("The logbook", "Every request is on record, refused ones too, without a BSN or a value.")

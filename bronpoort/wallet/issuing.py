@@ -23,7 +23,8 @@ from bronpoort.wallet.proofs import proven_keys
 
 async def issue(provider: Provider, access: Access, request: Mapping[str, Any], trace: Trace) -> list[str]:
     """One for each proven key. Raises `OAuthError`, or the gate's `Refusal`."""
-    now, configuration = int(time.time()), _asked_for(provider, access, request)
+    started_ms = time.time_ns() // 1_000_000
+    now, configuration = started_ms // 1000, _asked_for(provider, access, request)
     service, entry = configuration.attestation.service.service, configuration.attestation.credential
     start, end = content.term(now, entry.valid_days, provider.key.certificates[0])
     if not start.timestamp() <= now < end.timestamp():
@@ -51,7 +52,7 @@ async def issue(provider: Provider, access: Access, request: Mapping[str, Any], 
         details = {"command": "wallet issue", "wallet": access.client_id, "issued": [*map(asdict, entered)]}
         subjects = (provider.gate.logbook.subject("consent", access.approval_id),)
         span = trace.trace_id, Trace.continuing(trace.traceparent).span_id, trace.span_id
-        times = now * 1000, time.time_ns() // 1_000_000
+        times = started_ms, time.time_ns() // 1_000_000
         await provider.gate.logbook.append(Record("wallet", *span, *times, service, subjects, details))
     except Exception:
         await asyncio.to_thread(provider.register.forget, [row.id for row in entered])

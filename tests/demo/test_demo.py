@@ -20,6 +20,9 @@ TOLD = (
     "ARGUMENT_NOT_PERMITTED",
     "PURPOSE_MISMATCH",
     "CONSENT_REVOKED",
+    'The lender verifies {"belastingjaar": 2025, "verzamelinkomen": 56240}',
+    "56240: Match",
+    "60000: NoMatch",
     "chain is intact",
 )
 
@@ -37,6 +40,8 @@ def test_a_reused_demo_keeps_its_data_and_prints_a_curl_line_that_works(demo_fol
         trust = ssl.create_default_context(cafile=folder / manifest["ca"])
         assert httpx.get(f"{manifest['public_url']}/health", verify=trust).status_code == 200
         assert httpx.post(f"{manifest['public_url']}/graphql", verify=trust).status_code == 404
+        assert "Inkomensverklaring 2025" in httpx.get(manifest["wallet_url"]).text
+    assert manifest["wallet_url"] in output.read_text()
     assert answer == {"data": {"inkomensgegevens": [{"belastingjaar": 2025, "verzamelinkomen": 56240}]}}
     assert (manifest["consents"], manifest["graphql_url"]) == (consents, f"https://localhost:{port}/graphql")
     assert all(told in output.read_text() for told in TOLD)
