@@ -40,7 +40,7 @@ class Listing:
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self._paths = paths
-        self._seen = self._stamps()
+        self._seen = _stamps(paths)
         self._list: TrustedList | None = TrustedList.load(paths)
 
     def holds(self, certificate: x509.Certificate) -> bool:
@@ -55,7 +55,7 @@ class Listing:
         return True
 
     def _current(self) -> TrustedList | None:
-        if (stamps := self._stamps()) != self._seen:
+        if (stamps := _stamps(self._paths)) != self._seen:
             self._seen = stamps
             try:
                 self._list = TrustedList.load(self._paths)
@@ -65,9 +65,15 @@ class Listing:
                 _operator.error("no QTSP is admitted until the trusted list is mended: %s", fault)
         return self._list
 
-    def _stamps(self) -> object:
+
+def _stamps(paths: Sequence[Path], *, inside: bool = True) -> dict[Path, object]:
+    found: dict[Path, object] = {}
+    for path in paths:
         try:
-            files = [one for path in self._paths for one in (path.iterdir() if path.is_dir() else [path])]
-            return {file: ((stat := file.stat()).st_ino, stat.st_ctime_ns, stat.st_size) for file in files}
-        except OSError:
-            return object()  # Equal to nothing, so the list is read again.
+            status = path.stat()
+            found[path] = status.st_ino, status.st_ctime_ns, status.st_size
+            if inside and path.is_dir():
+                found |= _stamps([*path.iterdir()], inside=False)
+        except OSError as error:
+            found[path] = error.errno
+    return found
