@@ -19,8 +19,8 @@ TYP, X5CHAIN = 16, 33
 
 _ALG, _CRIT, _EMBEDDED = 1, 2, 24
 _CURVES = {"P-256": 1, "P-384": 2, "P-521": 3}
-# Fully specified names of the same three (RFC 9864).
-_NAMES = {number: name for name, number in ALGORITHMS.items()} | {-9: "ES256", -51: "ES384", -52: "ES512"}
+# The second set are the fully specified numbers of the same three.
+NAMES = {number: name for name, number in ALGORITHMS.items()} | {-9: "ES256", -51: "ES384", -52: "ES512"}
 
 
 class _OnlyPlainTags(dict[int, Any]):
@@ -122,5 +122,5 @@ class Sign1:
         if (payload := self.payload if detached is None else detached) is None:
             raise Rejected("malformed", f"{self.what} has no content")
         number = self.header.get(_ALG)
-        algorithm = _NAMES.get(number) if isinstance(number, int) else None
+        algorithm = NAMES.get(number) if isinstance(number, int) else None
         signed.verify_signature(key, algorithm, _message(self.protected, payload), self.signature, self.what)

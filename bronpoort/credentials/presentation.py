@@ -30,11 +30,10 @@ MAX_ANSWER_BYTES = 2 * MAX_BYTES
 _REQUEST, _OUTCOME = "presentation request 1", "presentation outcome 1"
 _WAITING = b""
 _ENCRYPTIONS = ["A128GCM", "A256GCM"]
+_NAMES, _NUMBERS = list(cose.ALGORITHMS), list(cose.NAMES)
 _FORMATS = {
-    "dc+sd-jwt": dict.fromkeys(("sd-jwt_alg_values", "kb-jwt_alg_values"), list(cose.ALGORITHMS)),
-    "mso_mdoc": dict.fromkeys(
-        ("issuerauth_alg_values", "deviceauth_alg_values"), [*cose.ALGORITHMS.values(), -9, -51, -52]
-    ),
+    "dc+sd-jwt": {"sd-jwt_alg_values": _NAMES, "kb-jwt_alg_values": _NAMES},
+    "mso_mdoc": {"issuerauth_alg_values": _NUMBERS, "deviceauth_alg_values": _NUMBERS},
 }
 _JWE = jwe.JWERegistry(algorithms=["ECDH-ES", *_ENCRYPTIONS], strict_check_header=False)
 _JWE.max_protected_header_length = 8192

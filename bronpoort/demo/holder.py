@@ -1,4 +1,4 @@
-"""A test wallet, for the demo and for tests. It asks nobody, and believes every verifier: never a real one."""
+"""A test wallet, for the demo and for tests. It asks nobody and believes every verifier."""
 
 import time
 from collections.abc import Iterable, Mapping

@@ -9,6 +9,7 @@ from bronpoort.pages.secrets import SECRET, new_secret
 from bronpoort.pages.visit import Stop
 from bronpoort.portal import paths
 from bronpoort.portal.login import Attempt, Failed, Level
+from bronpoort.portal.parts import Portal
 from bronpoort.portal.screen import Screen
 from bronpoort.portal.sessions import Session
 from bronpoort.portal.visit import Visit
@@ -52,13 +53,38 @@ async def finish_login(visit: Visit) -> Response:
             return visit.redirect(visit.link(paths.OVERVIEW))
         visit.require_own_page()
     outcome = await portal.login.finish(await visit.body() if posted else visit.query)
-    if (relay := _RELAY.fullmatch(outcome.relay)) is None:
-        raise Stop(400, "malformed")
-    visit.language = relay["language"]
+    _parts(outcome.relay)
     if isinstance(outcome, Failed):
-        return visit.redirect(visit.link(_destination(relay["secret"]), fout=outcome.problem))
-    person = await asyncio.to_thread(portal.persons.with_bsn, outcome.bsn)
-    session = Session(person, portal.gate.logbook.subject("bsn", outcome.bsn), outcome.level)
+        return await conclude(visit, outcome.relay, outcome.problem)
+    session = await asyncio.to_thread(session_of, portal, outcome.bsn, outcome.level)
+    return await conclude(visit, outcome.relay, session)
+
+
+def session_of(portal: Portal, bsn: str, level: Level) -> Session:
+    """Blocks."""
+    return Session(portal.persons.with_bsn(bsn), portal.gate.logbook.subject("bsn", bsn), level)
+
+
+def is_from_here(visit: Visit, relay: str) -> bool:
+    return _parts(relay)["browser"] == visit.browser
+
+
+def destination_of(relay: str) -> str:
+    return _destination(_parts(relay)["secret"])
+
+
+def _parts(relay: str) -> re.Match[str]:
+    if (parts := _RELAY.fullmatch(relay)) is None:
+        raise Stop(400, "malformed")
+    return parts
+
+
+async def conclude(visit: Visit, given_relay: str, session: Session | str) -> Response:
+    """The end of any login: with the session that it earned, or else the word for its problem."""
+    portal, relay = visit.portal, _parts(given_relay)
+    visit.language = relay["language"]
+    if isinstance(session, str):
+        return visit.redirect(visit.link(_destination(relay["secret"]), fout=session))
     ticket = await asyncio.to_thread(portal.sessions.ticket_for, session, relay["browser"], visit.now)
     return visit.redirect(visit.link(paths.ARRIVAL, bewijs=ticket, verzoek=relay["secret"]))
 

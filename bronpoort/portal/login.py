@@ -56,3 +56,25 @@ class Login(Protocol):
 
     async def finish(self, answer: Mapping[str, str]) -> Identified | Failed:
         """Given the form or the query that arrived at `finish_url`. May raise `Unavailable`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Beside:
+    """Two ways on one page. The `second` ends on pages of its own."""
+
+    first: Login
+    second: Login
+
+    @property
+    def is_test(self) -> bool:
+        return self.first.is_test or self.second.is_test
+
+    @property
+    def returns_from_elsewhere(self) -> bool:
+        return self.first.returns_from_elsewhere
+
+    async def start(self, attempt: Attempt) -> Markup:
+        return await self.first.start(attempt) + await self.second.start(attempt)
+
+    async def finish(self, answer: Mapping[str, str]) -> Identified | Failed:
+        return await self.first.finish(answer)

@@ -7,6 +7,7 @@ from bronpoort.keys.jose import Signer
 from bronpoort.pep.consents import OwnConsents
 from bronpoort.pep.persons import Persons
 from bronpoort.portal import asking, site
+from bronpoort.portal.login import Beside, Login
 from bronpoort.portal.parts import Asker, Portal
 from bronpoort.portal.requests import Requests
 from bronpoort.portal.sessions import Sessions
@@ -23,7 +24,7 @@ def serve_portal(running: Running) -> Served:
     if (settings := config.portal) is None:
         return Served()
     url = settings.checked_address(config.server.public_port, "the portal", "portal")
-    if not settings.saml and urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1"):
+    if settings.login == "test" and urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1"):
         _operator.warning("the portal at %s has the test login: anyone can be any test person", url)
     assert isinstance(consents, OwnConsents) and consents.register and consents.authority
     saml = None
@@ -31,6 +32,13 @@ def serve_portal(running: Running) -> Served:
         from bronpoort.server.portal_saml import SamlLogin
 
         saml = SamlLogin.open(config, settings.saml, consents.register.database, consents.authority)
+    login: Login = saml or TrialLogin()
+    wallet = None
+    if settings.wallet:
+        from bronpoort.server.portal_wallet import WalletLogin
+
+        wallet = WalletLogin.open(url, settings.wallet, consents.register.database)
+        login = wallet if settings.login == "wallet" else Beside(login, wallet)
     portal = Portal(
         url=url,
         oin=config.fsc.oin,
@@ -41,7 +49,7 @@ def serve_portal(running: Running) -> Served:
         requests=Requests(consents.register.database),
         sessions=Sessions(consents.register.database),
         persons=Persons(consents.authority),
-        login=saml or TrialLogin(),
+        login=login,
         signer=Signer(running.signing_key),
         releases=releases_reader(running),
         parties={
@@ -56,5 +64,6 @@ def serve_portal(running: Running) -> Served:
 
         portal, oauth = open_oauth(running, portal)
     pages = [*site.routes(portal), *oauth.public, *(saml.pages(portal) if saml else ())]
+    pages += wallet.pages(portal) if wallet else []
     certified = [*asking.routes(portal), *oauth.certified, *([saml.artifact_route()] if saml else ())]
     return site_served(url, settings.loopback_port, pages, site.not_found(portal), certified)
