@@ -1,12 +1,10 @@
 """Client authentication. A resource says who its clients are, and this checks their proof."""
 
-from dataclasses import dataclass
-
 from bronpoort.errors import BronpoortError
 from bronpoort.keys.jose import public_jwk
 from bronpoort.oauth.errors import OAuthError
 from bronpoort.oauth.exchange import Exchange
-from bronpoort.oauth.model import Client, Method, Resource
+from bronpoort.oauth.model import Client, Resource
 from bronpoort.oauth.parts import Parts
 from bronpoort.oauth.proofs import Jwt, Proof, public_key
 
@@ -17,13 +15,7 @@ _ASSERTION_TYPE = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
 _ATTESTATION, _POSSESSION = "oauth-client-attestation", "oauth-client-attestation-pop"
 
 
-@dataclass(frozen=True, slots=True)
-class Authenticated:
-    client: Client
-    method: Method
-
-
-async def authenticate(parts: Parts, exchange: Exchange, resource: Resource) -> Authenticated:
+async def authenticate(parts: Parts, exchange: Exchange, resource: Resource) -> Client:
     form, sent = exchange.form, exchange.headers.get(_ATTESTATION)
     attestation = None if sent is None else Jwt.read(sent, "The wallet attestation", "invalid_client")
     assertion = None
@@ -41,21 +33,14 @@ async def authenticate(parts: Parts, exchange: Exchange, resource: Resource) -> 
     if (client := await resource.client(client_id, sent)) is None:
         raise _refusal("This client is unknown, or not trusted.")
 
-    method: Method
     if attestation and "attest_jwt_client_auth" in client.methods:
-        method = "attest_jwt_client_auth"
         await _possession(parts, exchange, attestation).spend(parts.once)
     elif assertion and "private_key_jwt" in client.methods:
-        method = "private_key_jwt"
         await _asserted(parts, exchange, assertion, client).spend(parts.once)
-    elif not stated and "tls_client_auth" in client.methods and _has_its_certificate(exchange, client):
-        method = "tls_client_auth"
-    elif "none" in client.methods:
-        return Authenticated(client, "none")
-    else:
+    elif stated or "tls_client_auth" not in client.methods or not _has_its_certificate(exchange, client):
         raise _refusal(f"This client must authenticate by {' or '.join(client.methods)}, with its own key.")
     exchange.caller = client.asker.id
-    return Authenticated(client, method)
+    return client
 
 
 def _possession(parts: Parts, exchange: Exchange, attestation: Jwt) -> Proof:

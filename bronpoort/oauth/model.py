@@ -6,7 +6,7 @@ from typing import Any, Literal, Protocol
 
 from bronpoort.pep.approved import Asker
 
-Method = Literal["attest_jwt_client_auth", "private_key_jwt", "tls_client_auth", "none"]
+Method = Literal["attest_jwt_client_auth", "private_key_jwt", "tls_client_auth"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,8 +62,8 @@ class Resource(Protocol):
         """Asked at each pushed request and token request. None if it is unknown or no longer trusted.
 
         Name `attest_jwt_client_auth` only if a trusted wallet provider signed `attestation`. The server
-        checks its type, subject and term, and the proof of its key. `client_id` is empty if a
-        pre-authorised code comes without one.
+        checks its type, subject and term, and the proof of its key. `client_id` is empty if the
+        request names none.
         """
 
 

@@ -7,14 +7,11 @@ from starlette.requests import Request
 
 from bronpoort.consent.register import ConsentRegister
 from bronpoort.keys.jose import Signer
-from bronpoort.oauth.errors import OAuthError
 from bronpoort.oauth.model import Resource
 from bronpoort.oauth.steps import Question, Steps
 from bronpoort.pages.visit import Visit
 from bronpoort.pep.gate import Gate
 from bronpoort.store.once import Once
-
-ANONYMOUS_PER_MINUTE = 300
 
 
 class Screens(Protocol):
@@ -40,9 +37,3 @@ class Parts:
     screens: Screens
     resources: dict[str, Resource] = field(default_factory=dict)
     """By audience."""
-
-    async def count_anonymous(self, now: int) -> None:
-        """Before anything is stored for a caller who has proved nothing. Counted over all replicas."""
-        if await self.once.count("oauth anonymous", str(now // 60), now + 60) > ANONYMOUS_PER_MINUTE:
-            wait = {"retry-after": str(60 - now % 60)}
-            raise OAuthError("temporarily_unavailable", "Too many requests. Try again shortly.", 429, wait)

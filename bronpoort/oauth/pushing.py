@@ -35,21 +35,17 @@ async def push(parts: Parts, exchange: Exchange) -> Response:
         raise OAuthError("unsupported_response_type", "The only response_type is 'code'.")
     resource, wanted = _wanted(parts, form)
     exchange.service = wanted.service
-    known = await authenticate(parts, exchange, resource)
-    if not known.client.id:
-        raise OAuthError("invalid_request", "The parameter 'client_id' is missing.")
+    client = await authenticate(parts, exchange, resource)
     proof = dpop_proof(parts, exchange)
-    pushed = _pushed(exchange, known.client, proof.holder if proof else None)
-    if known.method == "none":
-        await parts.count_anonymous(now)
-    await may_ask(parts.gate, known.client.asker, wanted.service, exchange.trace)
+    pushed = _pushed(exchange, client, proof.holder if proof else None)
+    await may_ask(parts.gate, client.asker, wanted.service, exchange.trace)
     if proof:
         await proof.spend(parts.once)
     wishes = (one[:2].lower() for one in form.get("ui_locales", "").split())
     question = Question(
         audience=resource.audience,
-        asker=known.client.asker,
-        name=known.client.name,
+        asker=client.asker,
+        name=client.name,
         wanted=wanted,
         traceparent=exchange.trace.traceparent,
         return_path=paths.RETURN,

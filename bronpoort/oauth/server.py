@@ -28,6 +28,9 @@ from bronpoort.pages.visit import Stop
 from bronpoort.pep import http
 from bronpoort.pep.approved import Asker, may_ask
 
+OFFERS_PER_MINUTE = 300
+"""Anyone can start one. Counted over all replicas."""
+
 _operator = logging.getLogger("bronpoort")
 
 
@@ -63,11 +66,10 @@ class AuthorisationServer:
         After a yes or a no, the browser comes to `{return_path}/{ticket}`. Raises `Stop`.
         """
         parts, now, trace = self._parts, int(time.time()), Trace.continuing(None)
+        if await parts.once.count("oauth offers", str(now // 60), now + 60) > OFFERS_PER_MINUTE:
+            raise Stop(429, "unavailable")
         try:
-            await parts.count_anonymous(now)
-            await may_ask(parts.gate, asker, wanted.service, trace)
-        except OAuthError:
-            raise Stop(429, "unavailable") from None
+            await may_ask(parts.gate, asker, wanted.service, trace, by_anyone=True)
         except Refusal as refusal:
             raise Stop(http.status_of(refusal, http.Accepted(None)), "unavailable") from None
         question = Question(

@@ -33,11 +33,13 @@ async def give_token(parts: Parts, exchange: Exchange) -> Response:
     exchange.service = question.wanted.service
     if exchange.form.get("resource", question.audience).rstrip("/") != question.audience.rstrip("/"):
         raise OAuthError("invalid_target", "The code is for another resource.")
-    client = (await authenticate(parts, exchange, parts.resources[question.audience])).client
+    client = await authenticate(parts, exchange, parts.resources[question.audience])
     proof = dpop_proof(parts, exchange)
     confirmation = _confirmation(exchange, proof)
     if question.pushed:
         _require_its_client(exchange, question.pushed, client, proof)
+    elif client.asker.id != question.asker.id:
+        raise _invalid("The code is for another client.")
     else:
         await _require_tx_code(parts, exchange, grant)
     # Only its rightful holder gets here, so whoever has merely seen a code cannot end the token.

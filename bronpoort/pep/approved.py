@@ -28,9 +28,10 @@ class Asker:
     """Whether it is on the trusted list at this moment."""
 
 
-async def may_ask(gate: Gate, asker: Asker, service: str, trace: Trace) -> None:
+async def may_ask(gate: Gate, asker: Asker, service: str, trace: Trace, *, by_anyone: bool = False) -> None:
     """Whether a person may be asked for an approval. On record and counted. Raises `Refusal`."""
-    await gate.allow_approval_request(await _call(gate, "approval_request", asker, service, trace))
+    call = await _call(gate, "approval_request", asker, service, trace)
+    await gate.allow_approval_request(call, by_anyone=by_anyone)
 
 
 async def ask(

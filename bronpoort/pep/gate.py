@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NoReturn
 
@@ -115,11 +115,17 @@ class Gate:
                 policy, entry, question.about_consent_request(call, self.directory, scopes, usage)
             )
 
-    async def allow_approval_request(self, call: Call) -> None:
-        """Counted apart, like a request for consent."""
-        policy = self.policy
-        async with self._on_record(policy, "approval_request", call) as entry:
-            usage = await self.logbook.usage.take(call.caller, f"asking {call.service}", int(call.started))
+    async def allow_approval_request(self, call: Call, *, by_anyone: bool = False) -> None:
+        """Counted apart, like a request for consent.
+
+        What anyone can start must not use up the party's hour, and goes on record only if it is refused.
+        """
+        policy, counter, usage = self.policy, f"asking {call.service}", 1
+        async with replace(
+            self._on_record(policy, "approval_request", call), only_refused=by_anyone
+        ) as entry:
+            if not by_anyone:
+                usage = await self.logbook.usage.take(call.caller, counter, int(call.started))
             await self._decide(policy, entry, question.about_approval_request(call, self.directory, usage))
 
     async def unticked(self, call: Call, request: Request) -> frozenset[str]:

@@ -52,9 +52,11 @@ _VERIFICATION = {
     "consent_title": ("Gegevens laten controleren", "Have data checked"),
     "consent_lead": (
         "{party} is een gekwalificeerde vertrouwensdienst en heeft al gegevens over u. "
-        "Als u ja zegt, vergelijken wij die met het register. {party} hoort alleen of ze kloppen.",
+        "Als u ja zegt, vergelijken wij die met het register. {party} hoort alleen of ze kloppen. "
+        "Is alleen de schrijfwijze anders, dan geven we die van het register door.",
         "{party} is a qualified trust service provider, and already has data about you. "
-        "If you say yes, we compare it with the register. {party} learns only whether it matches.",
+        "If you say yes, we compare it with the register. {party} learns only whether it matches. "
+        "If only the spelling differs, we pass on that of the register.",
     ),
     "how_long_text": (
         "Hoogstens {minutes} minuten. U kunt uw toestemming eerder intrekken.",
