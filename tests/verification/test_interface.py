@@ -5,6 +5,7 @@ import base64
 import hashlib
 import json
 import logging
+import re
 import shutil
 import ssl
 import time
@@ -29,7 +30,7 @@ from bronpoort.keys.signing import SigningKey
 from bronpoort.logbook.reader import read_records
 from bronpoort.server.parts import open_logbook_store
 from bronpoort.verification.seal import seal
-from tests.support.outside import free_port
+from tests.support.outside import ROOT, free_port
 from tests.support.portal import BSN, Citizen, forms, text_of
 from tests.support.running import running
 from tests.verification.helpers import (
@@ -370,9 +371,10 @@ async def test_the_records_are_served_and_printed_and_nothing_is_retrieved(sourc
     assert (await http.get(record["endpointDescription"])).json()["servers"] == [
         {"url": record["endpointURI"]}
     ]
+    [shown] = re.findall(r"```sh\nbronpoort (.*)\n```", (ROOT / "docs/verification.md").read_text())
     printed = CliRunner().invoke(
         app,
-        ["verification", "records", "--json", "--config", str(source.folder / "bronpoort.toml")],
+        [*shown.split(), "--config", str(source.folder / "bronpoort.toml")],
         env={f"BRONPOORT_{name}": value for name, value in source.settings.items()},
     )
     assert json.loads(printed.stdout) == published
