@@ -37,13 +37,16 @@ _OWN_REQUEST = {
     "fetched": ("Wat is er naar uw wallet gegaan?", "What went to your wallet?"),
     "fetch": ("Naar uw wallet, van {source}", "To your wallet, from {source}"),
     "nothing_fetched": ("Uw wallet heeft niets opgehaald.", "Your wallet has fetched nothing."),
+    "expired": ("Afgerond", "Completed"),
+    "active_on": ("Ophalen kan tot", "Collect until"),
+    "expired_on": ("Ophalen kon tot", "Collection ended"),
     "withdraw_text": (
-        "Dit geldt meteen. Wat al in uw wallet staat, blijft daar. U kunt het daar zelf verwijderen.",
-        "This takes effect at once. What is already in your wallet stays there. You can delete it there.",
+        "De verklaring in uw wallet is dan niet meer geldig. Doe dit als u uw telefoon kwijt bent.",
+        "The statement in your wallet is then no longer valid. Do this if you have lost your phone.",
     ),
     "just_withdrawn": (
-        "Uw toestemming is ingetrokken. Uw wallet kan hiermee niets meer ophalen.",
-        "Your consent has been withdrawn. Your wallet can no longer use it to fetch anything.",
+        "Uw toestemming is ingetrokken. De verklaring in uw wallet is niet meer geldig.",
+        "Your consent has been withdrawn. The statement in your wallet is no longer valid.",
     ),
 }
 

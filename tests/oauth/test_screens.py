@@ -39,7 +39,7 @@ def test_the_overview_tells_what_happened_and_withdraws(demo, wallet, qtsp, citi
     [own_form] = forms(stranger.overview(demo.url), "verzoek")
     assert stranger.submit(forms(page, "consent")[0], csrf=own_form.hidden["csrf"]).status_code == 404
     notices = " ".join(text_of(citizen.follow(citizen.submit(form))) for form in forms(page, "consent"))
-    assert "niets meer laten controleren" in notices and "Uw wallet kan hiermee niets meer" in notices
+    assert "niets meer laten controleren" in notices and "in uw wallet is niet meer geldig" in notices
     assert qtsp.call(url, token).status_code == 403
     assert error_of(qtsp.redeem(code)) == (400, "invalid_grant")
 
