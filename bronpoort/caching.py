@@ -13,6 +13,8 @@ class BoundedCache(Generic[Key, Value]):
 
     def __init__(self, budget: int) -> None:
         self._room = budget
+        self.dropped = 0
+        """The weight of all that had to make room."""
         self._entries: OrderedDict[Key, tuple[Value, int]] = OrderedDict()
 
     def get(self, key: Key) -> Value | None:
@@ -30,3 +32,4 @@ class BoundedCache(Generic[Key, Value]):
         while self._room < 0:
             _, (_, freed) = self._entries.popitem(last=False)
             self._room += freed
+            self.dropped += freed

@@ -1,6 +1,7 @@
 """The selection: what a request reads, taken from the very values that will run."""
 
 import asyncio
+import gc
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -138,6 +139,10 @@ class SelectionReader:
             plan = await asyncio.to_thread(_plan, schema, document, variables)
             # A plan keeps its document alive.
             self._plans.put(key, plan, plan.size + len(request.query) // 5)
+            if self._plans.dropped > _CACHED_FIELDS // 2:
+                # Old plans hold cycles, and requests make too little garbage to start the collector.
+                self._plans.dropped = 0
+                gc.collect()
         given = _given_variables(document, request.variables) if schema.has_defaults else None
         return _select(plan, lambda field: _argument_values(plan, field, variables, request.variables, given))
 

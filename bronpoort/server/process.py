@@ -29,5 +29,6 @@ async def serve_until(
 def _release_spare_memory() -> None:
     """What compiling the policy has used, glibc would keep."""
     gc.collect()
+    gc.freeze()  # Later collections need not walk the imports.
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
