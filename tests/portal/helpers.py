@@ -43,4 +43,6 @@ def count(demo, table):
 
 
 def actions(demo, action):
-    return [record for record in demo.records("portal") if record.details["command"] == action]
+    """Without the approvals that the demo's tour gave."""
+    records = (one for one in demo.records("portal") if "approval" not in one.details)
+    return [record for record in records if record.details["command"] == action]
