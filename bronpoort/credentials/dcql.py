@@ -6,13 +6,11 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 import pydantic
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature
 from pydantic import Field, StrictBool, StrictInt, StrictStr, model_validator
 
 from bronpoort.credentials import signed
 from bronpoort.credentials.model import Credential, Elements, Format, Rejected
 from bronpoort.errors import InputError
-from bronpoort.keys.revocation import MALFORMED
 
 MAX_CREDENTIALS = 16
 
@@ -87,7 +85,8 @@ class CredentialQuery(_Part):
         return self
 
     def is_for(self, form: Format, kind: object) -> bool:
-        return form == self.format and kind in (self.meta.vct_values or [self.meta.doctype_value])
+        doctype = self.meta.doctype_value
+        return form == self.format and kind in (self.meta.vct_values or (doctype,))
 
     def places(self, claims: Mapping[str, Any]) -> list[Place] | None:
         """Those of the first set of claims that is there whole, if any is."""
@@ -110,23 +109,9 @@ class CredentialQuery(_Part):
 
 
 def _authority_keys(credential: Credential) -> list[str]:
-    """Up the signer's own path only: anyone can put other certificates beside it."""
-    keys, link, rest = [], credential.certificates[0], credential.certificates[1:]
-    while True:
-        for extension in link.extensions:
-            if isinstance(extension.value, x509.AuthorityKeyIdentifier) and extension.value.key_identifier:
-                keys.append(signed.encode(extension.value.key_identifier))
-        if not rest or not _issued(rest[0], link):
-            return keys
-        link, *rest = rest
-
-
-def _issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
-    try:
-        certificate.verify_directly_issued_by(issuer)
-    except (InvalidSignature, *MALFORMED):
-        return False
-    return True
+    values = (extension.value for link in credential.certificates for extension in link.extensions)
+    named = (one.key_identifier for one in values if isinstance(one, x509.AuthorityKeyIdentifier))
+    return [signed.encode(key) for key in named if key]
 
 
 class _CredentialSet(_Part):

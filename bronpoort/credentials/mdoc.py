@@ -140,8 +140,7 @@ def verify_issuer_signed(issuer_signed: object, trusted: TrustedList, now: float
     if not isinstance(issuer_signed, Mapping):
         raise Rejected("malformed", "the mdoc's IssuerSigned is not a map")
     seal = cose.Sign1.of(issuer_signed.get("issuerAuth"), "the credential")
-    chain = seal.certificates
-    trusted.verify(chain, "the credential", now)
+    chain = trusted.verify(seal.certificates, "the credential", now)
     seal.verify_with(chain[0].public_key())
     what = "the mobile security object"
     match security_object := cose.unwrap(cose.read(seal.payload, what), what):

@@ -176,8 +176,7 @@ class Jwt:
 
     def verify_listed(self, trusted: TrustedList, now: float | None = None) -> list[x509.Certificate]:
         """As `verify_with`, by the key in `x5c`, which the list must vouch for. Gives that chain."""
-        chain = self.certificates
-        trusted.verify(chain, self.what, now)
+        chain = trusted.verify(self.certificates, self.what, now)
         self.verify_with(chain[0].public_key(), now)
         return chain
 

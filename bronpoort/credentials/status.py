@@ -109,7 +109,7 @@ def verify(token: bytes, trusted: TrustedList, uri: str) -> StatusToken:
         chain, claims = jwt.verify_listed(trusted), jwt.claims
     else:
         seal = cose.Sign1.of(cose.read(token, _WHAT), _WHAT)
-        trusted.verify(chain := seal.certificates, _WHAT)
+        chain = trusted.verify(seal.certificates, _WHAT)
         seal.verify_with(chain[0].public_key())
         claims = cwt_claims(seal)
     if claims.get("sub") != uri:

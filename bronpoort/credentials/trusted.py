@@ -31,12 +31,17 @@ class TrustedList:
         """Each path is a file of certificates, PEM or DER, or a directory of such files."""
         return cls([one for path in paths for file in _files(path) for one in load_certificates(file)], crls)
 
-    def verify(self, chain: Sequence[x509.Certificate], what: str, now: float | None = None) -> None:
-        """Raises `Rejected`. The signer comes first. A path to an authority is always judged at present."""
+    def verify(
+        self, chain: Sequence[x509.Certificate], what: str, now: float | None = None
+    ) -> list[x509.Certificate]:
+        """The links that hold, signer first and without the listed authority, or else `Rejected`.
+
+        `now` is for a signer that is listed by itself: a path is always judged at the present.
+        """
         own = chain[0]
         try:
             if own not in self.entries:
-                return self._trust.verify(chain)
+                return self._trust.path(chain)[:-1]
             self._trust.require_unrevoked(own.public_bytes(Encoding.PEM).decode())
         except NoPath:
             raise Rejected("untrusted", f"the signer of {what} is not on the trusted list") from None
@@ -45,7 +50,7 @@ class TrustedList:
         start, end = own.not_valid_before_utc.timestamp(), own.not_valid_after_utc.timestamp()
         if not start <= (time.time() if now is None else now) <= end:
             raise Rejected("untrusted", f"the certificate of the signer of {what} is not valid now")
-        return None
+        return [own]
 
 
 def read_chain(encoded: Sequence[bytes], what: str) -> list[x509.Certificate]:

@@ -57,7 +57,7 @@ class Holder:
         return {"response": jwe.encrypt_compact(header, content, ECKey.import_key(key))}
 
     def vp_token(self, request: Request) -> dict[str, list[str]]:
-        query, token = Query.read(request["dcql_query"]), {}
+        query, token = Query.read(request["dcql_query"]), dict[str, list[str]]()
         able = {one.id: found for one in query.credentials if (found := self._fitting(one, request))}
         for one in query.sets:
             option = next((option for option in one.options if set(option) <= able.keys()), [])

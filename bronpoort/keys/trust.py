@@ -86,6 +86,12 @@ class Trust:
         """Raises `Untrusted`. The leaf comes first, and may be for any purpose."""
         self._trusted_until(chain, self._known)
 
+    def path(self, chain: Sequence[x509.Certificate]) -> list[x509.Certificate]:
+        """As `verify`, and gives the links that lead to an anchor, the anchor last."""
+        path = self._path(chain)
+        _unrevoked_until([*path, *self._above(path[-1])], self._known)
+        return path
+
     def verify_client(self, pem: str) -> None:
         """As `verify`, for a TLS client's own certificate. After the first time it is one lookup."""
         known = self._known
@@ -139,6 +145,11 @@ class Trust:
         return faults
 
     def _trusted_until(self, chain: Sequence[x509.Certificate], known: _Knowledge) -> float:
+        path = self._path(chain)
+        unrevoked = _unrevoked_until([*path, *self._above(path[-1])], known)
+        return min(unrevoked, *(link.not_valid_after_utc.timestamp() for link in path))
+
+    def _path(self, chain: Sequence[x509.Certificate]) -> list[x509.Certificate]:
         if not 0 < len(chain) <= MAX_CHAIN:
             raise Untrusted(f"A chain has from 1 to {MAX_CHAIN} certificates.")
         leaf, now = chain[0], datetime.now(UTC)
@@ -148,13 +159,11 @@ class Trust:
             raise Untrusted("The certificate is not valid yet.")
         builder = _path_rules().store(self._store).time(now)
         try:
-            path = builder.build_client_verifier().verify(leaf, list(chain[1:])).chain
+            return builder.build_client_verifier().verify(leaf, list(chain[1:])).chain
         except (verification.VerificationError, *MALFORMED) as error:
             raise NoPath(
                 "The certificate has no valid chain to an authority that is trusted here."
             ) from error
-        unrevoked = _unrevoked_until([*path, *self._above(path[-1])], known)
-        return min(unrevoked, *(link.not_valid_after_utc.timestamp() for link in path))
 
     def _above(self, certificate: x509.Certificate) -> Iterator[x509.Certificate]:
         """Its issuer among the anchors, and so on up: a path ends at the first, but a root can revoke it."""

@@ -18,7 +18,7 @@ _MANDATES = "m"
 _RELAY = re.compile(
     rf"(?P<browser>[0-9a-f]{{32}})(?P<language>nl|en)(?P<secret>{SECRET.pattern}|{_MANDATES}|)"
 )
-_NOTICES = ("timed_out", "logged_out", "not_finished")
+_NOTICES = ("timed_out", "logged_out", "not_finished", "wallet_declined", "wallet_failed", "wallet_late")
 
 
 def _destination(secret: str) -> str:
@@ -35,7 +35,7 @@ async def login_page(
     attempt = Attempt(needed, visit.language, portal.url + paths.LOGIN, relay, visit.query.get("fout"))
     if portal.login.returns_from_elsewhere:
         visit.leaves_to.append(portal.url)
-    notice = visit.query.get("melding")
+    notice = visit.query.get("melding", attempt.problem)
     return visit.page(
         "login",
         _destination(place),
@@ -53,7 +53,7 @@ async def finish_login(visit: Visit) -> Response:
             return visit.redirect(visit.link(paths.OVERVIEW))
         visit.require_own_page()
     outcome = await portal.login.finish(await visit.body() if posted else visit.query)
-    _parts(outcome.relay)
+    visit.language = _parts(outcome.relay)["language"]
     if isinstance(outcome, Failed):
         return await conclude(visit, outcome.relay, outcome.problem)
     session = await asyncio.to_thread(session_of, portal, outcome.bsn, outcome.level)
@@ -82,7 +82,6 @@ def _parts(relay: str) -> re.Match[str]:
 async def conclude(visit: Visit, given_relay: str, session: Session | str) -> Response:
     """The end of any login: with the session that it earned, or else the word for its problem."""
     portal, relay = visit.portal, _parts(given_relay)
-    visit.language = relay["language"]
     if isinstance(session, str):
         return visit.redirect(visit.link(_destination(relay["secret"]), fout=session))
     ticket = await asyncio.to_thread(portal.sessions.ticket_for, session, relay["browser"], visit.now)

@@ -133,7 +133,7 @@ class WalletLogin:
             "wallet_waiting",
             f"{BASE}/{attempt}",
             link=link,
-            qr_code=segno.make(link, error="m").svg_data_uri(scale=4, light="#fff") if by_qr else None,
+            qr_code=segno.make(link, error="m").svg_data_uri(omitsize=True, light="#fff") if by_qr else None,
             too_early="verder" in visit.query,
             back=entrance.destination_of(relay),
         )

@@ -4,7 +4,18 @@ from importlib import import_module
 
 from fuzz.target import Target
 
-NAMES = ("der", "keys", "addresses", "bundles", "tables", "xlsx", "saml", "messages", "selection")
+NAMES = (
+    "der",
+    "keys",
+    "addresses",
+    "bundles",
+    "tables",
+    "xlsx",
+    "saml",
+    "messages",
+    "selection",
+    "credentials",
+)
 
 
 def load(name: str) -> Target:
