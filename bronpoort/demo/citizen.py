@@ -27,7 +27,7 @@ class Citizen:
 
     def approve(self, url: str) -> str:
         """Says yes to everything. Gives the address that the browser is sent back to."""
-        return self._approve(self._follow(self._http.get(url))).headers.get("location", "")
+        return str(self._approve(self._follow(self._http.get(url))).headers.get("location", ""))
 
     def _approve(self, page: httpx.Response) -> httpx.Response:
         if 'name="relay"' in page.text:

@@ -1,5 +1,6 @@
 """The citizen's pages: the attestations on offer, and the offer that follows an approval."""
 
+import asyncio
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -103,11 +104,12 @@ class Pages:
             return visit.redirect(visit.link(paths.HOME, melding="nee"))
         if (attestation := self._provider.offered.attestations.get(approved.wanted.service)) is None:
             raise Stop(404, "unknown_request")
+        link = offer_link(self._provider.url, approved.wanted.scope.split(), approved)
         return visit.page(
             "offer",
             f"{paths.OFFER}/{ticket}",
             name=attestation.service.name,
             approved=approved,
-            link=_drawn(offer_link(self._provider.url, approved.wanted.scope.split(), approved)),
+            link=await asyncio.to_thread(_drawn, link),
             overview=self._overview,
         )

@@ -53,7 +53,9 @@ class Issued:
         return "valid" if now < self.expires_at else "expired"
 
 
-_ALL = sa.select(*(_credentials.c[one.name] for one in fields(Issued)[:-1]), _REVOKED_AT).select_from(_JOINED)
+_ALL = sa.select(
+    *(_credentials.c[one.name] for one in fields(Issued)[:-1]), _REVOKED_AT.label("revoked_at")
+).select_from(_JOINED)
 
 
 class CredentialRegister:
@@ -133,4 +135,4 @@ class CredentialRegister:
     def _select(self, which: sa.ColumnElement[bool]) -> list[Issued]:
         ordered = _ALL.where(which).order_by(_credentials.c.issued_at.desc(), _credentials.c.id)
         with self._database.connection() as connection:
-            return [Issued(*row) for row in connection.execute(ordered)]
+            return [Issued(**row) for row in connection.execute(ordered).mappings()]
