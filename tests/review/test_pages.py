@@ -70,7 +70,7 @@ def test_the_language_can_be_changed_by_keyboard(page, site):
         page.keyboard.press(key)
     page.wait_for_url("**/index.en.html")
     assert page.locator("html").get_attribute("lang") == "en"
-    assert "15 fields are allowed but never asked for" in page.locator(".findings").inner_text()
+    assert "16 fields are allowed but never asked for" in page.locator(".findings").inner_text()
 
 
 def test_print_drops_the_menu_and_cuts_off_no_table(page, changed_site):

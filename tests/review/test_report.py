@@ -28,6 +28,8 @@ def test_requests_are_counted_by_service_and_reason(site):
         ("aankoop-woning", "CONSENT_REVOKED"): 1,
         ("adresonderzoek", "RELEASED"): 1,
         ("hypotheekbeheer", "PURPOSE_MISMATCH"): 1,
+        ("inkomensverklaring", "RELEASED"): 1,
+        ("inkomen-verifieren", "RELEASED"): 2,
     }
 
 
