@@ -17,6 +17,20 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+SLOW_FILES = (
+    "test_docs",
+    "test_authoring",
+    "test_benchmarks",
+    "test_federation",
+    "test_story",
+    "test_faults",
+)
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files start first, so that the workers end together."""
+    items.sort(key=lambda item: item.path.stem not in SLOW_FILES)
+
 
 @pytest.fixture
 def anyio_backend():
