@@ -92,13 +92,15 @@ def revoke(
         details = {"credentials": [one.id for one in chosen]}
         count = register.revoke(details["credentials"], now)
         about += [("consent", approval) for approval in sorted({one.approval for one in chosen})]
+    if person:
+        about += [("consent", one) for one in _end_approvals(config, bsn, service, now)]
     time.sleep(LEASE_SECONDS)
     if as_json:
         print_json({"revoked": count})
     else:
         print(f"Credentials revoked now: {count:,}.")
     logbook = open_logbook(config)
-    subjects = [logbook.subject(kind, value) for kind, value in about]
+    subjects = [logbook.subject(kind, value) for kind, value in dict.fromkeys(about)]
     logbook.append_blocking(Record.command("wallet revoke", details | {"revoked": count}, subjects))
 
 
@@ -115,6 +117,20 @@ def _of_person(config: "Config", register: "CredentialRegister", bsn: str) -> li
     from bronpoort.server.scheme import open_authority
 
     return register.of_person(open_authority(config).register_reference(bsn))
+
+
+def _end_approvals(config: "Config", bsn: str, service: str | None, now: int) -> list[str]:
+    """Those under which a wallet could still collect a credential."""
+    import asyncio
+
+    from bronpoort.consent.register import Person
+    from bronpoort.server.parts import open_register
+    from bronpoort.server.scheme import open_authority
+
+    consents, person = open_register(config), Person(open_authority(config).register_reference(bsn), b"", b"")
+    running = (one for one in asyncio.run(consents.of_person(person)) if one.expires_at > now)
+    ours = (one.id for one in running if one.approval == "own_request" and service in (None, one.service))
+    return [approval for approval in ours if consents.revoke(approval, now)]
 
 
 def _named(register: "CredentialRegister", given: str) -> "Issued":

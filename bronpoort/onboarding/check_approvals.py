@@ -1,4 +1,4 @@
-"""Examining the two edges that rest on a person's approval: [wallet] and [verification]."""
+"""Examining the tables for wallets and QTSPs: [wallet], [portal.wallet] and [verification]."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -9,12 +9,14 @@ from cryptography.x509.oid import NameOID
 from bronpoort.catalog.model import Service
 from bronpoort.catalog.reader import Catalog
 from bronpoort.credentials.trusted import TrustedList
+from bronpoort.keys.certificates import load_certificates
 from bronpoort.onboarding.check_keys import check_pair
 from bronpoort.onboarding.findings import Check, Examination
 from bronpoort.server.config import Config
 from bronpoort.server.verification_settings import VerificationSettings
 from bronpoort.server.wallet import load_seal
 from bronpoort.server.wallet_settings import WalletSettings
+from bronpoort.verification.listing import Qtsp
 
 
 def check_approvals(config: Config, catalog: Catalog | None, examination: Examination) -> None:
@@ -24,7 +26,14 @@ def check_approvals(config: Config, catalog: Catalog | None, examination: Examin
         with examination.check("wallet issuer", remedy) as check:
             check_pair(check, wallet.certificate, wallet.key)
             _check_issuer(check, config, wallet, services)
-        _check_list(examination, "wallet providers", "wallet_providers in [wallet]", wallet.wallet_providers)
+        setting = "wallet_providers in [wallet]"
+        _check_list(examination, "wallet providers", setting, wallet.wallet_providers, wallet.crls)
+    if login := config.portal and config.portal.wallet:
+        with examination.check("wallet login", "Mend key, certificate or ca in [portal.wallet].") as check:
+            check_pair(check, login.certificate, login.key)
+            if login.ca:
+                load_certificates(login.ca)
+        _check_list(examination, "PID issuers", "issuers in [portal.wallet]", login.issuers, login.crls)
     if verification := config.verification:
         remedy = "Set signing_certificate and signing_key in [verification] to a current pair."
         with examination.check("verification", remedy) as check:
@@ -32,7 +41,7 @@ def check_approvals(config: Config, catalog: Catalog | None, examination: Examin
             if services is not None:
                 _check_verifying(check, verification, services)
         setting = "trusted_list in [verification]"
-        _check_list(examination, "trust service providers", setting, verification.trusted_list)
+        _check_list(examination, "trust service providers", setting, verification.trusted_list, qtsps=True)
 
 
 def _check_issuer(
@@ -69,9 +78,17 @@ def _check_verifying(check: Check, settings: VerificationSettings, services: lis
             check.warn(problem, "Add that sector to its providers, or correct sector in [verification].")
 
 
-def _check_list(examination: Examination, name: str, setting: str, paths: Sequence[Path]) -> None:
+def _check_list(
+    examination: Examination,
+    name: str,
+    setting: str,
+    paths: Sequence[Path],
+    crls: Sequence[Path] = (),
+    *,
+    qtsps: bool = False,
+) -> None:
     with examination.check(name, f"Set {setting} to files of certificates, or folders of them.") as check:
-        entries, now = TrustedList.load(paths).entries, datetime.now(UTC)
+        entries, now = TrustedList.load(paths, crls).entries, datetime.now(UTC)
         stale = [one for one in entries if not one.not_valid_before_utc <= now <= one.not_valid_after_utc]
         report = check.fail if len(stale) == len(entries) else check.warn
         for one in stale:
@@ -79,3 +96,9 @@ def _check_list(examination: Examination, name: str, setting: str, paths: Sequen
                 f"the certificate of {one.subject.rfc4514_string()} is not valid now",
                 f"Renew it in {setting}.",
             )
+        for one in entries if qtsps else ():
+            if Qtsp.of(one) is None:
+                check.fail(
+                    f"the certificate of {one.subject.rfc4514_string()} admits nobody",
+                    "List a QTSP's own, with one organizationName and one organizationIdentifier.",
+                )

@@ -56,7 +56,7 @@ def _service(report: Report, service: Service) -> dict[str, Any]:
         "oins": list(service.providers.oin),
         "integrators": list(service.integrators),
         "bsn": service.bsn,
-        "consent_days": None if service.basis.law else service.consent_days,
+        "consent_days": None if service.basis.law or service.basis.approval else service.consent_days,
         "retention_days": service.retention_days,
         "log_retention_days": report.log_days(service),
         "requests_per_hour": service.requests_per_hour,

@@ -38,7 +38,7 @@ def open_oauth(running: Running, portal: Portal) -> tuple[Portal, Served]:
     if config.wallet:
         from bronpoort.server.wallet import open_wallet
 
-        served.append(open_wallet(running, server))
+        served.append(open_wallet(running, server, is_test=portal.login.is_test))
     if config.verification:
         from bronpoort.server.verification import open_verification
 

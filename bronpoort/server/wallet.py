@@ -17,23 +17,23 @@ from bronpoort.wallet.register import CredentialRegister
 from bronpoort.wallet.resource import WalletResource
 
 
-def open_wallet(running: Running, server: AuthorisationServer) -> Served:
+def open_wallet(running: Running, server: AuthorisationServer, *, is_test: bool) -> Served:
     config, consents = running.config, running.gate.consents
-    assert config.wallet and config.portal and isinstance(consents, OwnConsents) and consents.register
+    assert config.wallet and isinstance(consents, OwnConsents) and consents.register
     provider = Provider(
         url=server.issuer,
         oin=config.fsc.oin,
         name=config.wallet.name,
         gate=running.gate,
         key=load_seal(config.wallet),
-        wallet_providers=TrustedList.load(config.wallet.wallet_providers),
+        wallet_providers=TrustedList.load(config.wallet.wallet_providers, config.wallet.crls),
         register=CredentialRegister(consents.register.database),
         # The one secret that all replicas are sure to share.
         nonces=Nonces(SecretKey.load(config.logbook.key).derive("wallet nonce 1")),
         once=server.once,
     )
     server.add(resource := WalletResource(provider))
-    pages = Pages(provider, resource, server, OVERVIEW, config.portal.login == "test")
+    pages = Pages(provider, resource, server, OVERVIEW, is_test)
     return Served(public=[*Endpoints(provider, resource, server).routes(), *pages.routes()])
 
 

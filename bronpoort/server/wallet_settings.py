@@ -16,3 +16,4 @@ class WalletSettings(Model):
     certificate: File
     wallet_providers: Annotated[tuple[File, ...], OneOrMore, Field(min_length=1)]
     """The trusted list for wallet attestations."""
+    crls: Annotated[tuple[File, ...], OneOrMore] = ()

@@ -77,7 +77,7 @@ class Endpoints:
             # Whoever repeats a statement changes nothing, and so cannot fill the logbook.
             if await resource.clients.find(registration.client_id) != registration:
                 if not await asyncio.to_thread(resource.clients.enter, registration):
-                    problem = "to change a registration, sign a new software statement with a later iat"
+                    problem = "to change a registration, sign a new statement with aud and a later iat"
                     raise OAuthError("invalid_software_statement", problem)
                 details = {
                     "caller": registration.qtsp.id,

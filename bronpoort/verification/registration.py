@@ -17,6 +17,7 @@ MAX_REDIRECT_URIS = 10
 MAX_URI_LENGTH = 500
 
 _WHAT = "the software statement"
+_TYPES = ("jwt", "software-statement+jwt")
 _FIXED = {"grant_types": ["authorization_code"], "response_types": ["code"]}
 
 
@@ -30,6 +31,8 @@ def read_registration(body: bytes, listing: Listing, issuer: str) -> tuple[Regis
         raise OAuthError("invalid_client_metadata", "the body must be a JSON object")
     try:
         statement = Jwt.read(request.get("software_statement"), None, _WHAT)
+        if str(statement.header.get("typ", "JWT")).lower() not in _TYPES:
+            raise Rejected("malformed", f"the typ of {_WHAT}, if it has one, must be JWT")
         certificate = statement.certificates[0]
         if not listing.holds(certificate):
             problem = f"the certificate of {_WHAT} is not on the trusted list, or is not valid now"
@@ -51,7 +54,9 @@ def read_registration(body: bytes, listing: Listing, issuer: str) -> tuple[Regis
     if issuer not in (audience if isinstance(audience, list) else [audience]):
         raise OAuthError("invalid_software_statement", f"the aud of {_WHAT}, if it has one, must be {issuer}")
     asked = request | claims  # What is signed prevails.
-    registration = Registration(certificate, qtsp, _method(asked), _redirect_uris(asked), int(stated_at))
+    # One without aud may have been made for another source, which must not be able to use it here.
+    rank = int(stated_at) if "aud" in claims else 0
+    registration = Registration(certificate, qtsp, _method(asked), _redirect_uris(asked), rank)
     return registration, {
         "software_statement": request["software_statement"],
         "client_id": registration.client_id,

@@ -20,6 +20,8 @@ from bronpoort.wallet.attestations import Configuration
 from bronpoort.wallet.parts import Provider
 from bronpoort.wallet.proofs import proven_keys
 
+MAX_REQUESTS = 6
+
 
 async def issue(provider: Provider, access: Access, request: Mapping[str, Any], trace: Trace) -> list[str]:
     """One for each proven key. Raises `OAuthError`, or the gate's `Refusal`."""
@@ -30,6 +32,11 @@ async def issue(provider: Provider, access: Access, request: Mapping[str, Any], 
     if not start.timestamp() <= now < end.timestamp():
         raise Unavailable("the issuer's seal", "the certificate in [wallet] is not valid now")
     keys = await proven_keys(provider, request.get("proofs"), access.client_id, now)
+    # The hourly limit is shared by all wallets, so one approval must not be able to use it up.
+    if await provider.once.count("wallet requests", access.approval_id, access.expires_at) > MAX_REQUESTS:
+        raise OAuthError("credential_request_denied", f"This approval has had its {MAX_REQUESTS} requests.")
+    if await asyncio.to_thread(provider.register.has_revoked, access.approval_id):
+        raise OAuthError("credential_request_denied", "A credential under this approval has been revoked.")
     answer = await approved.ask(provider.gate, access.asker, service, access.approval_id, entry.query, trace)
     if not content.says_anything(claims := content.plain(answer)):
         raise OAuthError("credential_request_denied", "The source holds nothing to attest for this person.")

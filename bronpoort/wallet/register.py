@@ -103,6 +103,13 @@ class CredentialRegister:
         with self._database.connection() as connection:
             return bool(connection.scalar(sa.select(sa.exists().where(_credentials.c.service == service))))
 
+    def has_revoked(self, approval: str) -> bool:
+        revoked = sa.exists().where(
+            _credentials.c.approval == approval, _credentials.c.revoked_at.is_not(None)
+        )
+        with self._database.connection() as connection:
+            return bool(connection.scalar(sa.select(revoked)))
+
     def revoked_indexes(self, number: int) -> list[int] | None:
         """None for a list that has not begun."""
         revoked = sa.select(_credentials.c.status_index).select_from(_JOINED)

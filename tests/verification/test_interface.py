@@ -318,7 +318,9 @@ async def test_registration_is_refused(source, http, qtsp):
     ]:
         response = await register(qtsp, **claims)
         assert (response.status_code, response.json()["error"]) == (400, error), claims
-    for body in ({}, [], {"software_statement": 1}):
+    claims = signed.Jwt.read(qtsp.statement(aud=source.url), None, "").claims
+    foreign = signed.sign(qtsp.key, "dc+sd-jwt", claims)
+    for body in ({"software_statement": foreign}, {}, [], {"software_statement": 1}):
         assert (await http.post("/authsrc-api/register", json=body)).status_code == 400
     unsigned = {"redirect_uris": ["https://elders.example/"], "client_name": "Belastingdienst"}
     registered = (await register(qtsp, unsigned)).json()
@@ -331,7 +333,9 @@ async def test_a_qtsp_that_uses_mutual_tls(source):
     context.load_cert_chain(certificate, certificate.with_suffix(".key"))
     async with httpx.AsyncClient(base_url=door, verify=context, trust_env=False, timeout=60) as http:
         await register(qtsp := TrialQtsp(http, source.url, certificate))
-        await register(qtsp, iat=_STATED + 1, token_endpoint_auth_method="tls_client_auth")
+        change = {"iat": _STATED + 1, "token_endpoint_auth_method": "tls_client_auth"}
+        assert (await register(qtsp, **change)).json()["error"] == "invalid_software_statement"
+        await register(qtsp, aud=source.url, **change)
         form = {"client_id": qtsp.client_id, "redirect_uri": REDIRECT_URI}
         challenge = {"code_challenge": signed.digest(b"v" * 43), "code_challenge_method": "S256"}
         pushed = await http.post(

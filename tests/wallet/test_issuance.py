@@ -356,6 +356,21 @@ def test_withdrawing_the_approval_revokes_its_credentials_also_long_after(issuer
     assert fault(wallet.request(token, asking(wallet))) == (400, "credential_request_denied")
 
 
+def test_one_approval_cannot_use_up_the_hour(issuer):
+    wallet, token = admitted(issuer)
+    statuses = [wallet.request(token, asking(wallet)).status_code for _ in range(7)]
+    assert statuses == [200] * 6 + [400]
+
+
+def test_after_an_operators_revocation_a_live_token_collects_nothing(issuer, short_lease):
+    folder, (used, unused) = issuer.config.folder, (admitted(issuer, ZOE) for _ in range(2))
+    issued(used[0].request(used[1], asking(used[0])))
+    newest = issuer.records("wallet")[-1].details["issued"][0]["id"]
+    for (wallet, token), words in ((used, newest), (unused, "--person")):
+        command(folder, "wallet", "revoke", words, bsn=ZOE)
+        assert fault(wallet.request(token, asking(wallet))) == (400, "credential_request_denied")
+
+
 def test_an_operator_revokes_by_id_person_or_type_and_a_restore_undoes_none_of_it(
     issuer, short_lease, tmp_path
 ):
@@ -446,12 +461,17 @@ def test_doctor_checks_both_tables(folder, tmp_path):
     catalog, pki = read_catalog(folder / "policy"), folder / "pki"
     authority = DevelopmentCA.load(pki / "ca.pem", pki / "ca.key")
     authority.issue(old := tmp_path / "old.pem", tmp_path / "old.key", name="Oud", oin=None, days=-1)
-    assert found() == []
+    given = {"KEY": pki / "server.key", "CERTIFICATE": pki / "server.pem", "ISSUERS": pki / "ca.pem"}
+    login = {f"PORTAL__WALLET__{name}": one for name, one in (given | {"VCT": "v", "BSN_CLAIM": "b"}).items()}
+    assert found() == found(**login) == []
     for overrides, words in (
         ({"WALLET__KEY": pki / "server.key"}, "does not belong"),
         ({"WALLET__KEY": pki / "server.key", "WALLET__CERTIFICATE": pki / "server.pem"}, "names no country"),
         ({"WALLET__WALLET_PROVIDERS": old}, "fault wallet providers"),
         ({"VERIFICATION__TRUSTED_LIST": tmp_path / "absent"}, "fault trust service providers"),
+        ({"VERIFICATION__TRUSTED_LIST": pki / "ca.pem"}, "admits nobody"),
+        (login | {"PORTAL__WALLET__KEY": pki / "zegel.key"}, "fault wallet login"),
+        (login | {"PORTAL__WALLET__ISSUERS": old}, "fault PID issuers"),
         ({"VERIFICATION__SECTOR": "banken"}, "not for the trusted list's sector"),
     ):
         [told] = found(**overrides)
