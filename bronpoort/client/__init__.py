@@ -1,5 +1,7 @@
 """The dienstverlener's client. docs/client.md describes every name here; the modules are private."""
 
+from typing import TYPE_CHECKING, Any
+
 from bronpoort.client._clients import AsyncClient, Client
 from bronpoort.client._errors import (
     ArgumentNotPermitted,
@@ -43,7 +45,6 @@ from bronpoort.client._errors import (
     Unavailable,
     Unreachable,
 )
-from bronpoort.client._relying_party import Attestation, RelyingParty
 from bronpoort.client._values import (
     Answer,
     Central,
@@ -54,6 +55,9 @@ from bronpoort.client._values import (
     Sealed,
     Source,
 )
+
+if TYPE_CHECKING:
+    from bronpoort.client._relying_party import Attestation, RelyingParty
 
 __all__ = [
     "Answer",
@@ -109,3 +113,12 @@ __all__ = [
     "Unavailable",
     "Unreachable",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Only a relying party waits for what these two import."""
+    if name not in ("Attestation", "RelyingParty"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from bronpoort.client import _relying_party
+
+    return getattr(_relying_party, name)

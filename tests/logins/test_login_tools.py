@@ -288,7 +288,9 @@ def test_a_house_rule_that_leaves_the_edge_open_does_not_hide_a_field(folder, mo
 
 def test_every_code_of_the_policy_has_an_error_and_words():
     for code, _ in _MESSAGES:
-        assert refusal_type(code) is not Refused and Words("nl").term(code) != code
+        assert Words("nl").term(code) != code
+        # Only a QTSP can meet that one, and not through the client.
+        assert refusal_type(code) is not Refused or code == "ATTEMPTS_USED"
 
 
 @pytest.mark.parametrize(
