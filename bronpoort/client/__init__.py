@@ -1,6 +1,6 @@
 """The dienstverlener's client. docs/client.md describes every name here; the modules are private."""
 
-from typing import TYPE_CHECKING, Any
+import typing as _typing
 
 from bronpoort.client._clients import AsyncClient, Client
 from bronpoort.client._errors import (
@@ -56,7 +56,7 @@ from bronpoort.client._values import (
     Source,
 )
 
-if TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from bronpoort.client._relying_party import Attestation, RelyingParty
 
 __all__ = [
@@ -115,7 +115,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> _typing.Any:
     """Only a relying party waits for what these two import."""
     if name not in ("Attestation", "RelyingParty"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

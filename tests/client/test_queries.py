@@ -65,7 +65,8 @@ def test_every_documented_code_has_a_type_and_every_name_is_documented():
     assert len(codes) > 20 and [code for code in codes if refusal_type(code) is public.Refused] == []
     page = (ROOT / "docs/client.md").read_text()
     assert [name for name in public.__all__ if not re.search(rf"`{name}\b", page)] == []
-    assert {name for name in vars(public) if not name.startswith("_")} == set(public.__all__)
+    assert {name for name in vars(public) if not name.startswith("_")} <= set(public.__all__)
+    assert all(hasattr(public, name) for name in public.__all__)
 
 
 def test_importing_it_loads_no_server():
