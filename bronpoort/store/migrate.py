@@ -80,6 +80,6 @@ def _is_newest(database: Database, line: Path, version_table: str) -> bool:
     newest = max(file.name.partition("_")[0] for file in line.glob("[0-9]*.py"))
     with suppress(Unavailable), database.connection() as connection:
         if sa.inspect(connection).has_table(version_table):
-            stored = sa.select(sa.column("version_num")).select_from(sa.table(version_table))
+            stored = sa.select(sa.column("version_num", sa.Text)).select_from(sa.table(version_table))
             return connection.scalars(stored).all() == [newest]
     return False

@@ -64,9 +64,8 @@ class Clients:
     async def find(self, client_id: str) -> Registration | None:
         if not _ID.fullmatch(client_id):
             return None
-        for _, der, method, uris, at in await self._database.read(
-            sa.select(_clients).filter_by(id=client_id)
-        ):
+        for row in await self._database.read(sa.select(_clients).filter_by(id=client_id)):
+            _, der, method, uris, at = row._asdict().values()
             if qtsp := Qtsp.of(certificate := x509.load_der_x509_certificate(der)):
                 return Registration(certificate, qtsp, method, tuple(uris.split()), at)
         return None
