@@ -4,7 +4,7 @@ import os
 import random
 import re
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 MAX_STATE_MEMBERS = 32
 MAX_STATE_CHARACTERS = 512
@@ -35,10 +35,6 @@ class Trace:
     parent_span_id: str | None = None
     tracestate: str | None = None
     flags: int = _SAMPLED
-    traceparent: str = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.traceparent = f"00-{self.trace_id}-{self.span_id}-{self.flags:02x}"
 
     @classmethod
     def continuing(cls, traceparent: str | None, tracestate: str | None = None) -> "Trace":
@@ -50,6 +46,10 @@ class Trace:
         flags = int(found["flags"], 16) & (_SAMPLED | _RANDOM_TRACE_ID)
         state = _state_to_pass_on(tracestate) if tracestate else None
         return cls(found["trace"], _random(8).hex(), found["span"], state, flags)
+
+    @property
+    def traceparent(self) -> str:
+        return f"00-{self.trace_id}-{self.span_id}-{self.flags:02x}"
 
 
 def _state_to_pass_on(header: str) -> str | None:

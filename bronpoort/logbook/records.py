@@ -20,7 +20,7 @@ _KIND = re.compile(r"[a-z][a-z0-9_.-]{0,63}")
 _HEX_32 = re.compile(r"[0-9a-f]{32}")
 
 
-@dataclass(slots=True, unsafe_hash=True)
+@dataclass(frozen=True, slots=True)
 class Subject:
     """A keyed reference to a person, made by `Logbook.subject`."""
 

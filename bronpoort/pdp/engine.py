@@ -80,9 +80,9 @@ class Decision:
                 return None
         except (KeyError, TypeError):
             return None
-        if (type(revision), type(identify), type(hide_bsn)) != (str, list, bool) or {*map(type, identify)} - {
-            str
-        }:
+        if (type(revision), type(identify), type(hide_bsn)) != (str, list, bool):
+            return None
+        if not all(type(consent) is str for consent in identify):
             return None
         flags = "encrypt" in rest, "scheme" in rest, "login" in rest
         return cls(

@@ -179,15 +179,18 @@ class Gate:
         call, offer = entry.call, entry.offer
         if offer is None:
             raise Refusal.because("GRANT_INACTIVE", "The catalog no longer has this service.")
-        usage = await self.logbook.usage.take(call.caller, call.service, int(call.started))
+        usage = await self._count(call, 1)
         if usage > offer.service.requests_per_hour:
             await self._decide(
                 policy, entry, question.about_query(call, self.directory, offer.service, [], {}, usage)
             )
         selection = entry.selection = await self._reader.read(offer.schema, request)
         if (more := selection.subjects - 1) > 0:  # Each counts, or aliases would multiply the limit.
-            usage = await self.logbook.usage.take(call.caller, call.service, int(call.started), more)
+            usage = await self._count(call, more)
         return offer, selection, usage
+
+    def _count(self, call: Call, requests: int) -> Awaitable[int]:
+        return self.logbook.usage.take(call.caller, call.service, int(call.started), requests)
 
     async def _gather(self, entry: Entry, selection: Selection) -> None:
         call, began = entry.call, time.monotonic()
