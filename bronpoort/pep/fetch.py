@@ -41,21 +41,17 @@ async def from_source(
     data = await source.fetch(replace(operation, caller=caller) if caller else operation)
     guessing = hide_bsn and _sent_long_numbers(selection, call.caller)
     answer = Answer(offer.schema.graphql, bsn_of.values(), hide_bsn=hide_bsn, guessing=guessing)
-    return {group.key: answer.value(group, data.get(group.key)) for group in forwarded.groups}
+    return answer.roots(forwarded.groups, data)
 
 
 def _sent_long_numbers(selection: Selection, caller: str) -> bool:
-    for read in selection.reads:
-        for call in read["calls"]:
-            for given in call["arguments"].values():
-                for value in given if isinstance(given, list) else [given]:
-                    if (
-                        value != caller
-                        and value not in read["consent_ids"]
-                        and LONG_NUMBER.search(str(value))
-                    ):
-                        return True
-    return False
+    return any(
+        value != caller and value not in read["consent_ids"] and LONG_NUMBER.search(str(value))
+        for read in selection.reads
+        for call in read["calls"]
+        for given in call["arguments"].values()
+        for value in (given if isinstance(given, list) else [given])
+    )
 
 
 async def pseudonyms(

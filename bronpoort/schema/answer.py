@@ -46,13 +46,8 @@ class Answer:
         self._hide_bsn = hide_bsn
         self._guessing = guessing and bool(known)
 
-    def object(
-        self, groups: Sequence[Group], owner: GraphQLObjectType, data: Mapping[str, Any]
-    ) -> dict[str, Any]:
-        return {
-            group.key: owner.name if group.name == TYPENAME else self.value(group, data.get(group.key))
-            for group in groups
-        }
+    def roots(self, groups: Sequence[Group], data: Mapping[str, Any]) -> dict[str, Any]:
+        return {group.key: self.value(group, data.get(group.key)) for group in groups}
 
     def value(self, group: Group, value: Any) -> Any:
         if group.build is None:

@@ -118,7 +118,7 @@ async def through_source(query):
     selection = await SelectionReader().read(CONSUMER, Request(query))
     source, forwarded = StrawberrySource(SCHEMA, None), selection.plan.source
     data = await source.fetch(selection.operation(forwarded, {}))
-    answer = Answer(CONSUMER.graphql).object(forwarded.groups, CONSUMER.graphql.query_type, data)
+    answer = Answer(CONSUMER.graphql).roots(forwarded.groups, data)
     return answer, isinstance(source._plans[forwarded], DirectPlan)
 
 

@@ -66,7 +66,7 @@ async def upstream(pki, response, *, ca="ca.pem", identity=True, delay=0):
         selection = await SelectionReader().read(CONSUMER, Query(text, {}, "Mine"))
         forwarded = selection.plan.source
         data = await source.fetch(selection.operation(forwarded, {CONSENT: BSN}, "00-trace"))
-        return Answer(CONSUMER.graphql).object(forwarded.groups, CONSUMER.graphql.query_type, data)
+        return Answer(CONSUMER.graphql).roots(forwarded.groups, data)
 
     tls = server_context(pki / "api.pem", pki / "api.key", client_ca=pki / "ca.pem")
     async with listening([Listener(api, "127.0.0.1", port, tls)]):

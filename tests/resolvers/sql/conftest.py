@@ -26,7 +26,7 @@ class Opened:
         selection = await SelectionReader().read(self._consumer, Request(query, variables, None))
         forwarded, schema = selection.plan.source, self._consumer.graphql
         data = await self.source.fetch(selection.operation(forwarded, {}, None))
-        return Answer(schema).object(forwarded.groups, schema.query_type, data)
+        return Answer(schema).roots(forwarded.groups, data)
 
     def ask(self, query, **variables):
         return asyncio.run(self.fetch(query, **variables))
