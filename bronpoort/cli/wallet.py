@@ -11,6 +11,7 @@ from bronpoort.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, group, pri
 from bronpoort.errors import InputError
 
 if TYPE_CHECKING:
+    from bronpoort.consent.register import ConsentRegister
     from bronpoort.server.config import Config
     from bronpoort.wallet.register import CredentialRegister, Issued
 
@@ -24,9 +25,9 @@ def list_credentials(config_file: ConfigFile = DEFAULT_CONFIG, as_json: AsJson =
     from bronpoort.logbook.records import Record
     from bronpoort.server.parts import open_logbook
 
-    config, register = _open(config_file)
+    config, _, register = _open(config_file)
     bsn = read_bsn()
-    held, logbook = _of_person(config, register, bsn), open_logbook(config)
+    held, logbook = register.of_person(_reference(config, bsn)), open_logbook(config)
     logbook.append_blocking(
         Record.command("wallet list", {"shown": len(held)}, [logbook.subject("bsn", bsn)])
     )
@@ -72,7 +73,7 @@ def revoke(
 
     if (credential is not None) == (person or service is not None):
         raise InputError("name either one credential's id, or --person, --type or both")
-    config, register = _open(config_file)
+    config, consents, register = _open(config_file)
     if service is not None and not (service.isascii() and register.knows_service(service)):
         raise InputError(f"no credential of type {service!r} was issued; a type is the name of its service")
     about: list[tuple[SubjectType, str]] = []
@@ -81,7 +82,8 @@ def revoke(
         chosen = [_named(register, credential)]
     elif person:
         about.append(("bsn", bsn := read_bsn()))
-        chosen = [one for one in _of_person(config, register, bsn) if service in (None, one.service)]
+        reference = _reference(config, bsn)
+        chosen = [one for one in register.of_person(reference) if service in (None, one.service)]
     # The revocation comes first: it must not wait for a logbook that is down.
     now = int(time.time())
     details: dict[str, Any]
@@ -93,7 +95,7 @@ def revoke(
         count = register.revoke(details["credentials"], now)
         about += [("consent", approval) for approval in sorted({one.approval for one in chosen})]
     if person:
-        about += [("consent", one) for one in _end_approvals(config, bsn, service, now)]
+        about += [("consent", one) for one in _end_approvals(consents, reference, service, now)]
     time.sleep(LEASE_SECONDS)
     if as_json:
         print_json({"revoked": count})
@@ -104,30 +106,29 @@ def revoke(
     logbook.append_blocking(Record.command("wallet revoke", details | {"revoked": count}, subjects))
 
 
-def _open(config_file: Path) -> tuple["Config", "CredentialRegister"]:
+def _open(config_file: Path) -> tuple["Config", "ConsentRegister", "CredentialRegister"]:
     from bronpoort.server.config import load_config
     from bronpoort.server.parts import open_register
     from bronpoort.wallet.register import CredentialRegister
 
     config = load_config(config_file)
-    return config, CredentialRegister(open_register(config).database)
+    consents = open_register(config)
+    return config, consents, CredentialRegister(consents.database)
 
 
-def _of_person(config: "Config", register: "CredentialRegister", bsn: str) -> list["Issued"]:
+def _reference(config: "Config", bsn: str) -> str:
     from bronpoort.server.scheme import open_authority
 
-    return register.of_person(open_authority(config).register_reference(bsn))
+    return open_authority(config).register_reference(bsn)
 
 
-def _end_approvals(config: "Config", bsn: str, service: str | None, now: int) -> list[str]:
+def _end_approvals(consents: "ConsentRegister", reference: str, service: str | None, now: int) -> list[str]:
     """Those under which a wallet could still collect a credential."""
     import asyncio
 
     from bronpoort.consent.register import Person
-    from bronpoort.server.parts import open_register
-    from bronpoort.server.scheme import open_authority
 
-    consents, person = open_register(config), Person(open_authority(config).register_reference(bsn), b"", b"")
+    person = Person(reference, b"", b"")
     running = (one for one in asyncio.run(consents.of_person(person)) if one.expires_at > now)
     ours = (one.id for one in running if one.approval == "own_request" and service in (None, one.service))
     return [approval for approval in ours if consents.revoke(approval, now)]
