@@ -9,12 +9,11 @@ import orjson
 from bronpoort.catalog.model import Text
 from bronpoort.credentials import cose
 from bronpoort.oauth.model import PreAuthorised
+from bronpoort.oauth.tokens import PRE_AUTHORIZED_CODE
 from bronpoort.wallet import paths, proofs
 from bronpoort.wallet.attestations import Configuration
 from bronpoort.wallet.content import element_name
 from bronpoort.wallet.parts import Provider
-
-_PRE_AUTHORISED = "urn:ietf:params:oauth:grant-type:pre-authorized_code"
 
 
 def issuer_metadata(provider: Provider) -> dict[str, Any]:
@@ -65,7 +64,7 @@ def offer_link(issuer: str, configuration_ids: Iterable[str], approved: PreAutho
     grants: dict[str, Any] = {"authorization_code": {}}
     if approved:
         code = {"pre-authorized_code": approved.code, "tx_code": {"length": len(approved.tx_code)}}
-        grants = {_PRE_AUTHORISED: code}
+        grants = {PRE_AUTHORIZED_CODE: code}
     offer = {
         "credential_issuer": issuer,
         "credential_configuration_ids": [*configuration_ids],
