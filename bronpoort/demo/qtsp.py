@@ -3,7 +3,6 @@
 The demo calls `enrol` once, lists `CERTIFICATE` as `trusted_list` in `[verification]`, and tours with `tour`.
 """
 
-import base64
 import json
 import secrets
 import ssl
@@ -124,7 +123,7 @@ class TrialQtsp:
 
 def check_seal(response: httpx.Response, sealers: TrustedList) -> None:
     protected, _, signature = response.headers[seal.HEADER].split(".")
-    attached = f"{protected}.{base64.urlsafe_b64encode(response.content).rstrip(b'=').decode()}.{signature}"
+    attached = f"{protected}.{signed.encode(response.content)}.{signature}"
     header = signed.verify(attached, sealers, seal.TYPE, "the result").header
     if header["request#S256"] != signed.digest(response.request.content):
         raise BronpoortError("the result is sealed for another request")
