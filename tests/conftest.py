@@ -1,15 +1,13 @@
 import json
 import shutil
-import uuid
 
 import pytest
-import sqlalchemy as sa
 from hypothesis import HealthCheck, settings
 
 from bronpoort.store.database import resolve_url
 from tests.support.hsm import module_token, token  # noqa: F401
 from tests.support.outside import bronpoort, free_port
-from tests.support.postgres import postgres
+from tests.support.postgres import new_database, postgres
 from tests.support.running import running
 
 settings.register_profile(
@@ -46,12 +44,7 @@ def postgres_server():
 @pytest.fixture
 def postgres_url(postgres_server):
     """A new, empty PostgreSQL database."""
-    name = f"test_{uuid.uuid4().hex}"
-    engine = sa.create_engine(postgres_server, isolation_level="AUTOCOMMIT")
-    with engine.connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
-    engine.dispose()
-    return postgres_server.set(database=name)
+    return new_database(postgres_server)
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -1,9 +1,7 @@
-import uuid
 from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
-import sqlalchemy as sa
 from starlette.routing import Router
 
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD
@@ -19,6 +17,7 @@ from tests.eidas.borders import BorderDemo
 from tests.etd.support import Provider
 from tests.replicas.support import SITES, STATE, Balancer, Replica
 from tests.support.etd_wire import serving
+from tests.support.postgres import new_database
 from tests.support.running import edit
 
 TOWN = "00000099000000000003"
@@ -26,12 +25,7 @@ TOWN = "00000099000000000003"
 
 @pytest.fixture(scope="module")
 def cluster_database(postgres_server):
-    name = f"test_{uuid.uuid4().hex}"
-    engine = sa.create_engine(postgres_server, isolation_level="AUTOCOMMIT")
-    with engine.connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
-    engine.dispose()
-    return postgres_server.set(database=name)
+    return new_database(postgres_server)
 
 
 @pytest.fixture(scope="module")

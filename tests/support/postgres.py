@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import tempfile
 import time
+import uuid
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -63,3 +64,12 @@ def _wait_until_ready(programs, folder):
     while subprocess.run(ask).returncode:
         assert time.monotonic() < deadline, f"PostgreSQL did not start: {(folder / 'log').read_text()}"
         time.sleep(0.05)
+
+
+def new_database(server):
+    name = f"test_{uuid.uuid4().hex}"
+    engine = sa.create_engine(server, isolation_level="AUTOCOMMIT")
+    with engine.connect() as connection:
+        connection.exec_driver_sql(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
+    engine.dispose()
+    return server.set(database=name)
