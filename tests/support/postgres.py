@@ -10,6 +10,8 @@ import uuid
 from contextlib import contextmanager
 from pathlib import Path
 
+import sqlalchemy as sa
+
 from bronpoort.store.database import resolve_url
 from tests.support.outside import postgres_programs
 
