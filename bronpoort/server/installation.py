@@ -85,13 +85,8 @@ async def _opened(config: Config) -> AsyncIterator[tuple[Gate, Callable[[], dict
             updates = Updates(config, schemas, sources, activations)
             stack.push_async_callback(updates.close)
             gate = Gate(await updates.first(), *parts)
-            stack.push_async_callback(_end, asyncio.create_task(updates.follow(gate)))
+            await stack.enter_async_context(beside(updates.follow(gate)))
             yield gate, updates.health
-
-
-async def _end(task: asyncio.Task[None]) -> None:
-    task.cancel()
-    await asyncio.wait([task])
 
 
 @asynccontextmanager
