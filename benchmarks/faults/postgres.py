@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import pwd
 import shutil
 from pathlib import Path
 from typing import Any
@@ -10,13 +9,14 @@ from typing import Any
 import psycopg
 
 from benchmarks.faults.processes import Process, run
+from benchmarks.harness.postgres import INITDB_OPTIONS, as_owner
 from bronpoort.errors import BronpoortError
 
 
 class Postgres:
     def __init__(self, folder: Path, output: Path) -> None:
         self._folder, self._programs = folder, _programs()
-        self.as_owner: dict[str, Any] = _as_owner() | {"cwd": folder}
+        self.as_owner: dict[str, Any] = as_owner() | {"cwd": folder}
         command = [self._programs / "postgres", "-D", "data", "-k", folder, "--listen_addresses=", "-p", 5432]
         self.process = Process(command, output, lambda: asyncio.to_thread(self._answers), **self.as_owner)
 
@@ -29,8 +29,7 @@ class Postgres:
         space.mkdir()
         for folder in (self._folder, log_disk, space) if "user" in self.as_owner else ():
             os.chown(folder, self.as_owner["user"], self.as_owner["group"])
-        options = "--username=postgres", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync"
-        await asyncio.to_thread(run, self._programs / "initdb", *options, "data", **self.as_owner)
+        await asyncio.to_thread(run, self._programs / "initdb", *INITDB_OPTIONS, "data", **self.as_owner)
         await self.process.start()
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE TABLESPACE log_disk LOCATION '{space}'")
@@ -50,11 +49,3 @@ def _programs() -> Path:
         if (folder / "postgres").is_file():
             return folder
     raise BronpoortError("PostgreSQL's server is not installed; install it, or use --sqlite")
-
-
-def _as_owner() -> dict[str, Any]:
-    """PostgreSQL refuses to run as root."""
-    if os.geteuid():
-        return {}
-    user = pwd.getpwnam("nobody")
-    return {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}

@@ -17,6 +17,8 @@ import psycopg
 
 from bronpoort.errors import BronpoortError
 
+INITDB_OPTIONS = "--username=postgres", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync"
+
 _START_SECONDS = 60
 
 
@@ -49,21 +51,12 @@ def private_postgres() -> Iterator[Postgres]:
     with tempfile.TemporaryDirectory(prefix="bronpoort-bench-pg-") as name:
         folder = Path(name)
         options: dict[str, Any] = {"cwd": folder, "stdin": subprocess.DEVNULL, "stderr": subprocess.STDOUT}
-        if os.geteuid() == 0:  # PostgreSQL refuses to run as root.
-            user = pwd.getpwnam("nobody")
-            os.chown(folder, user.pw_uid, user.pw_gid)
-            options |= {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
-        create = [
-            "--username=postgres",
-            "--auth=trust",
-            "--encoding=UTF8",
-            "--no-locale",
-            "--no-sync",
-            "data",
-        ]
+        if owner := as_owner():
+            os.chown(folder, owner["user"], owner["group"])
+            options |= owner
         serve = ["-D", "data", "-k", name, "--listen_addresses=", "--port=5432"]
         with (folder / "log").open("wb") as log:
-            if subprocess.call([programs / "initdb", *create], stdout=log, **options):
+            if subprocess.call([programs / "initdb", *INITDB_OPTIONS, "data"], stdout=log, **options):
                 raise BronpoortError(f"initdb failed:\n{(folder / 'log').read_text()}")
             process = subprocess.Popen([programs / "postgres", *serve], stdout=log, **options)
         try:
@@ -73,6 +66,14 @@ def private_postgres() -> Iterator[Postgres]:
         finally:
             process.send_signal(signal.SIGQUIT)
             process.wait()
+
+
+def as_owner() -> dict[str, Any]:
+    """Options for a subprocess: PostgreSQL refuses to run as root."""
+    if os.geteuid():
+        return {}
+    user = pwd.getpwnam("nobody")
+    return {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
 
 
 def _programs() -> Path:
