@@ -15,7 +15,7 @@ from bronpoort.keys.certificates import load_certificates
 from bronpoort.keys.secret import SecretKey
 from bronpoort.onboarding.check_keys import check_pair
 from bronpoort.onboarding.findings import Check, Examination
-from bronpoort.saml.eidas.links import Links
+from bronpoort.saml.eidas.links import fingerprint_of
 from bronpoort.saml.eidas.prefixes import Prefixes
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.listings import BEFORE_ALL, read_party
@@ -89,13 +89,10 @@ def _check_secret_key(check: Check, settings: EidasSettings) -> None:
             stored = _fingerprint(database)
     except Unavailable:
         return  # The database's own check says so.
-    with _trial_database() as trial:
-        Links(trial, key)
-        if stored not in (None, _fingerprint(trial)):
-            check.fail(
-                "the link table was written under another 'secret_key'",
-                "Name the key that it was written with.",
-            )
+    if stored not in (None, fingerprint_of(key)):
+        check.fail(
+            "the link table was written under another 'secret_key'", "Name the key that it was written with."
+        )
 
 
 def _fingerprint(database: Database) -> str | None:

@@ -51,6 +51,11 @@ class Link:
     """How often the koppelpunt has withdrawn a BSN. An answer from before the last time must not count."""
 
 
+def fingerprint_of(key: SecretKey) -> str:
+    """What the link table remembers of its key."""
+    return key.derive("eidas fingerprint 1").hex()
+
+
 class Links:
     """Every method blocks. A row opens only with the key and the uniqueness id together."""
 
@@ -59,7 +64,7 @@ class Links:
         self._database = database
         self._index, self._sealing = key.derive("eidas links index 1"), key.derive("eidas links sealing 1")
         # The uniqueness ids that we give out follow from this key too.
-        fingerprint = key.derive("eidas fingerprint 1").hex()
+        fingerprint = fingerprint_of(key)
         with database.transaction() as connection:
             connection.execute(
                 database.insert(_key).values(id=1, fingerprint=fingerprint).on_conflict_do_nothing()
