@@ -76,7 +76,7 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
         from bronpoort.onboarding.check_saml import check_saml  # The XML libraries are slow to import.
 
         check_saml(config, catalog, examination)
-    if config.wallet or config.verification:
+    if config.wallet or config.verification or (config.portal and config.portal.wallet):
         from bronpoort.onboarding.check_approvals import check_approvals
 
         check_approvals(config, catalog, examination)

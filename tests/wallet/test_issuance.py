@@ -1,5 +1,6 @@
 """The wallet provider in a running installation, as wallets, verifiers, citizens and operators meet it."""
 
+import asyncio
 import json
 import shutil
 import sqlite3
@@ -28,6 +29,7 @@ from bronpoort.errors import InputError
 from bronpoort.keys.development import DevelopmentCA
 from bronpoort.keys.signing import SigningKey
 from bronpoort.onboarding.check_approvals import check_approvals
+from bronpoort.onboarding.doctor import examine
 from bronpoort.onboarding.findings import Examination
 from bronpoort.portal import overview
 from bronpoort.server.config import load_config
@@ -479,3 +481,12 @@ def test_doctor_checks_both_tables(folder, tmp_path):
     broken = shutil.copytree(folder, tmp_path / "broken", ignore=shutil.ignore_patterns("*-shm"))
     edit(broken / "bronpoort.toml", "pki/walletmaker.pem", "pki/absent.pem")
     assert "wallet_providers in [wallet]" in command(broken, "doctor")
+
+
+def test_doctor_examines_a_wallet_login_that_stands_alone(demo_folder):
+    file, findings = demo_folder / "bronpoort.toml", []
+    login = 'key = "pki/server.key"\ncertificate = "pki/server.pem"\nissuers = "absent"\nvct = "v"\nbsn_claim = "b"'
+    file.write_text(f"{file.read_text()}\n[portal.wallet]\n{login}\n")
+    assert load_config(file).wallet is None
+    asyncio.run(examine(file, findings.append))
+    assert [one.check for one in findings if one.status == "fault"] == ["PID issuers"]
