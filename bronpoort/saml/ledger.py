@@ -2,29 +2,41 @@
 
 import asyncio
 import hashlib
+import hmac
 import json
+import os
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import sqlalchemy as sa
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from bronpoort import store
 from bronpoort.saml.artifacts import Artifact
 from bronpoort.saml.checks import Once
 from bronpoort.saml.document import Rejected
 from bronpoort.store.database import Database
-from bronpoort.store.once import Kept, sweep
+from bronpoort.store.once import sweep
 
 MIGRATIONS = Path(store.__file__).parent / "migrations" / "saml"
 ARTIFACT_LIFETIME = timedelta(minutes=2)
 
 # A replica whose clock is ahead must not forget what a slower one would still accept.
 _KEPT_LONGER = timedelta(minutes=10)
+_NONCE = 12
 
+_tables = sa.MetaData()
 _seen = sa.Table(
     "saml_seen",
-    sa.MetaData(),
+    _tables,
     sa.Column("id", sa.String(64), primary_key=True),
+    sa.Column("expires_at", sa.BigInteger),
+)
+_artifacts = sa.Table(
+    "saml_artifacts",
+    _tables,
+    sa.Column("id", sa.String(64), primary_key=True),
+    sa.Column("sealed", sa.LargeBinary),
     sa.Column("expires_at", sa.BigInteger),
 )
 
@@ -35,7 +47,6 @@ class Ledger:
     def __init__(self, database: Database) -> None:
         """The database has been brought up to `MIGRATIONS`."""
         self._database = database
-        self._artifacts = Kept(database, "saml_artifacts")
 
     async def spend(self, first: Once, *more: Once, now: datetime) -> None:
         """Records a message together with the ones inside it: all, or none."""
@@ -57,12 +68,33 @@ class Ledger:
 
     async def keep(self, artifact: Artifact, recipient: str, message: bytes, now: datetime) -> None:
         """The artifact is the key to its message and is not stored, so a dump shows neither."""
-        until = int((now + ARTIFACT_LIFETIME).timestamp())
-        await self._artifacts.put(artifact.encoded(), recipient, message, until)
+        key, cipher = _derive(artifact, recipient)
+        nonce, expires_at = os.urandom(_NONCE), int((now + ARTIFACT_LIFETIME).timestamp())
+        sealed = nonce + cipher.encrypt(nonce, message, None)
+
+        def write() -> None:
+            with self._database.transaction() as connection:
+                connection.execute(_artifacts.insert().values(id=key, sealed=sealed, expires_at=expires_at))
+                sweep(connection, _artifacts, int(now.timestamp()))
+
+        await asyncio.to_thread(write)
 
     async def redeem(self, artifact: Artifact, requester: str, now: datetime) -> bytes:
         """`requester` signed the ArtifactResolve. Another party gets nothing, and spends nothing."""
-        message = await self._artifacts.take(artifact.encoded(), requester, int(now.timestamp()))
-        if message is None:
+        key, cipher = _derive(artifact, requester)
+        take = _artifacts.delete().where(
+            _artifacts.c.id == key, _artifacts.c.expires_at > int(now.timestamp())
+        )
+
+        def write() -> bytes | None:
+            with self._database.transaction() as connection:
+                return connection.execute(take.returning(_artifacts.c.sealed)).scalar_one_or_none()
+
+        if (sealed := await asyncio.to_thread(write)) is None:
             raise Rejected("the artifact is unknown, used, expired or meant for another party")
-        return message
+        return cipher.decrypt(sealed[:_NONCE], sealed[_NONCE:], None)
+
+
+def _derive(artifact: Artifact, recipient: str) -> tuple[str, AESGCM]:
+    both = hmac.digest(artifact.encoded().encode(), recipient.encode(), "sha512")
+    return both[:32].hex(), AESGCM(both[32:])
