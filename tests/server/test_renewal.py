@@ -4,6 +4,7 @@ import asyncio
 import shutil
 import socket
 import ssl
+import time
 
 import aiohttp
 import httpx
@@ -12,6 +13,7 @@ from cryptography import x509
 from starlette.responses import PlainTextResponse
 
 from bronpoort.fsc.peers import peer_of
+from bronpoort.keys import trust
 from bronpoort.keys.certificates import load_certificates
 from bronpoort.keys.development import DevelopmentCA
 from bronpoort.server import renewal
@@ -35,6 +37,8 @@ def demo(built_demo, tmp_path_factory):
             folder, SERVER__CLIENT_CA="pki/clients.pem", SERVER__CRLS='["pki/lists.crl"]'
         ) as installation:
             yield installation
+    # The replaced trust looks at the list once more. Its complaint must not land in another test's log.
+    time.sleep(2 * trust.LOOK_SECONDS)
 
 
 def issue(demo, folder, **options):
