@@ -1,5 +1,8 @@
 import json
+import re
 import shutil
+from contextlib import suppress
+from datetime import UTC, datetime
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -28,6 +31,19 @@ SLOW_FILES = (
 def pytest_collection_modifyitems(items):
     """The slow files start first, so that the workers end together."""
     items.sort(key=lambda item: item.path.stem not in SLOW_FILES)
+    for item in items:
+        if holds_the_clock(item.nodeid):
+            raise pytest.UsageError(f"{item.nodeid} changes with the clock: give that parameter an id")
+
+
+def holds_the_clock(name):
+    """Workers that collect a second apart would disagree on such a name, and only now and then."""
+    now = datetime.now(UTC)
+    moments = [int(digits) for digits in re.findall(r"\b\d{10}\b", name)]
+    for written in re.findall(r"2\d{3}-\d\d-\d\dT\d\d:\d\d:\d\d", name):
+        with suppress(ValueError):
+            moments.append(datetime.fromisoformat(written).replace(tzinfo=UTC).timestamp())
+    return any(abs(moment - now.timestamp()) < 900 for moment in moments)
 
 
 @pytest.fixture

@@ -100,8 +100,8 @@ def test_a_real_artifact_names_its_issuer():
         ("Destination", None, "Destination"),
         ("InResponseTo", "_other", "InResponseTo"),
         ("InResponseTo", None, "InResponseTo"),
-        ("IssueInstant", instant(NOW - 6 * MINUTE), "expired"),
-        ("IssueInstant", instant(NOW + MINUTE), "future"),
+        pytest.param("IssueInstant", instant(NOW - 6 * MINUTE), "expired", id="too old"),
+        pytest.param("IssueInstant", instant(NOW + MINUTE), "future", id="too new"),
         ("Version", "1.1", "Version"),
     ],
 )
