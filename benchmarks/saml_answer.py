@@ -21,7 +21,6 @@ from benchmarks.harness.rounds import progress, ratio
 from bronpoort.errors import BronpoortError
 from bronpoort.keys.signing import SigningKey
 from bronpoort.logins.model import Attribute
-from bronpoort.saml.document import encode, new_id, parse, serialise
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.answer_reader import AnswerReader, check_answer
 from bronpoort.saml.etd.answer_writer import AnswerWriter
@@ -31,10 +30,11 @@ from bronpoort.saml.etd.model import Failure, Question, Request, Statement
 from bronpoort.saml.etd.requester import Requester
 from bronpoort.saml.etd.responder import Responder
 from bronpoort.saml.ledger import MIGRATIONS, Ledger
-from bronpoort.saml.names import SAMLP
 from bronpoort.saml.signatures import verify
 from bronpoort.store.database import Database, resolve_url
 from bronpoort.store.migrate import migrate
+from bronpoort.xmldoc.document import encode, new_id, parse, serialise
+from bronpoort.xmldoc.names import SAMLP
 
 _BROKER, _PROVIDER, _ACS = "https://hm.example", "https://dv.example", "https://dv.example/acs"
 _REQUEST, _LEVEL = "_asked", "urn:etoegang:core:assurance-class:loa3"

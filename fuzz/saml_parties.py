@@ -3,17 +3,18 @@
 from functools import cache
 
 from bronpoort.catalog.attributes import KVK
-from bronpoort.saml.algorithms import ETD, Allowlist
-from bronpoort.saml.document import Element, encode, parse, serialise
 from bronpoort.saml.encryption import encrypt, unverified_plaintext
 from bronpoort.saml.etd.model import ConsumingService, Question
 from bronpoort.saml.etd.names import LINK, XACML
 from bronpoort.saml.etd.own_metadata import own_metadata
 from bronpoort.saml.etd.questions import write_request
 from bronpoort.saml.etd.wire import Wire
-from bronpoort.saml.names import DS, SAML
-from bronpoort.saml.peers import Peer, PeerKey, key_name
-from bronpoort.saml.signatures import sign, signature_value
+from bronpoort.saml.peers import Peer, PeerKey
+from bronpoort.saml.signatures import signature_value
+from bronpoort.xmldoc.algorithms import ETD, Allowlist
+from bronpoort.xmldoc.document import Element, encode, parse, serialise
+from bronpoort.xmldoc.names import DS, SAML
+from bronpoort.xmldoc.signing import key_name, sign
 from fuzz.parties import BANK, NOW, certified
 
 DV, HM = (f"urn:etoegang:{role}:{BANK}:entities:9001" for role in ("DV", "HM"))

@@ -109,8 +109,8 @@ def import_catalog(
     from bronpoort.saml.catalog.plan import Terms
     from bronpoort.saml.catalog.reading import open_catalog
     from bronpoort.saml.catalog.selection import Selection
-    from bronpoort.saml.files import read_signer
     from bronpoort.textfiles import write_file
+    from bronpoort.xmldoc.files import read_signer
 
     config, folder = open_policy(config_file, folder)
     if folder is None:

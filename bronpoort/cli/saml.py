@@ -52,9 +52,9 @@ def inspect(
     from bronpoort.cli.catalog_etd import open_services
     from bronpoort.keys.signing import SigningKey, open_key
     from bronpoort.keys.uri import location
-    from bronpoort.saml.files import as_utf8, faults_in, read_file, read_signer
     from bronpoort.saml.inspection import report
     from bronpoort.saml.inspection.trust import Keys
+    from bronpoort.xmldoc.files import as_utf8, faults_in, read_file, read_signer
 
     named = Keys(
         [read_signer(path) for path in certificates or ()],

@@ -7,7 +7,6 @@ from bronpoort.keys.certificates import load_certificates
 from bronpoort.onboarding.check_eidas import check_eidas
 from bronpoort.onboarding.check_keys import check_pair
 from bronpoort.onboarding.findings import Check, Examination
-from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.names import oin_of
 from bronpoort.server.config import Config
@@ -18,6 +17,7 @@ from bronpoort.server.koppelpunt import require_service
 from bronpoort.server.koppelpunt_settings import KoppelpuntSettings
 from bronpoort.server.saml_entity import load_keys
 from bronpoort.server.saml_settings import SamlSettings
+from bronpoort.xmldoc.algorithms import ETD
 
 _SOON = timedelta(days=30)
 _ASK_AGAIN = "Ask that party for current metadata."

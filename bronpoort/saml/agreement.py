@@ -11,10 +11,10 @@ from cryptography.hazmat.primitives.keywrap import InvalidUnwrap, aes_key_unwrap
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from bronpoort.keys.signing import SigningKey
-from bronpoort.saml.algorithms import CONCAT_KDF, DIGESTS, ECDH_ES, KEY_WRAPS, SHA256, Allowlist
-from bronpoort.saml.document import Element, Rejected, add, decode, encode, one, text
-from bronpoort.saml.names import DS, DS11, XENC, XENC11
-from bronpoort.saml.signatures import add_certificate
+from bronpoort.xmldoc.algorithms import CONCAT_KDF, DIGESTS, ECDH_ES, KEY_WRAPS, SHA256, Allowlist
+from bronpoort.xmldoc.document import Element, Rejected, add, decode, encode, one, text
+from bronpoort.xmldoc.names import DS, DS11, XENC, XENC11
+from bronpoort.xmldoc.signing import add_certificate
 
 _URIS = {
     name: f"urn:oid:{getattr(ec.EllipticCurveOID, name.upper()).dotted_string}"

@@ -6,7 +6,7 @@ import struct
 from dataclasses import dataclass, field
 
 from bronpoort.errors import InputError
-from bronpoort.saml.document import Rejected, decode, encode
+from bronpoort.xmldoc.document import Rejected, decode, encode
 
 _LAYOUT = struct.Struct(">HH20s20s")
 _TYPE = 4

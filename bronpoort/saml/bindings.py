@@ -13,9 +13,11 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
 
 from bronpoort.keys.signing import SigningKey
-from bronpoort.saml.algorithms import DIGESTS, Allowlist, Method
 from bronpoort.saml.artifacts import Artifact
-from bronpoort.saml.document import (
+from bronpoort.saml.peers import Peer, PeerKey
+from bronpoort.saml.signatures import Verified, allowed_method, claimed_issuer, usable_keys, verify, vouched
+from bronpoort.xmldoc.algorithms import DIGESTS, Allowlist, Method
+from bronpoort.xmldoc.document import (
     MAX_BYTES,
     Element,
     Rejected,
@@ -27,17 +29,8 @@ from bronpoort.saml.document import (
     parse,
     serialise,
 )
-from bronpoort.saml.names import SOAP
-from bronpoort.saml.peers import Peer, PeerKey
-from bronpoort.saml.signatures import (
-    Verified,
-    allowed_method,
-    claimed_issuer,
-    sign_bytes,
-    usable_keys,
-    verify,
-    vouched,
-)
+from bronpoort.xmldoc.names import SOAP
+from bronpoort.xmldoc.signing import sign_bytes
 
 MAX_QUERY_BYTES = 16 * 1024
 MAX_INFLATED_BYTES = 64 * 1024

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from bronpoort.saml.document import Element, Rejected, one, read_instant, text
-from bronpoort.saml.names import BEARER, SAML
 from bronpoort.saml.signatures import Verified
+from bronpoort.xmldoc.document import Element, Rejected, one, read_instant, text
+from bronpoort.xmldoc.names import BEARER, SAML
 
 CLOCK_SKEW = timedelta(seconds=30)
 MAX_AGE = timedelta(minutes=5)

@@ -16,8 +16,10 @@ from cryptography.hazmat.primitives.padding import PKCS7
 from bronpoort.errors import InputError
 from bronpoort.keys.signing import NotForThisKey, SigningKey
 from bronpoort.saml import agreement
-from bronpoort.saml.algorithms import DIGESTS, MASKS, OAEP, SHA1, SHA256, Allowlist, Cipher
-from bronpoort.saml.document import (
+from bronpoort.saml.peers import Peer
+from bronpoort.saml.signatures import Verified, vouched
+from bronpoort.xmldoc.algorithms import DIGESTS, MASKS, OAEP, SHA1, SHA256, Allowlist, Cipher
+from bronpoort.xmldoc.document import (
     Element,
     Rejected,
     add,
@@ -32,9 +34,8 @@ from bronpoort.saml.document import (
     serialise,
     text,
 )
-from bronpoort.saml.names import DS, SAML, XENC, XENC11
-from bronpoort.saml.peers import Peer, key_name
-from bronpoort.saml.signatures import Verified, add_certificate, vouched
+from bronpoort.xmldoc.names import DS, SAML, XENC, XENC11
+from bronpoort.xmldoc.signing import add_certificate, key_name
 
 Result = TypeVar("Result")
 

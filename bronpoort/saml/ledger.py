@@ -14,9 +14,9 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from bronpoort import store
 from bronpoort.saml.artifacts import Artifact
 from bronpoort.saml.checks import Once
-from bronpoort.saml.document import Rejected
 from bronpoort.store.database import Database
 from bronpoort.store.once import sweep
+from bronpoort.xmldoc.document import Rejected
 
 MIGRATIONS = Path(store.__file__).parent / "migrations" / "saml"
 ARTIFACT_LIFETIME = timedelta(minutes=2)

@@ -10,8 +10,10 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from saml2 import md, xmldsig
 
 from bronpoort.keys.signing import SigningKey
-from bronpoort.saml.algorithms import Allowlist
-from bronpoort.saml.document import (
+from bronpoort.saml.peers import Peer, PeerKey
+from bronpoort.saml.signatures import signed_content
+from bronpoort.xmldoc.algorithms import Allowlist
+from bronpoort.xmldoc.document import (
     Element,
     Rejected,
     add,
@@ -23,9 +25,8 @@ from bronpoort.saml.document import (
     read_instant,
     serialise,
 )
-from bronpoort.saml.names import DS, MD
-from bronpoort.saml.peers import Peer, PeerKey, key_name
-from bronpoort.saml.signatures import sign, signed_content
+from bronpoort.xmldoc.names import DS, MD
+from bronpoort.xmldoc.signing import key_name, sign
 
 MAX_METADATA_BYTES = 8 * 1024 * 1024
 MAX_ROLE_KEYS = 16

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from bronpoort.errors import InputError
-from bronpoort.saml.files import read_file
+from bronpoort.xmldoc.files import read_file
 
 Party = TypeVar("Party")
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from cryptography import x509
-from cryptography.hazmat.primitives import hashes
 
-from bronpoort.saml.algorithms import Allowlist
+from bronpoort.xmldoc.algorithms import Allowlist
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,8 +26,3 @@ class Peer:
     allowed: Allowlist
     signing_keys: Sequence[PeerKey] = ()
     encryption_keys: Sequence[PeerKey] = ()
-
-
-def key_name(certificate: x509.Certificate) -> str:
-    """The name that we give a key of our own. Other parties' names are opaque."""
-    return certificate.fingerprint(hashes.SHA256()).hex()

@@ -1,7 +1,5 @@
-"""Enveloped signatures, in the one shape that SAML needs."""
+"""Verifying enveloped signatures, in the one shape that SAML needs."""
 
-import hashlib
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -12,30 +10,23 @@ from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from lxml import etree
 
-from bronpoort.errors import InputError
-from bronpoort.keys.signing import SigningKey
-from bronpoort.saml.algorithms import DIGESTS, ENVELOPED, EXCLUSIVE, Allowlist, Method
-from bronpoort.saml.document import (
+from bronpoort.saml.peers import Peer, PeerKey
+from bronpoort.xmldoc.algorithms import ENVELOPED, EXCLUSIVE, Allowlist, Method
+from bronpoort.xmldoc.document import (
     Element,
     Rejected,
-    add,
     decode,
     detached,
-    encode,
     local,
-    new,
     one,
     optional,
     serialise,
     text,
 )
-from bronpoort.saml.names import DS, EC, ENTITY, SAML, SOAP, XSI
-from bronpoort.saml.peers import Peer, PeerKey, key_name
+from bronpoort.xmldoc.names import DS, EC, ENTITY, SAML, SOAP
+from bronpoort.xmldoc.signing import canonical, is_id
 
 MAX_PREFIXES = 40
-
-# Nothing that a resolver of references could take for an expression.
-_ID = re.compile(r"[A-Za-z_][A-Za-z0-9_.-]{0,255}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,10 +56,6 @@ class Verified:
     def as_received(self) -> bytes:
         """With its signature and Advice: to pass on, never to read from."""
         return serialise(self._whole)
-
-
-def is_id(value: str) -> bool:
-    return _ID.fullmatch(value) is not None
 
 
 def claimed_issuer(element: Element) -> str:
@@ -131,7 +118,7 @@ def signed_content(
         signature.remove(info)  # So xmlsec has nothing to fetch or to trust.
     if not any(_holds(copy, signature, key) for key in usable_keys(keys, method, allowed, now)):
         raise Rejected("the signature does not verify with a key from the sender's metadata")
-    return _readable(etree.fromstring(_canonical(copy, prefixes)))
+    return _readable(etree.fromstring(canonical(copy, prefixes)))
 
 
 def allowed_method(uri: str | None, allowed: Allowlist) -> Method:
@@ -158,9 +145,7 @@ def _read_shape(signature: Element, own_id: str, allowed: Allowlist, whole: bool
     enveloped, exclusive = _exactly(transforms, "Transform", "Transform")
     for leaf in (how, digest, value, enveloped, signature[1]):
         _exactly(leaf)
-    by_id = (
-        _ID.fullmatch(f"_{own_id}" if whole and own_id else own_id) and reference.get("URI") == f"#{own_id}"
-    )
+    by_id = is_id(f"_{own_id}" if whole and own_id else own_id) and reference.get("URI") == f"#{own_id}"
     if not (by_id or (whole and reference.get("URI") == "")):
         raise Rejected("the signature is not about the element that holds it")
     if [step.get("Algorithm") for step in (form, enveloped, exclusive)] != [EXCLUSIVE, ENVELOPED, EXCLUSIVE]:
@@ -207,58 +192,3 @@ def _xmlsec_key(certificate: x509.Certificate) -> xmlsec.Key:
 def _readable(copy: Element) -> Element:
     etree.strip_elements(copy, f"{DS}Signature", f"{SAML}Advice", with_tail=False)
     return copy
-
-
-def _canonical(root: Element, prefixes: Sequence[str] = ()) -> bytes:
-    try:
-        return etree.tostring(
-            root, method="c14n", exclusive=True, with_comments=False, inclusive_ns_prefixes=list(prefixes)
-        )
-    except etree.C14NError:  # Another party's KeyInfo may hold one, and a broker signs over that.
-        raise Rejected("the XML has no canonical form: a namespace is not an absolute URI") from None
-
-
-def sign(element: Element, key: SigningKey, allowed: Allowlist, *, with_certificate: bool = False) -> Element:
-    """Signs in place, inner elements first. The key does the arithmetic, so a token serves as a file does."""
-    method = allowed.method_for(key.public_key)
-    if not _ID.fullmatch(own_id := element.get("ID", "")) or element.find(f"{DS}Signature") is not None:
-        raise InputError("only an element with an ID and without a signature can be signed")
-    # Exclusive canonicalisation would leave a prefix unsigned that only a type's name uses.
-    types = (node.get(f"{XSI}type", "") for node in element.iter(etree.Element))
-    prefixes = sorted({name.partition(":")[0] for name in types if ":" in name})
-    digest = hashlib.new(DIGESTS[method.digest].name, _canonical(detached(element), prefixes)).digest()
-
-    signature = new(f"{DS}Signature")
-    signed = add(signature, f"{DS}SignedInfo")
-    add(signed, f"{DS}CanonicalizationMethod", Algorithm=EXCLUSIVE)
-    add(signed, f"{DS}SignatureMethod", Algorithm=method.uri)
-    reference = add(signed, f"{DS}Reference", URI=f"#{own_id}")
-    transforms = add(reference, f"{DS}Transforms")
-    add(transforms, f"{DS}Transform", Algorithm=ENVELOPED)
-    exclusive = add(transforms, f"{DS}Transform", Algorithm=EXCLUSIVE)
-    if prefixes:
-        add(exclusive, f"{EC}InclusiveNamespaces", PrefixList=" ".join(prefixes))
-    add(reference, f"{DS}DigestMethod", Algorithm=method.digest)
-    add(reference, f"{DS}DigestValue", encode(digest))
-    value = add(signature, f"{DS}SignatureValue")
-    info = add(signature, f"{DS}KeyInfo")
-    if with_certificate:
-        add_certificate(info, key.certificates[0])
-    else:
-        add(info, f"{DS}KeyName", key_name(key.certificates[0]))
-    # In place before it is signed, since it takes over a prefix that the element has for its namespace.
-    element.insert(int(len(element) > 0 and element[0].tag == f"{SAML}Issuer"), signature)
-    try:
-        value.text = encode(sign_bytes(_canonical(detached(signed)), key, method))
-    except BaseException:
-        element.remove(signature)
-        raise
-    return element
-
-
-def add_certificate(info: Element, certificate: x509.Certificate) -> None:
-    add(add(info, f"{DS}X509Data"), f"{DS}X509Certificate", encode(certificate.public_bytes(Encoding.DER)))
-
-
-def sign_bytes(content: bytes, key: SigningKey, method: Method) -> bytes:
-    return key.sign(content, DIGESTS[method.digest], pss=method.kind == "pss")

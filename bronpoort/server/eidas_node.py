@@ -15,7 +15,6 @@ from bronpoort.saml.eidas.wire.own import OwnNode
 from bronpoort.saml.eidas.wire.saml_connector import SamlConnector
 from bronpoort.saml.eidas.wire.saml_proxy import SamlProxy
 from bronpoort.saml.etd.store import Kept
-from bronpoort.saml.files import faults_in, read_signer
 from bronpoort.saml.ledger import MIGRATIONS, Ledger
 from bronpoort.server.config import Config
 from bronpoort.server.eidas_node_settings import (
@@ -28,6 +27,7 @@ from bronpoort.server.tls import client_context
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
 from bronpoort.textfiles import read_text
+from bronpoort.xmldoc.files import faults_in, read_signer
 
 NodeRole = Literal["connector", "proxy"]
 

@@ -27,7 +27,6 @@ from bronpoort.pseudonyms.authority import Role, SchemeAuthority
 from bronpoort.pseudonyms.decryption import Decryptor
 from bronpoort.pseudonyms.keyfiles import load_key, parse_key
 from bronpoort.saml.bindings import MAX_RELAY_STATE_BYTES
-from bronpoort.saml.document import Rejected, decode
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.back_channel import PART
 from bronpoort.saml.etd.entity import Entity, own_metadata
@@ -39,6 +38,7 @@ from bronpoort.server.config import Config
 from bronpoort.server.portal_settings import PortalSaml
 from bronpoort.server.saml_entity import load_entity, load_keys
 from bronpoort.store.database import Database
+from bronpoort.xmldoc.document import Rejected, decode
 
 BASE = "/saml"
 LEAVE = f"{BASE}/start"

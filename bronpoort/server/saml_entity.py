@@ -13,7 +13,6 @@ from bronpoort.keys.uri import Location
 from bronpoort.saml.etd.back_channel import BackChannel
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.entity import Entity
-from bronpoort.saml.files import read_signer
 from bronpoort.saml.ledger import MIGRATIONS, Ledger
 from bronpoort.server.anchors import open_trust
 from bronpoort.server.config import Config
@@ -21,6 +20,7 @@ from bronpoort.server.saml_settings import SamlSettings
 from bronpoort.server.tls import client_context
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
+from bronpoort.xmldoc.files import read_signer
 
 
 @asynccontextmanager

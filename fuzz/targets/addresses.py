@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from bronpoort.catalog.attributes import ADDRESS_PARTS
 from bronpoort.pdp.address import Address
-from bronpoort.saml.document import decode, encode
 from bronpoort.saml.eidas.addresses import read_address, write_address
+from bronpoort.xmldoc.document import decode, encode
 from fuzz import mutation
 from fuzz.target import Parser, Target, as_text
 

@@ -6,9 +6,7 @@ from functools import cache
 
 from bronpoort.catalog.attributes import INTERMEDIATE_KVK, KVK, PSEUDO_113
 from bronpoort.logins.model import Attribute
-from bronpoort.saml.algorithms import EIDAS, ETD, Allowlist
 from bronpoort.saml.checks import check_assertion, check_message
-from bronpoort.saml.document import decode, encode, one, parse, serialise
 from bronpoort.saml.eidas import model as eidas
 from bronpoort.saml.eidas.addresses import write_address
 from bronpoort.saml.eidas.wire import light_messages, saml_requests, saml_responses
@@ -24,8 +22,10 @@ from bronpoort.saml.etd.listings import Listing, read_party
 from bronpoort.saml.etd.messages import failure_in
 from bronpoort.saml.etd.model import Failure, Logout, Representation, Request, Statement
 from bronpoort.saml.metadata import read_trusted
-from bronpoort.saml.names import SAML, SAMLP
 from bronpoort.saml.signatures import Verified, verify
+from bronpoort.xmldoc.algorithms import EIDAS, ETD, Allowlist
+from bronpoort.xmldoc.document import decode, encode, one, parse, serialise
+from bronpoort.xmldoc.names import SAML, SAMLP
 from fuzz import mutation
 from fuzz.parties import NOW, certified
 from fuzz.saml_parties import (

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from urllib.parse import urlencode, urlsplit
 
 from bronpoort.saml import bindings
-from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.artifacts import Artifact
-from bronpoort.saml.document import encode, parse, serialise
 from bronpoort.saml.etd.listings import read_party
 from bronpoort.saml.etd.questions import AUTHN_REQUEST
-from bronpoort.saml.files import as_utf8
 from bronpoort.saml.inspection.report import inspect
 from bronpoort.saml.inspection.trust import Keys
 from bronpoort.saml.metadata import read_signed, read_trusted
-from bronpoort.saml.signatures import sign
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import encode, parse, serialise
+from bronpoort.xmldoc.files import as_utf8
+from bronpoort.xmldoc.signing import sign
 from fuzz import mutation
 from fuzz.parties import NOW, certified
 from fuzz.saml_parties import DV, SIGN_ON, etd_metadata, peer, request, sealed, unsigned

@@ -15,11 +15,11 @@ from bronpoort.demo.authentication.sessions import IDLE_SECONDS
 from bronpoort.errors import InputError
 from bronpoort.logins.model import Attribute
 from bronpoort.pages import visit
-from bronpoort.saml.document import encode
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.model import Failure, Question
 from bronpoort.saml.etd.requester import Requester
 from bronpoort.saml.etd.store import Kept
+from bronpoort.xmldoc.document import encode
 from tests.support.etd_wire import AD, BIRTH, arriving, running_network
 from tests.support.saml import assert_valid
 

@@ -15,7 +15,6 @@ from starlette.routing import Route
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, BSN
 from bronpoort.demo.mandates import BAKERY, CAFE
 from bronpoort.mandates.entries import Terms
-from bronpoort.saml.document import new_id
 from bronpoort.saml.eidas.model import LEGAL, NATURAL, Value
 from bronpoort.saml.eidas.wire import light_messages
 from bronpoort.saml.eidas.wire.light_token import Tokens
@@ -25,6 +24,7 @@ from bronpoort.server.config import load_config
 from bronpoort.server.eidas import eidas_metadata
 from bronpoort.server.koppelpunt import koppelpunt_metadata
 from bronpoort.server.mandates import open_mandates
+from bronpoort.xmldoc.document import new_id
 from tests.eidas.borders import BorderDemo, light_tables, with_node
 from tests.etd.support import JAN, Browser, Provider
 from tests.support.eidas_wire import QUESTION, SECRET, answer_with, now

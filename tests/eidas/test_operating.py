@@ -13,13 +13,13 @@ from bronpoort.catalog.reader import read_catalog
 from bronpoort.keys.secret import SecretKey
 from bronpoort.onboarding.check_eidas import check_eidas
 from bronpoort.onboarding.findings import Examination
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.links import Links
 from bronpoort.saml.eidas.model import NATURAL, REPRESENTATIVE, Value
 from bronpoort.saml.eidas.outbound.services import Rule, Services
 from bronpoort.server.config import load_config
 from bronpoort.server.eidas_settings import RuleSettings
 from bronpoort.store.database import Database
+from bronpoort.xmldoc.document import Rejected
 from tests.eidas.borders import BorderDemo, light_tables, with_node
 from tests.support.eidas_wire import ANSWER, LightPair, Pair, answer_with
 from tests.support.etd_wire import open_database

@@ -13,7 +13,6 @@ from bronpoort.catalog.attributes import ADDRESS_PARTS, ATTRIBUTES_BY_FIELD, KVK
 from bronpoort.errors import InputError
 from bronpoort.keys.secret import SecretKey
 from bronpoort.logbook.records import Subject
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas import translation
 from bronpoort.saml.eidas.addresses import read_address, write_address
 from bronpoort.saml.eidas.links import Dutch, Links
@@ -23,6 +22,7 @@ from bronpoort.saml.eidas.prefixes import Prefixes
 from bronpoort.saml.eidas.translation import read_parties, write_set
 from bronpoort.saml.eidas.wire.names import DEFINITIONS
 from bronpoort.store.database import Database
+from bronpoort.xmldoc.document import Rejected
 
 OWN, KEY = Prefixes.own(), SecretKey(bytes(range(32)))
 PERSON = {

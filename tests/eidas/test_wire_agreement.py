@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 from bronpoort.errors import InputError
 from bronpoort.keys.signing import SigningKey
 from bronpoort.saml.agreement import unwrap
-from bronpoort.saml.algorithms import EIDAS, ETD, SHA1
-from bronpoort.saml.document import Rejected, add, encode, new, parse, serialise
 from bronpoort.saml.encryption import Undecryptable, encrypt, unverified_plaintext
-from bronpoort.saml.names import DS, DS11, SAML, XENC, XENC11
+from bronpoort.xmldoc.algorithms import EIDAS, ETD, SHA1
+from bronpoort.xmldoc.document import Rejected, add, encode, new, parse, serialise
+from bronpoort.xmldoc.names import DS, DS11, SAML, XENC, XENC11
 from tests.etd_catalog.support import key_files, run
 from tests.support.outside import shared_data
 from tests.support.saml import DV, NOW, assertion, key, peer, response

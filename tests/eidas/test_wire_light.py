@@ -12,7 +12,6 @@ from starlette.responses import JSONResponse
 from starlette.routing import Route, Router
 
 from bronpoort.errors import InputError, Unavailable
-from bronpoort.saml.document import Rejected, parse, serialise
 from bronpoort.saml.eidas.model import NATURAL, Handoff, Request
 from bronpoort.saml.eidas.wire import light_messages as messages
 from bronpoort.saml.eidas.wire.light_stores import IgniteStore
@@ -25,6 +24,7 @@ from bronpoort.saml.eidas.wire.saml_responses import read_assertion, write_asser
 from bronpoort.saml.etd.model import Failure
 from bronpoort.server.eidas_node import open_proxy
 from bronpoort.server.listeners import Listener
+from bronpoort.xmldoc.document import Rejected, parse, serialise
 from tests.support import eidas_wire
 from tests.support.eidas_wire import ANSWER, PROXY, QUESTION, SECRET, LightPair, answer_with, arrival, now
 from tests.support.etd_wire import serving

@@ -6,8 +6,6 @@ import pytest
 from lxml import etree
 
 from bronpoort.errors import InputError
-from bronpoort.saml.algorithms import EIDAS, ETD, OAEP_MGF1P
-from bronpoort.saml.document import Rejected, add, instant, new, new_id, parse, serialise
 from bronpoort.saml.eidas.model import LEGAL, NATURAL, REPRESENTATIVE, Value
 from bronpoort.saml.eidas.wire.names import DEFINITIONS, LEVEL_PREFIX, TRANSIENT
 from bronpoort.saml.eidas.wire.nodes import Node, Nodes
@@ -16,9 +14,11 @@ from bronpoort.saml.eidas.wire.saml_responses import read_assertion, write_asser
 from bronpoort.saml.encryption import encrypt
 from bronpoort.saml.etd.messages import with_status
 from bronpoort.saml.etd.model import Failure
-from bronpoort.saml.names import EXTENSIONS, MD, SAML, SAMLP
-from bronpoort.saml.signatures import sign
 from bronpoort.server.eidas_node import node_metadata, open_connector
+from bronpoort.xmldoc.algorithms import EIDAS, ETD, OAEP_MGF1P
+from bronpoort.xmldoc.document import Rejected, add, instant, new, new_id, parse, serialise
+from bronpoort.xmldoc.names import EXTENSIONS, MD, SAML, SAMLP
+from bronpoort.xmldoc.signing import sign
 from tests.etd_catalog.support import key_files
 from tests.support import eidas_wire
 from tests.support.eidas_wire import (

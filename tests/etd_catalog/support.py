@@ -14,7 +14,7 @@ from bronpoort.cli import catalog as catalog_commands
 from bronpoort.cli import saml
 from bronpoort.cli.policy import check
 from bronpoort.resolvers.login.schema import login_schema
-from bronpoort.saml.document import encode
+from bronpoort.xmldoc.document import encode
 
 ONE, TWO, BROKER = (f"9999999900000000000{number}" for number in (1, 2, 9))
 FIRST_NAME = "urn:etoegang:1.9:attribute:FirstName"

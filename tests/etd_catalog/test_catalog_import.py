@@ -4,10 +4,10 @@ import pytest
 
 from bronpoort.catalog.attributes import BRANCH, BSN, KVK, PSEUDO, PSEUDO_113, PSEUDO_ID, RSIN
 from bronpoort.errors import InputError
-from bronpoort.saml import files
-from bronpoort.saml.algorithms import ETD
-from bronpoort.saml.document import parse, serialise
-from bronpoort.saml.signatures import sign
+from bronpoort.xmldoc import files
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import parse, serialise
+from bronpoort.xmldoc.signing import sign
 from tests.etd_catalog.support import (
     ONE,
     TWO,

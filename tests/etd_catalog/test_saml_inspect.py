@@ -10,15 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bronpoort.errors import InputError
-from bronpoort.saml.algorithms import EIDAS, ETD
 from bronpoort.saml.artifacts import Artifact
 from bronpoort.saml.bindings import artifact_url, redirect_url, soap_envelope
-from bronpoort.saml.document import encode, new, parse, serialise
 from bronpoort.saml.encryption import encrypt
 from bronpoort.saml.inspection.report import inspect as inspect_bytes
 from bronpoort.saml.inspection.trust import Keys
-from bronpoort.saml.names import DS, SAML, SAMLP
-from bronpoort.saml.signatures import sign
+from bronpoort.xmldoc.algorithms import EIDAS, ETD
+from bronpoort.xmldoc.document import encode, new, parse, serialise
+from bronpoort.xmldoc.names import DS, SAML, SAMLP
+from bronpoort.xmldoc.signing import sign
 from tests.etd_catalog.support import key_files, run
 from tests.support.outside import shared_data
 from tests.support.saml import DV, NOW, SSO, assertion, key, peer, request, response

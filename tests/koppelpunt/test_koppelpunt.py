@@ -18,7 +18,6 @@ from bronpoort.errors import BronpoortError, InputError, Unavailable
 from bronpoort.keys.development import DevelopmentCA
 from bronpoort.onboarding.doctor import examine
 from bronpoort.resolvers.matching.stated import ATTRIBUTE_OF
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.linking import Validation, Verdict
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.entity import own_metadata
@@ -33,6 +32,7 @@ from bronpoort.server.saml_settings import SamlSettings
 from bronpoort.server.scheme import open_authority
 from bronpoort.server.tls import server_context
 from bronpoort.store.database import Database, resolve_url
+from bronpoort.xmldoc.document import Rejected
 from tests.support.browser import chromium, fits_width, serious_findings
 from tests.support.etd_wire import serving
 from tests.support.outside import ROOT, free_port

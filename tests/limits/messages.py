@@ -11,20 +11,20 @@ from bronpoort.pseudonyms import approvals, convert_file, delivery, describe, wi
 from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.pseudonyms.structures import Signature, parse_diversifier
 from bronpoort.saml import bindings
-from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.artifacts import Artifact
-from bronpoort.saml.document import encode, parse, serialise
 from bronpoort.saml.eidas.wire import light_messages
 from bronpoort.saml.eidas.wire.light_token import Tokens
 from bronpoort.saml.etd.messages import issued
 from bronpoort.saml.etd.questions import AUTHN_REQUEST
-from bronpoort.saml.files import read_file
 from bronpoort.saml.inspection.report import inspect
 from bronpoort.saml.inspection.trust import Keys
 from bronpoort.saml.inspection.unwrapping import unwrap
 from bronpoort.saml.metadata import key_descriptor, peer_of, read_trusted
-from bronpoort.saml.names import SAML
-from bronpoort.saml.signatures import sign
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import encode, parse, serialise
+from bronpoort.xmldoc.files import read_file
+from bronpoort.xmldoc.names import SAML
+from bronpoort.xmldoc.signing import sign
 from fuzz.parties import AUTHORITY_FILE, BANK, BSN, NOW, certified, rsa_key
 from fuzz.saml_parties import DV, RETURN, SIGN_ON, etd_metadata, peer, request
 from fuzz.targets import messages as fuzzed

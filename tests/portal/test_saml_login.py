@@ -14,13 +14,13 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 from bronpoort.catalog.attributes import BSN, KVK
 from bronpoort.errors import BronpoortError
 from bronpoort.keys.development import DevelopmentCA
-from bronpoort.saml.document import encode
 from bronpoort.saml.etd.back_channel import BackChannel
 from bronpoort.saml.etd.model import Failure, Representation, Statement
 from bronpoort.saml.etd.responder import Responder
 from bronpoort.server.config import load_config
 from bronpoort.server.scheme import open_authority
 from bronpoort.server.tls import client_context
+from bronpoort.xmldoc.document import encode
 from tests.support.etd_wire import AD, HM, arriving, running_network
 from tests.support.portal import BSN as JAN
 from tests.support.portal import Citizen, text_of

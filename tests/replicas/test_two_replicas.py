@@ -16,9 +16,9 @@ from bronpoort.cli.main import app
 from bronpoort.demo.people import NAMESAKES
 from bronpoort.errors import InputError
 from bronpoort.logbook.usage import IDLE_SECONDS
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.etd.model import Statement
 from bronpoort.server.history import stored_bundle
+from bronpoort.xmldoc.document import Rejected
 from tests.bundles.support import eventually, process
 from tests.eidas.borders import EB, listed
 from tests.etd.support import FATIMA, JAN, Browser

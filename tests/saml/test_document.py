@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bronpoort.saml.document import Rejected, parse, read_instant, serialise, text
+from bronpoort.xmldoc.document import Rejected, parse, read_instant, serialise, text
 from tests.support.saml import assertion
 
 REFUSED = [
@@ -70,7 +70,7 @@ for package in (bronpoort.cli, bronpoort.demo):
     for module in pkgutil.iter_modules(package.__path__, package.__name__ + "."):
         if module.name not in ("bronpoort.demo.logins", "bronpoort.demo.borders"):  # Only for --serve.
             importlib.import_module(module.name)
-assert not {"bronpoort.saml.document", "saml2", "xmlsec"} & set(sys.modules)
+assert not {"bronpoort.xmldoc.document", "saml2", "xmlsec"} & set(sys.modules)
 import bronpoort.saml.etd.entity
 assert not {"saml2.sigver", "saml2.cryptography", "saml2.mdstore", "OpenSSL"} & set(sys.modules)
 """

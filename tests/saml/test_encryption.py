@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 from bronpoort.errors import InputError
-from bronpoort.saml.algorithms import EIDAS, ETD, OAEP_MGF1P
-from bronpoort.saml.document import Rejected, decode, encode, new, parse, serialise
 from bronpoort.saml.encryption import Undecryptable, decrypt, encrypt
-from bronpoort.saml.names import DS, SAML, XENC
-from bronpoort.saml.signatures import sign
+from bronpoort.xmldoc.algorithms import EIDAS, ETD, OAEP_MGF1P
+from bronpoort.xmldoc.document import Rejected, decode, encode, new, parse, serialise
+from bronpoort.xmldoc.names import DS, SAML, XENC
+from bronpoort.xmldoc.signing import sign
 from tests.support.saml import (
     DV,
     MR,

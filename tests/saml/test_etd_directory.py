@@ -8,8 +8,6 @@ import pytest
 from bronpoort.catalog.attributes import KVK, PSEUDO_113, RSIN
 from bronpoort.errors import InputError
 from bronpoort.saml import metadata_files
-from bronpoort.saml.algorithms import ETD
-from bronpoort.saml.document import Rejected, detached, parse, serialise
 from bronpoort.saml.etd.answer_reader import AnswerReader, Assertions
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.entity import own_metadata
@@ -19,10 +17,13 @@ from bronpoort.saml.etd.questions import read_question, return_url
 from bronpoort.saml.etd.store import Kept
 from bronpoort.saml.etd.wire import Wire
 from bronpoort.saml.ledger import MIGRATIONS
-from bronpoort.saml.names import DS, SAML, SAMLP
-from bronpoort.saml.signatures import claimed_issuer, sign, verify
+from bronpoort.saml.signatures import claimed_issuer, verify
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import Rejected, detached, parse, serialise
+from bronpoort.xmldoc.names import DS, SAML, SAMLP
+from bronpoort.xmldoc.signing import sign
 from tests.support.etd_wire import AD, HM
 from tests.support.outside import shared_data
 from tests.support.saml import NOW, key, peer

@@ -16,8 +16,6 @@ from bronpoort.errors import Unavailable
 from bronpoort.keys.certificates import load_certificates
 from bronpoort.keys.trust import Trust
 from bronpoort.saml import bindings
-from bronpoort.saml.algorithms import ETD
-from bronpoort.saml.document import MAX_BYTES, Rejected, add, detached, encode, instant, new_id, serialise
 from bronpoort.saml.etd import names, paths
 from bronpoort.saml.etd.answer_writer import AnswerWriter
 from bronpoort.saml.etd.back_channel import BackChannel
@@ -28,9 +26,11 @@ from bronpoort.saml.etd.questions import write_request
 from bronpoort.saml.etd.requester import Requester, relay_state_in
 from bronpoort.saml.etd.responder import Responder
 from bronpoort.saml.etd.wire import Wire
-from bronpoort.saml.names import DS, SAML, SAMLP
-from bronpoort.saml.signatures import sign
 from bronpoort.server.listeners import listening
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import MAX_BYTES, Rejected, add, detached, encode, instant, new_id, serialise
+from bronpoort.xmldoc.names import DS, SAML, SAMLP
+from bronpoort.xmldoc.signing import sign
 from tests.support.etd_wire import AD, DV, HM, OTHER, SERVICE, arriving, running_network
 from tests.support.outside import free_port
 from tests.support.saml import key

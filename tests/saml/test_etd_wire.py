@@ -13,7 +13,6 @@ from bronpoort.keys.making import import_key
 from bronpoort.keys.signing import SigningKey, open_key
 from bronpoort.logins.model import Attribute
 from bronpoort.saml import bindings
-from bronpoort.saml.document import Rejected, parse, serialise
 from bronpoort.saml.etd import names, paths
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.model import Failure, Logout, Question, Representation, Statement
@@ -21,7 +20,8 @@ from bronpoort.saml.etd.questions import write_request
 from bronpoort.saml.etd.requester import Requester, relay_state_in
 from bronpoort.saml.etd.responder import Responder
 from bronpoort.saml.etd.wire import Wire
-from bronpoort.saml.names import DS, SAML, XENC
+from bronpoort.xmldoc.document import Rejected, parse, serialise
+from bronpoort.xmldoc.names import DS, SAML, XENC
 from tests.support.etd_wire import (
     AD,
     BIRTH,

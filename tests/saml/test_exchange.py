@@ -8,15 +8,15 @@ from urllib.parse import urlencode
 import pytest
 
 from bronpoort.saml import bindings
-from bronpoort.saml.algorithms import EIDAS, ETD
 from bronpoort.saml.artifacts import Artifact, source_id
 from bronpoort.saml.checks import Once, check_assertion, check_message
-from bronpoort.saml.document import Rejected, add, decode, encode, instant, parse, serialise
 from bronpoort.saml.ledger import MIGRATIONS, Ledger
-from bronpoort.saml.names import SAML, SAMLP
-from bronpoort.saml.signatures import sign
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
+from bronpoort.xmldoc.algorithms import EIDAS, ETD
+from bronpoort.xmldoc.document import Rejected, add, decode, encode, instant, parse, serialise
+from bronpoort.xmldoc.names import SAML, SAMLP
+from bronpoort.xmldoc.signing import sign
 from tests.support.outside import shared_data
 from tests.support.saml import ACS, DV, HM, MR, NOW, SSO, assertion, key, peer, received, request, response
 

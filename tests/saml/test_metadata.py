@@ -5,10 +5,10 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from saml2 import BINDING_HTTP_ARTIFACT, md, samlp
 
 from bronpoort.saml import bindings, metadata
-from bronpoort.saml.algorithms import EIDAS, ETD
 from bronpoort.saml.checks import check_assertion, check_message
-from bronpoort.saml.document import Rejected, add, encode, instant, new, parse, serialise
-from bronpoort.saml.names import DS, MD, SAML, SAMLP
+from bronpoort.xmldoc.algorithms import EIDAS, ETD
+from bronpoort.xmldoc.document import Rejected, add, encode, instant, new, parse, serialise
+from bronpoort.xmldoc.names import DS, MD, SAML, SAMLP
 from tests.support.outside import shared_data
 from tests.support.saml import ACS, DV, NOW, assert_valid, key, peer, xmlsec1
 

@@ -8,12 +8,13 @@ from cryptography import x509
 from bronpoort.errors import InputError
 from bronpoort.keys.making import import_key
 from bronpoort.keys.signing import SigningKey, open_key
-from bronpoort.saml.algorithms import EIDAS, ETD
-from bronpoort.saml.document import Rejected, add, decode, parse, serialise
 from bronpoort.saml.encryption import decrypt, encrypt
-from bronpoort.saml.names import DS, SAML, SAMLP
 from bronpoort.saml.peers import Peer, PeerKey
-from bronpoort.saml.signatures import claimed_issuer, sign, verify
+from bronpoort.saml.signatures import claimed_issuer, verify
+from bronpoort.xmldoc.algorithms import EIDAS, ETD
+from bronpoort.xmldoc.document import Rejected, add, decode, parse, serialise
+from bronpoort.xmldoc.names import DS, SAML, SAMLP
+from bronpoort.xmldoc.signing import sign
 from tests.support.outside import shared_data
 from tests.support.saml import DV, HM, NOW, assert_valid, assertion, key, peer, received, response, xmlsec1
 

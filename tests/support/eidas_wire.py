@@ -10,12 +10,12 @@ from urllib.parse import urlencode, urlsplit
 import pytest
 
 from bronpoort.keys.development import DevelopmentCA
-from bronpoort.saml.document import parse, serialise
 from bronpoort.saml.eidas.model import NATURAL, Answer, Question, Value
 from bronpoort.saml.eidas.wire.names import MANDATORY
-from bronpoort.saml.names import DS
 from bronpoort.server.eidas_node import node_metadata, open_connector, open_proxy
 from bronpoort.server.eidas_node_settings import NodeSettings
+from bronpoort.xmldoc.document import parse, serialise
+from bronpoort.xmldoc.names import DS
 from tests.etd_catalog.support import key_files
 from tests.support.etd_wire import open_database
 from tests.support.saml import key

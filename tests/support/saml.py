@@ -12,10 +12,11 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 from lxml import etree
 
 from bronpoort.keys.signing import SigningKey
-from bronpoort.saml.algorithms import ETD
-from bronpoort.saml.document import instant, new_id, parse, serialise
-from bronpoort.saml.peers import Peer, PeerKey, key_name
-from bronpoort.saml.signatures import sign, verify
+from bronpoort.saml.peers import Peer, PeerKey
+from bronpoort.saml.signatures import verify
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import instant, new_id, parse, serialise
+from bronpoort.xmldoc.signing import key_name, sign
 from tests.support.outside import missing, shared_data
 
 NOW = datetime.now(UTC).replace(microsecond=0)

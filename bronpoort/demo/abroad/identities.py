@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from bronpoort.saml.document import encode
 from bronpoort.saml.eidas.model import LEGAL, NATURAL, REPRESENTATIVE, Question, Value
 from bronpoort.saml.eidas.wire.names import DEFINITIONS
 from bronpoort.saml.eidas.wire.rules import is_latin
+from bronpoort.xmldoc.document import encode
 
 Facts = Mapping[str, str | tuple[str, ...]]
 """By an attribute's last word. An identifier lacks its two countries."""

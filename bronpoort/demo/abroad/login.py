@@ -10,7 +10,6 @@ from bronpoort.demo.abroad.identities import IDENTITIES
 from bronpoort.pages.routing import Handler
 from bronpoort.pages.secrets import new_secret
 from bronpoort.pages.visit import Stop, Visit
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.model import Answer, Proxy, Request
 from bronpoort.saml.eidas.wire import paths
 from bronpoort.saml.eidas.wire.handoff import handoff_page
@@ -18,6 +17,7 @@ from bronpoort.saml.eidas.wire.names import LEVELS
 from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.model import Failure
 from bronpoort.saml.etd.store import Kept
+from bronpoort.xmldoc.document import Rejected
 
 WAIT_SECONDS = 30 * 60
 

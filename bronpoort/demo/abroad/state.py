@@ -18,19 +18,19 @@ from bronpoort.keys.signing import SigningKey
 from bronpoort.pages.routing import page_routes
 from bronpoort.pages.visit import Site, Visit
 from bronpoort.saml.catalog.elements import own_certificate
-from bronpoort.saml.document import one, parse
 from bronpoort.saml.eidas.wire import paths
 from bronpoort.saml.eidas.wire.nodes import Nodes
 from bronpoort.saml.eidas.wire.own import OwnNode
 from bronpoort.saml.eidas.wire.saml_connector import SamlConnector
 from bronpoort.saml.eidas.wire.saml_proxy import SamlProxy
 from bronpoort.saml.etd.store import Kept
-from bronpoort.saml.files import read_file
 from bronpoort.saml.ledger import MIGRATIONS, Ledger
-from bronpoort.saml.names import DS
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
 from bronpoort.textfiles import write_file
+from bronpoort.xmldoc.document import one, parse
+from bronpoort.xmldoc.files import read_file
+from bronpoort.xmldoc.names import DS
 
 _LOGIN, _SERVICE = "/node", "/dienst"
 

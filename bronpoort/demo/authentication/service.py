@@ -20,13 +20,13 @@ from bronpoort.pages.routing import Handler, page_routes
 from bronpoort.pages.secrets import new_secret
 from bronpoort.pages.visit import Site, Stop, Visit
 from bronpoort.pages.words import LANGUAGES
-from bronpoort.saml.document import Rejected, encode, new_id
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.entity import Entity, own_metadata
 from bronpoort.saml.etd.model import Failure, Request, Statement
 from bronpoort.saml.etd.responder import Responder
 from bronpoort.saml.etd.store import Kept
+from bronpoort.xmldoc.document import Rejected, encode, new_id
 
 CHOOSE = "/kies/{secret}"
 CHOOSE_SECONDS = 15 * 60

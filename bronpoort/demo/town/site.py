@@ -19,12 +19,12 @@ from bronpoort.pages.routing import page_routes
 from bronpoort.pages.secrets import new_secret
 from bronpoort.pages.visit import Site, Stop, Visit
 from bronpoort.pseudonyms import Decryptor
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.entity import Entity
 from bronpoort.saml.etd.model import ConsumingService, Failure, Question, Statement
 from bronpoort.saml.etd.requester import Requester
 from bronpoort.saml.etd.store import Kept
+from bronpoort.xmldoc.document import Rejected
 
 BASE = "/gemeente"
 

@@ -24,13 +24,14 @@ from bronpoort.catalog.attributes import (
 )
 from bronpoort.catalog.etd import Instance
 from bronpoort.catalog.model import Text
-from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.catalog.names import ESC, LANG, is_web_address
 from bronpoort.saml.catalog.reading import Offer, shown, value, values, words
-from bronpoort.saml.document import Element, Rejected, decode, encode, local
-from bronpoort.saml.files import own_of_chain
-from bronpoort.saml.names import DS, MD, SAML
-from bronpoort.saml.peers import PeerKey, key_name
+from bronpoort.saml.peers import PeerKey
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import Element, Rejected, decode, encode, local
+from bronpoort.xmldoc.files import own_of_chain
+from bronpoort.xmldoc.names import DS, MD, SAML
+from bronpoort.xmldoc.signing import key_name
 
 MAX_TEXT = 1024
 MAX_CHILDREN = 200

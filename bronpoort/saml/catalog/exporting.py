@@ -15,14 +15,13 @@ from bronpoort.catalog.model import Service, Text
 from bronpoort.catalog.reader import Catalog
 from bronpoort.errors import InputError, InputErrors
 from bronpoort.keys.signing import SigningKey
-from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.catalog.elements import MAX_TEXT, Sets, implied_user
 from bronpoort.saml.catalog.names import ESC, LANG, ROOT, is_web_address
 from bronpoort.saml.catalog.selection import Selection
-from bronpoort.saml.document import Element, Rejected, add, decode, instant, new_id, serialise
-from bronpoort.saml.names import DS, MD, SAML
-from bronpoort.saml.peers import key_name
-from bronpoort.saml.signatures import sign
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import Element, Rejected, add, decode, instant, new_id, serialise
+from bronpoort.xmldoc.names import DS, MD, SAML
+from bronpoort.xmldoc.signing import key_name, sign
 
 MAX_NAME = 64
 

@@ -24,7 +24,7 @@ from bronpoort.saml.catalog.placing import Placer
 from bronpoort.saml.catalog.plan import Plan, Terms
 from bronpoort.saml.catalog.reading import Contents, Offer, shown, value
 from bronpoort.saml.catalog.services import asks_bsn
-from bronpoort.saml.document import Element
+from bronpoort.xmldoc.document import Element
 
 
 def plan_import(root: Element, folder: Path, present: Catalog, terms: Terms, now: datetime) -> Plan:

@@ -8,13 +8,13 @@ from pathlib import Path
 from cryptography import x509
 
 from bronpoort.errors import InputError
-from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.catalog.names import ESC, ROOT
-from bronpoort.saml.document import Element, Rejected, local, parse
-from bronpoort.saml.files import MAX_FILE_BYTES, faults_in, read_file
-from bronpoort.saml.names import DS
 from bronpoort.saml.peers import PeerKey
 from bronpoort.saml.signatures import signed_content
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import Element, Rejected, local, parse
+from bronpoort.xmldoc.files import MAX_FILE_BYTES, faults_in, read_file
+from bronpoort.xmldoc.names import DS
 
 
 def open_catalog(path: Path, signers: Sequence[x509.Certificate], now: datetime) -> tuple[Element, str]:

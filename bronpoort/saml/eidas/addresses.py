@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from xml.sax.saxutils import escape
 
 from bronpoort.catalog.attributes import ADDRESS_PARTS
-from bronpoort.saml.document import Rejected, decode, encode, local, parse
+from bronpoort.xmldoc.document import Rejected, decode, encode, local, parse
 
 _PREFIX = re.compile(rb"(</?)[\w.-]+:")
 _DECLARATION = re.compile(rb"\A(?:\xef\xbb\xbf)?\s*<\?xml[^>]*\?>")

@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from bronpoort.catalog.attributes import ADDRESS_PARTS, AGES
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.addresses import read_address, write_address
 from bronpoort.saml.eidas.model import LEGAL, NATURAL, REPRESENTATIVE, Value
 from bronpoort.saml.eidas.prefixes import Prefixes
+from bronpoort.xmldoc.document import Rejected
 
 PERSON_ID, LEGAL_ID = "PersonIdentifier", "LegalPersonIdentifier"
 LONGEST_VALUE = 200

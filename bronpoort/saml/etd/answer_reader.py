@@ -18,15 +18,15 @@ from bronpoort.identifiers import is_oin
 from bronpoort.keys.signing import SigningKey
 from bronpoort.logins.model import Attribute
 from bronpoort.saml.checks import Once, check_assertion, check_companion, check_message
-from bronpoort.saml.document import Element, Rejected, decode, one, parse, read_instant, serialise, text
 from bronpoort.saml.encryption import decrypt
 from bronpoort.saml.etd import names
 from bronpoort.saml.etd.messages import failure_in
 from bronpoort.saml.etd.model import Failure, Representation, Statement
 from bronpoort.saml.etd.names import ORIGIN, XACML
 from bronpoort.saml.etd.wire import Wire
-from bronpoort.saml.names import SAML, XENC
 from bronpoort.saml.signatures import Verified, signature_value
+from bronpoort.xmldoc.document import Element, Rejected, decode, one, parse, read_instant, serialise, text
+from bronpoort.xmldoc.names import SAML, XENC
 
 MAX_ENCRYPTED = 64
 """Identifiers and attributes in one assertion."""

@@ -12,17 +12,18 @@ from bronpoort.catalog.attributes import BRANCH, LOA_PREFIX
 from bronpoort.errors import InputError
 from bronpoort.keys.signing import SigningKey
 from bronpoort.logins.model import Attribute
-from bronpoort.saml.algorithms import ETD
-from bronpoort.saml.document import Element, add, encode, instant, new, new_id, parse, serialise
 from bronpoort.saml.encryption import encrypt
 from bronpoort.saml.etd import names
 from bronpoort.saml.etd.messages import XS, add_attribute, enclosing, fill_attribute, issued, with_status
 from bronpoort.saml.etd.model import Failure, Representation, Request, Statement
 from bronpoort.saml.etd.names import ORIGIN, XACML
 from bronpoort.saml.etd.wire import Wire
-from bronpoort.saml.names import BEARER, SAML, SAMLP, XSI
 from bronpoort.saml.peers import Peer
-from bronpoort.saml.signatures import sign, signature_value
+from bronpoort.saml.signatures import signature_value
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import Element, add, encode, instant, new, new_id, parse, serialise
+from bronpoort.xmldoc.names import BEARER, SAML, SAMLP, XSI
+from bronpoort.xmldoc.signing import sign
 
 Role = Literal["broker", "service"]
 

@@ -16,12 +16,12 @@ from bronpoort.fsc.peers import Peer as Caller
 from bronpoort.keys.revocation import MALFORMED
 from bronpoort.pep import http
 from bronpoort.saml.bindings import soap_envelope
-from bronpoort.saml.document import MAX_BYTES, Rejected, add, new
 from bronpoort.saml.etd.back_channel import SOAP_TYPE
 from bronpoort.saml.etd.names import oin_of
 from bronpoort.saml.etd.wire import Wire
-from bronpoort.saml.names import SOAP
 from bronpoort.saml.peers import Peer
+from bronpoort.xmldoc.document import MAX_BYTES, Rejected, add, new
+from bronpoort.xmldoc.names import SOAP
 
 Resolve = Callable[[bytes, x509.Certificate], Awaitable[bytes]]
 

@@ -8,7 +8,7 @@ import aiohttp
 
 from bronpoort.errors import BronpoortError, Unavailable
 from bronpoort.keys.trust import Trust
-from bronpoort.saml.document import MAX_BYTES
+from bronpoort.xmldoc.document import MAX_BYTES
 
 PART = "the other SAML party"
 SOAP_TYPE = "text/xml; charset=utf-8"

@@ -4,7 +4,7 @@ from bronpoort.errors import Refusal
 from bronpoort.pages.visit import Visit
 from bronpoort.pep import http
 from bronpoort.saml.bindings import MAX_FORM_BYTES
-from bronpoort.saml.document import Rejected
+from bronpoort.xmldoc.document import Rejected
 
 
 async def arrival(visit: Visit) -> tuple[str, bytes, bytes]:

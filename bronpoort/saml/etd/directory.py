@@ -9,14 +9,14 @@ from cryptography import x509
 
 from bronpoort.catalog.attributes import Loa
 from bronpoort.errors import InputError
-from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.artifacts import source_id
-from bronpoort.saml.document import Rejected, parse, serialise
 from bronpoort.saml.etd.listings import BEFORE_ALL, Listing, Party, read_party
 from bronpoort.saml.metadata import MAX_METADATA_BYTES, Role, read_trusted
 from bronpoort.saml.metadata_files import MetadataFiles
 from bronpoort.saml.peers import Peer, PeerKey
 from bronpoort.saml.signatures import signed_content
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import Rejected, parse, serialise
 
 
 class Directory(MetadataFiles[Party]):

@@ -10,10 +10,8 @@ from starlette.routing import BaseRoute
 
 from bronpoort.keys.signing import SigningKey
 from bronpoort.saml import bindings
-from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.artifacts import Artifact
 from bronpoort.saml.checks import check_message
-from bronpoort.saml.document import Element, Rejected, add, one, serialise, text
 from bronpoort.saml.encryption import with_keys
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.artifact_service import require_own_certificate, soap_route
@@ -26,8 +24,11 @@ from bronpoort.saml.etd.own_metadata import own_metadata
 from bronpoort.saml.etd.wire import Wire
 from bronpoort.saml.ledger import Ledger
 from bronpoort.saml.metadata import Role
-from bronpoort.saml.names import SAMLP
-from bronpoort.saml.signatures import Verified, sign
+from bronpoort.saml.signatures import Verified
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import Element, Rejected, add, one, serialise, text
+from bronpoort.xmldoc.names import SAMLP
+from bronpoort.xmldoc.signing import sign
 
 __all__ = ["Entity", "Wire", "own_metadata"]
 

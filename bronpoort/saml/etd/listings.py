@@ -9,8 +9,6 @@ from urllib.parse import urlsplit
 from saml2 import md
 
 from bronpoort.catalog.attributes import LOAS, Loa
-from bronpoort.saml.algorithms import ETD, Allowlist
-from bronpoort.saml.document import Rejected, parse, read_instant
 from bronpoort.saml.etd.names import (
     CERTIFICATION,
     ENTITY_ATTRIBUTES,
@@ -20,8 +18,10 @@ from bronpoort.saml.etd.names import (
     read_index,
 )
 from bronpoort.saml.metadata import Role, peer_of
-from bronpoort.saml.names import SAML
 from bronpoort.saml.peers import Peer
+from bronpoort.xmldoc.algorithms import ETD, Allowlist
+from bronpoort.xmldoc.document import Rejected, parse, read_instant
+from bronpoort.xmldoc.names import SAML
 
 BEFORE_ALL = datetime.min.replace(tzinfo=UTC)
 """Metadata is read as at this time, since its end is looked at when it is used."""

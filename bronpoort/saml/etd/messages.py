@@ -5,10 +5,21 @@ from datetime import datetime
 
 from lxml import etree
 
-from bronpoort.saml.document import Element, add, instant, new, new_id, one, optional, parse, serialise, text
 from bronpoort.saml.etd.model import Failure
 from bronpoort.saml.etd.names import STATUS
-from bronpoort.saml.names import SAML, SAMLP, XSI
+from bronpoort.xmldoc.document import (
+    Element,
+    add,
+    instant,
+    new,
+    new_id,
+    one,
+    optional,
+    parse,
+    serialise,
+    text,
+)
+from bronpoort.xmldoc.names import SAML, SAMLP, XSI
 
 MAX_MESSAGE_CHARACTERS = 500
 """Of a StatusMessage that is read."""

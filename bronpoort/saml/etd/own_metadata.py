@@ -8,8 +8,6 @@ from saml2 import extension_element_from_string, md
 from bronpoort.catalog.attributes import LOA_PREFIX, Loa
 from bronpoort.errors import InputError
 from bronpoort.keys.signing import SigningKey
-from bronpoort.saml.algorithms import ETD
-from bronpoort.saml.document import add, new, serialise
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.model import ConsumingService
 from bronpoort.saml.etd.names import (
@@ -21,7 +19,9 @@ from bronpoort.saml.etd.names import (
     ENTITY_ATTRIBUTES,
 )
 from bronpoort.saml.metadata import key_descriptor, write_signed
-from bronpoort.saml.names import SAML, SAMLP
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import add, new, serialise
+from bronpoort.xmldoc.names import SAML, SAMLP
 
 _VERSION = {"{urn:etoegang:1.13:metadata-extension}version": "1.13"}
 

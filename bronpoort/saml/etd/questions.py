@@ -6,15 +6,15 @@ from datetime import datetime
 from lxml import etree
 
 from bronpoort.catalog.attributes import LOA_PREFIX, LOAS
-from bronpoort.saml.document import Element, Rejected, add, one, optional, text
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.listings import Listing
 from bronpoort.saml.etd.messages import add_attribute, issued
 from bronpoort.saml.etd.model import Failure, Logout, Question
 from bronpoort.saml.etd.names import BY_ARTIFACT, EXTENSION, TRANSIENT, is_true, level_named, read_index
 from bronpoort.saml.etd.wire import Wire
-from bronpoort.saml.names import MD, SAML, SAMLP
 from bronpoort.saml.signatures import Verified
+from bronpoort.xmldoc.document import Element, Rejected, add, one, optional, text
+from bronpoort.xmldoc.names import MD, SAML, SAMLP
 
 AUTHN_REQUEST, LOGOUT_REQUEST = f"{SAMLP}AuthnRequest", f"{SAMLP}LogoutRequest"
 MAX_NAME_CHARACTERS = 200

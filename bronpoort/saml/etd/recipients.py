@@ -4,10 +4,10 @@ from cryptography import x509
 
 from bronpoort.catalog.etd import Instance
 from bronpoort.errors import InputError
-from bronpoort.saml.algorithms import ETD
-from bronpoort.saml.document import decode
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.peers import Peer, PeerKey
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import decode
 
 
 def recipient(instance: Instance, entity_id: str, directory: Directory) -> Peer:

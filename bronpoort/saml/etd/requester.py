@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from bronpoort.saml import bindings
-from bronpoort.saml.algorithms import ETD
 from bronpoort.saml.artifacts import source_id
-from bronpoort.saml.document import Element, Rejected
 from bronpoort.saml.etd import paths, questions
 from bronpoort.saml.etd.answer_reader import AnswerReader, check_answer
 from bronpoort.saml.etd.entity import Entity
 from bronpoort.saml.etd.listings import Endpoint
 from bronpoort.saml.etd.model import Failure, Logout, Question, Statement
 from bronpoort.saml.etd.names import BY_ARTIFACT, BY_REDIRECT
-from bronpoort.saml.names import SAMLP
+from bronpoort.xmldoc.algorithms import ETD
+from bronpoort.xmldoc.document import Element, Rejected
+from bronpoort.xmldoc.names import SAMLP
 
 
 def relay_state_in(method: str, query: bytes, body: bytes) -> str | None:

@@ -6,14 +6,15 @@ from datetime import UTC, datetime
 
 from bronpoort.saml import bindings
 from bronpoort.saml.checks import MAX_AGE, Expired, Once, check_message
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.etd import paths, questions
 from bronpoort.saml.etd.answer_writer import AnswerWriter, Role
 from bronpoort.saml.etd.entity import Entity
 from bronpoort.saml.etd.model import Failure, Logout, Request, Statement
 from bronpoort.saml.etd.names import role_of
 from bronpoort.saml.peers import Peer
-from bronpoort.saml.signatures import Verified, is_id
+from bronpoort.saml.signatures import Verified
+from bronpoort.xmldoc.document import Rejected
+from bronpoort.xmldoc.signing import is_id
 
 
 @dataclass(frozen=True, slots=True)

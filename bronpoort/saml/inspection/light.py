@@ -1,8 +1,8 @@
 """The eIDAS node's light messages, which are plain and unsigned."""
 
-from bronpoort.saml.document import Element, local
 from bronpoort.saml.inspection.translation import query_of, readable, translated
 from bronpoort.saml.inspection.values import Found, is_true, key_for, text_at, texts_at, without_empty
+from bronpoort.xmldoc.document import Element, local
 
 REQUEST = "{http://cef.eidas.eu/LightRequest}lightRequest"
 RESPONSE = "{http://cef.eidas.eu/LightResponse}lightResponse"

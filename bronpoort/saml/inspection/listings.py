@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from bronpoort.saml.catalog.elements import by_language, own_certificate
 from bronpoort.saml.catalog.names import ESC
 from bronpoort.saml.catalog.reading import value, values, words
-from bronpoort.saml.document import Element, local
 from bronpoort.saml.inspection.messages import requested
 from bronpoort.saml.inspection.trust import Examiner, describe_certificate
 from bronpoort.saml.inspection.values import Found, attributes_of, flags_of, text_at, texts_at, without_empty
-from bronpoort.saml.names import DS, MD, SAML
+from bronpoort.xmldoc.document import Element, local
+from bronpoort.xmldoc.names import DS, MD, SAML
 
 METADATA = (f"{MD}EntityDescriptor", f"{MD}EntitiesDescriptor")
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from bronpoort.catalog.attributes import IDENTIFIERS
 from bronpoort.saml.artifacts import Artifact, source_id
-from bronpoort.saml.document import Element, Rejected, local
 from bronpoort.saml.etd.orders import Instances
 from bronpoort.saml.inspection.translation import query_of, readable, translated
 from bronpoort.saml.inspection.trust import Examiner
@@ -19,7 +18,8 @@ from bronpoort.saml.inspection.values import (
     texts_at,
     without_empty,
 )
-from bronpoort.saml.names import MD, SAML, SAMLP
+from bronpoort.xmldoc.document import Element, Rejected, local
+from bronpoort.xmldoc.names import MD, SAML, SAMLP
 
 MAX_NESTING = 20
 """Ciphertext can hold ciphertext, so the parser's limit does not bound it."""

@@ -10,9 +10,7 @@ from bronpoort.errors import InputError
 from bronpoort.saml.artifacts import Artifact
 from bronpoort.saml.catalog.names import ROOT
 from bronpoort.saml.catalog.reading import shown
-from bronpoort.saml.document import Element, local, parse
 from bronpoort.saml.etd.orders import Instances
-from bronpoort.saml.files import MAX_FILE_BYTES, faults_in, read_file
 from bronpoort.saml.inspection import light
 from bronpoort.saml.inspection.listings import METADATA, describe_catalog, describe_metadata, entities_in
 from bronpoort.saml.inspection.messages import Messages
@@ -20,7 +18,9 @@ from bronpoort.saml.inspection.trust import Examiner, Keys
 from bronpoort.saml.inspection.unwrapping import unwrap
 from bronpoort.saml.inspection.values import Found, text_at, without_empty
 from bronpoort.saml.metadata import MAX_METADATA_BYTES
-from bronpoort.saml.names import SOAP
+from bronpoort.xmldoc.document import Element, local, parse
+from bronpoort.xmldoc.files import MAX_FILE_BYTES, faults_in, read_file
+from bronpoort.xmldoc.names import SOAP
 
 _NO_TRUST = (
     "No trust is checked: no signature was verified, so anyone could have written this. "

@@ -9,16 +9,17 @@ from cryptography import x509
 
 from bronpoort.errors import InputError
 from bronpoort.keys.signing import SigningKey
-from bronpoort.saml.algorithms import EIDAS, ETD, Allowlist
 from bronpoort.saml.bindings import read_redirect
 from bronpoort.saml.catalog.elements import own_certificate
 from bronpoort.saml.catalog.reading import is_signed
-from bronpoort.saml.document import Element, Rejected, instant
 from bronpoort.saml.encryption import Undecryptable, unverified_plaintext
 from bronpoort.saml.inspection.values import Found, attribute_at, texts_at, without_empty
-from bronpoort.saml.names import DS, MD, SAML, SAMLP, XENC
-from bronpoort.saml.peers import Peer, PeerKey, key_name
+from bronpoort.saml.peers import Peer, PeerKey
 from bronpoort.saml.signatures import signed_content
+from bronpoort.xmldoc.algorithms import EIDAS, ETD, Allowlist
+from bronpoort.xmldoc.document import Element, Rejected, instant
+from bronpoort.xmldoc.names import DS, MD, SAML, SAMLP, XENC
+from bronpoort.xmldoc.signing import key_name
 
 MAX_CHECKS = 200
 """Signatures and encrypted elements in one document that are put to a key."""

@@ -8,8 +8,8 @@ from urllib.parse import unquote, unquote_plus
 
 from bronpoort.errors import InputError
 from bronpoort.saml.artifacts import Artifact
-from bronpoort.saml.document import MAX_BYTES, Rejected
-from bronpoort.saml.files import as_utf8
+from bronpoort.xmldoc.document import MAX_BYTES, Rejected
+from bronpoort.xmldoc.files import as_utf8
 
 MAX_PASTED_BYTES = 4 * MAX_BYTES
 MAX_INFLATED_BYTES = MAX_BYTES

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from bronpoort.saml.document import Element, local
+from bronpoort.xmldoc.document import Element, local
 
 Found = dict[str, Any]
 

@@ -10,7 +10,6 @@ from starlette.routing import BaseRoute
 
 from bronpoort.saml import bindings
 from bronpoort.saml.artifacts import source_id
-from bronpoort.saml.document import Rejected, decode
 from bronpoort.saml.eidas.linking import Reason, Status, Validation, Verdict
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.artifact_service import require_own_certificate, soap_route
@@ -18,6 +17,7 @@ from bronpoort.saml.etd.entity import Entity
 from bronpoort.saml.etd.names import BY_ARTIFACT
 from bronpoort.saml.koppelpunt import messages
 from bronpoort.saml.koppelpunt.messages import UNLINK, Content
+from bronpoort.xmldoc.document import Rejected, decode
 
 __all__ = ["RETURN", "UNLINK", "KoppelpuntClient", "unlink_route"]
 

@@ -5,13 +5,13 @@ from datetime import UTC, datetime
 
 from bronpoort.saml import bindings
 from bronpoort.saml.artifacts import source_id
-from bronpoort.saml.document import Rejected, encode
 from bronpoort.saml.eidas.linking import Reason, Validation, Verdict
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.entity import Entity
 from bronpoort.saml.etd.names import BY_ARTIFACT
 from bronpoort.saml.koppelpunt import messages
 from bronpoort.saml.koppelpunt.messages import RETURN_SUFFIX, UNLINK, Content
+from bronpoort.xmldoc.document import Rejected, encode
 
 
 @dataclass(frozen=True, slots=True)

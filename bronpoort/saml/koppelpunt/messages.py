@@ -10,12 +10,12 @@ from datetime import UTC, datetime
 from typing import TypeVar
 
 from bronpoort.saml.checks import check_message
-from bronpoort.saml.document import Element, Rejected, add, local, new, one, text
 from bronpoort.saml.encryption import decrypt, encrypt
 from bronpoort.saml.etd.entity import Entity
 from bronpoort.saml.etd.messages import add_attribute, issued
-from bronpoort.saml.names import SAML
 from bronpoort.saml.signatures import Verified
+from bronpoort.xmldoc.document import Element, Rejected, add, local, new, one, text
+from bronpoort.xmldoc.names import SAML
 
 NAMESPACE = "{urn:bronpoort:koppelpunt:1}"
 VALIDATE = f"{NAMESPACE}ValideerPersoonsgegevensRequest"

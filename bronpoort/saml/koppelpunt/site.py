@@ -15,7 +15,6 @@ from bronpoort.pages.rendering import Templates
 from bronpoort.pages.routing import Page, page_routes
 from bronpoort.pages.secrets import new_secret
 from bronpoort.pages.visit import Site, Stop, Visit
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.linking import Verdict
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.browser import arrival
@@ -23,6 +22,7 @@ from bronpoort.saml.etd.store import Kept
 from bronpoort.saml.koppelpunt.asking import Asker
 from bronpoort.saml.koppelpunt.counter import Counter, Ticket
 from bronpoort.saml.koppelpunt.words import WORDS
+from bronpoort.xmldoc.document import Rejected
 
 BASE = "/koppelpunt"
 TEMPLATES = Templates(Path(__file__).parent / "templates", WORDS)

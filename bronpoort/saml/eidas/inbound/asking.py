@@ -5,7 +5,6 @@ from starlette.responses import Response
 from bronpoort.catalog.attributes import EIDAS_LEGAL, PERSON_IDENTIFIERS
 from bronpoort.catalog.etd import INBOUND
 from bronpoort.pages.visit import Stop
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.countries import country_name
 from bronpoort.saml.eidas.inbound.identifying import release
 from bronpoort.saml.eidas.inbound.parts import AGAIN, COUNTRY, Pending, Visit, party_name
@@ -17,6 +16,7 @@ from bronpoort.saml.etd.flow import LOGIN_SECONDS
 from bronpoort.saml.etd.names import oin_of
 from bronpoort.saml.etd.orders import Order
 from bronpoort.saml.etd.statuses import CANCELLED, Halt
+from bronpoort.xmldoc.document import Rejected
 
 REGISTRATION = "Registratie in de BRP"
 

@@ -11,7 +11,6 @@ from bronpoort.errors import InputError
 from bronpoort.logins.ages import with_ages
 from bronpoort.logins.model import Attribute
 from bronpoort.mandates.model import Organisation, Party
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.inbound.parts import AGAIN, Pending, Visit
 from bronpoort.saml.eidas.linking import Validation
 from bronpoort.saml.eidas.model import Level
@@ -26,6 +25,7 @@ from bronpoort.saml.etd.requester import relay_state_in
 from bronpoort.saml.etd.statuses import CANCELLED, Halt
 from bronpoort.saml.koppelpunt.client import KoppelpuntClient
 from bronpoort.saml.peers import Peer
+from bronpoort.xmldoc.document import Rejected
 
 _MANDATORY = ("voornamen", "voorvoegsel", "achternaam", "geboortedatum")
 _FULL = (

@@ -3,10 +3,10 @@
 import time
 from collections.abc import Collection, Sequence
 
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.reach import takes_connections
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.flow import operator
+from bronpoort.xmldoc.document import Rejected
 
 REMEMBERED_SECONDS = 10
 

@@ -10,7 +10,6 @@ from bronpoort.catalog.attributes import ATTRIBUTES, ATTRIBUTES_BY_FIELD, LOAS, 
 from bronpoort.errors import Unavailable
 from bronpoort.fsc.tracing import Trace
 from bronpoort.logbook.records import Record
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.model import LEGAL, NATURAL, REPRESENTATIVE, Answer, Level, Question, Value
 from bronpoort.saml.eidas.outbound.parts import Pending, Visit
 from bronpoort.saml.eidas.outbound.services import is_for_company, level_for
@@ -20,6 +19,7 @@ from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.flow import LOGIN_SECONDS, operator
 from bronpoort.saml.etd.requester import Requester, relay_state_in
 from bronpoort.saml.etd.statuses import Halt
+from bronpoort.xmldoc.document import Rejected
 
 
 async def sign_on(visit: Visit) -> Response:

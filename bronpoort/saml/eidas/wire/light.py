@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 
 from bronpoort.saml import bindings
 from bronpoort.saml.checks import Once
-from bronpoort.saml.document import Rejected, new_id
 from bronpoort.saml.eidas.model import Answer, Arrival, Handoff, Question, Request
 from bronpoort.saml.eidas.wire import light_messages
 from bronpoort.saml.eidas.wire.light_stores import LightStore
@@ -15,6 +14,7 @@ from bronpoort.saml.eidas.wire.rules import require_destination
 from bronpoort.saml.etd.model import Failure
 from bronpoort.saml.etd.store import Kept
 from bronpoort.saml.ledger import Ledger
+from bronpoort.xmldoc.document import Rejected, new_id
 
 _FIELD, _ARRIVED = "token", "light answer"
 

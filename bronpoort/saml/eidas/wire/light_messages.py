@@ -4,7 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from lxml import etree
 
-from bronpoort.saml.document import (
+from bronpoort.saml.eidas.model import Answer, Question, Request, Value
+from bronpoort.saml.eidas.wire import names, rules
+from bronpoort.saml.etd.messages import failure_of
+from bronpoort.saml.etd.model import Failure
+from bronpoort.saml.etd.names import STATUS, is_true
+from bronpoort.xmldoc.document import (
     Element,
     Rejected,
     add,
@@ -16,11 +21,6 @@ from bronpoort.saml.document import (
     serialise,
     text,
 )
-from bronpoort.saml.eidas.model import Answer, Question, Request, Value
-from bronpoort.saml.eidas.wire import names, rules
-from bronpoort.saml.etd.messages import failure_of
-from bronpoort.saml.etd.model import Failure
-from bronpoort.saml.etd.names import STATUS, is_true
 
 REQUEST = "{http://cef.eidas.eu/LightRequest}lightRequest"
 RESPONSE = "{http://cef.eidas.eu/LightResponse}lightResponse"

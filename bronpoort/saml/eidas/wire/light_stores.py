@@ -10,8 +10,8 @@ import aiohttp
 
 from bronpoort.errors import Unavailable
 from bronpoort.saml.checks import MAX_AGE
-from bronpoort.saml.document import MAX_BYTES
 from bronpoort.saml.etd.store import Kept
+from bronpoort.xmldoc.document import MAX_BYTES
 
 KEPT_SECONDS = int(MAX_AGE.total_seconds()) + 60
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from bronpoort.saml.checks import CLOCK_SKEW, MAX_AGE, Once
-from bronpoort.saml.document import Rejected, decode, encode
+from bronpoort.xmldoc.document import Rejected, decode, encode
 
 MAX_TOKEN_CHARACTERS = 1024
 

@@ -9,16 +9,16 @@ from typing import get_args
 from cryptography import x509
 from saml2 import md
 
-from bronpoort.saml.algorithms import EIDAS
-from bronpoort.saml.document import Element, Rejected, parse, serialise, text
 from bronpoort.saml.eidas.model import Level
 from bronpoort.saml.eidas.wire.names import LEVELS, NOTIFIED
 from bronpoort.saml.etd.listings import BEFORE_ALL, LEVEL_PATH, Listing, read_listing
 from bronpoort.saml.metadata import MAX_METADATA_BYTES, Role, read_trusted
 from bronpoort.saml.metadata_files import MetadataFiles
-from bronpoort.saml.names import EXTENSIONS, MD
 from bronpoort.saml.peers import Peer, PeerKey
 from bronpoort.saml.signatures import signed_content
+from bronpoort.xmldoc.algorithms import EIDAS
+from bronpoort.xmldoc.document import Element, Rejected, parse, serialise, text
+from bronpoort.xmldoc.names import EXTENSIONS, MD
 
 
 @dataclass(frozen=True, slots=True)

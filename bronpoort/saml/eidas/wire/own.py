@@ -9,14 +9,14 @@ from lxml import etree
 from bronpoort.errors import InputError
 from bronpoort.keys.jose_decryption import require_decryption
 from bronpoort.keys.signing import SigningKey
-from bronpoort.saml.algorithms import EIDAS, OAEP_MGF1P
-from bronpoort.saml.document import Element, add, instant, new, new_id, serialise
 from bronpoort.saml.eidas.wire import names, paths
 from bronpoort.saml.etd.messages import issued
 from bronpoort.saml.etd.names import BY_POST, BY_REDIRECT, CERTIFICATION, ENTITY_ATTRIBUTES
 from bronpoort.saml.metadata import Use
-from bronpoort.saml.names import DS, ENTITY, EXTENSIONS, MD, SAML, SAMLP
-from bronpoort.saml.signatures import add_certificate, sign
+from bronpoort.xmldoc.algorithms import EIDAS, OAEP_MGF1P
+from bronpoort.xmldoc.document import Element, add, instant, new, new_id, serialise
+from bronpoort.xmldoc.names import DS, ENTITY, EXTENSIONS, MD, SAML, SAMLP
+from bronpoort.xmldoc.signing import add_certificate, sign
 
 _ALGORITHMS = "{urn:oasis:names:tc:SAML:metadata:algsupport}"
 _ABOUT = {

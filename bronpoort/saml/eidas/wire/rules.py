@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from bronpoort.errors import InputError
-from bronpoort.saml.document import Rejected, new_id
 from bronpoort.saml.eidas.model import Answer, Question, Value
 from bronpoort.saml.eidas.wire import names
 from bronpoort.saml.etd.model import Failure
+from bronpoort.xmldoc.document import Rejected, new_id
 
 MAX_NAME_CHARACTERS = 1024
 """Of a provider's name and of its RequesterID."""

@@ -6,9 +6,7 @@ from datetime import UTC, datetime
 from urllib.parse import urlencode
 
 from bronpoort.saml import bindings
-from bronpoort.saml.algorithms import EIDAS
 from bronpoort.saml.checks import Once, check_assertion, check_message
-from bronpoort.saml.document import Rejected, one
 from bronpoort.saml.eidas.model import Answer, Arrival, Handoff, Question
 from bronpoort.saml.eidas.wire import paths
 from bronpoort.saml.eidas.wire.names import LEVELS
@@ -23,8 +21,10 @@ from bronpoort.saml.etd.messages import failure_in
 from bronpoort.saml.etd.model import Failure
 from bronpoort.saml.etd.names import BY_POST, BY_REDIRECT
 from bronpoort.saml.ledger import Ledger
-from bronpoort.saml.names import SAML
 from bronpoort.saml.signatures import Verified
+from bronpoort.xmldoc.algorithms import EIDAS
+from bronpoort.xmldoc.document import Rejected, one
+from bronpoort.xmldoc.names import SAML
 
 
 @dataclass(frozen=True, slots=True)

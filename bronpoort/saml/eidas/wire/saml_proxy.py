@@ -5,7 +5,6 @@ from datetime import UTC, datetime
 
 from bronpoort.saml import bindings
 from bronpoort.saml.checks import MAX_AGE, Expired, Once, check_message
-from bronpoort.saml.document import Rejected
 from bronpoort.saml.eidas.model import Answer, Arrival, Handoff, Request
 from bronpoort.saml.eidas.wire import paths
 from bronpoort.saml.eidas.wire.nodes import Nodes, peers_of
@@ -17,7 +16,8 @@ from bronpoort.saml.etd.model import Failure
 from bronpoort.saml.etd.names import BY_POST
 from bronpoort.saml.etd.questions import return_url
 from bronpoort.saml.ledger import Ledger
-from bronpoort.saml.signatures import is_id
+from bronpoort.xmldoc.document import Rejected
+from bronpoort.xmldoc.signing import is_id
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,6 @@
 from datetime import datetime
 
 from bronpoort.errors import InputError
-from bronpoort.saml.document import Element, add, optional, text
 from bronpoort.saml.eidas.model import Question
 from bronpoort.saml.eidas.wire import names
 from bronpoort.saml.eidas.wire.nodes import Node
@@ -11,7 +10,8 @@ from bronpoort.saml.eidas.wire.own import OwnNode
 from bronpoort.saml.eidas.wire.rules import Asking, denied, judged, writing
 from bronpoort.saml.etd.model import Failure
 from bronpoort.saml.etd.names import is_true
-from bronpoort.saml.names import EXTENSIONS, SAML, SAMLP
+from bronpoort.xmldoc.document import Element, add, optional, text
+from bronpoort.xmldoc.names import EXTENSIONS, SAML, SAMLP
 
 AUTHN_REQUEST = f"{SAMLP}AuthnRequest"
 

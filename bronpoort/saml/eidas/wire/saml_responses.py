@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 from lxml import etree
 
 from bronpoort.saml.checks import CLOCK_SKEW, MAX_AGE
-from bronpoort.saml.document import Element, Rejected, add, instant, local, one, read_instant, text
 from bronpoort.saml.eidas.model import Answer, Request, Value
 from bronpoort.saml.eidas.wire import names, rules
 from bronpoort.saml.eidas.wire.own import OwnNode
@@ -14,8 +13,9 @@ from bronpoort.saml.encryption import encrypt
 from bronpoort.saml.etd.messages import fill_attribute, with_status
 from bronpoort.saml.etd.model import Failure
 from bronpoort.saml.etd.names import is_true
-from bronpoort.saml.names import BEARER, SAML, SAMLP, XSI
 from bronpoort.saml.peers import Peer
+from bronpoort.xmldoc.document import Element, Rejected, add, instant, local, one, read_instant, text
+from bronpoort.xmldoc.names import BEARER, SAML, SAMLP, XSI
 
 RESPONSE = f"{SAMLP}Response"
 

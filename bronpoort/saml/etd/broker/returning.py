@@ -12,7 +12,6 @@ from bronpoort.logins.ages import with_ages
 from bronpoort.logins.model import Attribute
 from bronpoort.pages.secrets import new_secret
 from bronpoort.saml.checks import CLOCK_SKEW
-from bronpoort.saml.document import Rejected, decode
 from bronpoort.saml.etd.broker.answering import deliver
 from bronpoort.saml.etd.broker.parts import CHOICE
 from bronpoort.saml.etd.broker.representing import after_authentication
@@ -23,6 +22,7 @@ from bronpoort.saml.etd.desk import LOGIN_ID
 from bronpoort.saml.etd.flow import operator
 from bronpoort.saml.etd.model import Failure, Statement
 from bronpoort.saml.etd.requester import relay_state_in
+from bronpoort.xmldoc.document import Rejected, decode
 
 
 async def come_back(visit: Visit) -> Response:

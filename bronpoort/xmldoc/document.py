@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from lxml import etree
 
 from bronpoort.errors import InputError
-from bronpoort.saml.names import PREFIXES
+from bronpoort.xmldoc.names import PREFIXES
 
 Element: TypeAlias = etree._Element
 

@@ -1,0 +1,1 @@
+"""The bridge to the Once-Only Technical System of the Single Digital Gateway."""

@@ -1,0 +1,1 @@
+"""XML for every edge: reading it safely, writing it, and signing it."""
