@@ -26,9 +26,13 @@ Words = Mapping[str, tuple[str, str]]
 class Templates:
     """A site's own templates and words, ahead of the shared ones. The word `site` is its name."""
 
-    def __init__(self, folder: Path, words: Words, **constants: object) -> None:
+    def __init__(self, folder: Path | list[Path], words: Words, **constants: object) -> None:
         self.words = {**WORDS, **words}
-        self._environments = {one: self._environment(folder, one, constants) for one in LANGUAGES}
+        self._folders, self._constants = folder if isinstance(folder, list) else [folder], constants
+        self._environments = {one: self._environment(one) for one in LANGUAGES}
+
+    def extended(self, folder: Path, words: Words) -> "Templates":
+        return Templates([folder, *self._folders], {**self.words, **words}, **self._constants)
 
     def render(self, template: str, language: str, /, **values: Any) -> str:
         return self._environments[language].get_template(f"{template}.html").render(values)
@@ -40,9 +44,9 @@ class Templates:
         count, unit = (days, "day") if days % 365 else (days // 365, "year")
         return self.say(language, unit if count == 1 else f"{unit}s", count=count)
 
-    def _environment(self, folder: Path, language: str, constants: Mapping[str, object]) -> Environment:
+    def _environment(self, language: str) -> Environment:
         environment = Environment(
-            loader=FileSystemLoader([folder, _TEMPLATES]),
+            loader=FileSystemLoader([*self._folders, _TEMPLATES]),
             autoescape=True,
             undefined=StrictUndefined,
             trim_blocks=True,
@@ -50,7 +54,7 @@ class Templates:
             auto_reload=False,
         )
         environment.globals.update(
-            constants, language=language, style=Markup(_STYLE), say=partial(self.say, language)
+            self._constants, language=language, style=Markup(_STYLE), say=partial(self.say, language)
         )
         for one in (_text, _day, _moment, self._period):
             environment.filters[one.__name__[1:]] = partial(one, language)

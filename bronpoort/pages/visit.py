@@ -35,8 +35,9 @@ _HEADERS = {
 class Stop(Exception):
     """Ends a visit with a page that has the words `{problem}_title` and `{problem}_text`."""
 
-    def __init__(self, status: int, problem: str, back: str | None = None) -> None:
-        self.status, self.problem, self.back = status, problem, back
+    def __init__(self, status: int, problem: str, back: str | None = None, *, final: bool = False) -> None:
+        """If `final`, the page does not offer to try again."""
+        self.status, self.problem, self.back, self.final = status, problem, back, final
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,7 +139,9 @@ class Visit:
 
     def stopped(self, stop: Stop) -> Response:
         self._needs_cookie = False
-        return self.page("message", self.retry_path, stop.status, problem=stop.problem, back=stop.back)
+        return self.page(
+            "message", self.retry_path, stop.status, problem=stop.problem, back=stop.back, final=stop.final
+        )
 
     def redirect(self, location: str, *, cookie: str | None = None) -> Response:
         """With `cookie`, the browser gets that one. Pass the visit's own to make sure that it has it."""

@@ -11,13 +11,13 @@ from bronpoort.consent.register import Consent, draft
 from bronpoort.consent.token import sign_token
 from bronpoort.fsc.peers import Peer
 from bronpoort.fsc.tracing import Trace
+from bronpoort.pages.hosted import reaches
 from bronpoort.pages.secrets import SECRET
 from bronpoort.pages.visit import Stop
 from bronpoort.pep.parties import Call
 from bronpoort.pep.question import about_consent_request
 from bronpoort.portal.entrance import login_page
 from bronpoort.portal.journal import record_of, try_to_log
-from bronpoort.portal.login import reaches
 from bronpoort.portal.parts import Portal
 from bronpoort.portal.paths import request_path
 from bronpoort.portal.requests import CLAIM_SECONDS, NO_PARTY, ConsentRequest
@@ -32,7 +32,9 @@ async def show(visit: Visit) -> Response:
     request = await _request(visit)
     if request.redirect:
         # A page and not a redirect, which would trap the browser's back button.
-        raise Stop(200, "answered", request.redirect if _answered_by_visitor(visit, request) else None)
+        raise Stop(
+            200, "answered", request.redirect if _answered_by_visitor(visit, request) else None, final=True
+        )
     if request.expires_at <= visit.now:
         return _expired(visit, request)
     if (screen := _screen(visit, request)) is None:
@@ -116,7 +118,7 @@ def _answered_by_visitor(visit: Visit, request: ConsentRequest) -> bool:
 def _outcome(visit: Visit, request: ConsentRequest) -> Response | None:
     if request.redirect:
         if not _answered_by_visitor(visit, request):
-            raise Stop(409, "answered")
+            raise Stop(409, "answered", final=True)
         return visit.redirect(request.redirect)
     return _expired(visit, request) if request.expires_at <= visit.now else None
 

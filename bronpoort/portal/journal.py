@@ -20,7 +20,7 @@ def record_of(
     if "consent" in details:
         subjects.append(portal.gate.logbook.subject("consent", details["consent"]))
     if session:
-        details |= {"assurance": session.level, "test_login": portal.login.is_test}
+        details |= {"assurance": session.level, "test_login": session.by_test_login}
     trace, now = Trace.continuing(traceparent), int(time.time() * 1000)
     span = trace.trace_id, trace.span_id, trace.parent_span_id
     return Record("portal", *span, now, now, service, tuple(subjects), details | {"command": action})

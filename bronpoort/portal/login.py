@@ -2,16 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, Protocol, get_args
+from typing import Protocol
 
 from markupsafe import Markup
 
-Level = Literal["low", "substantial", "high"]
-LEVELS: tuple[Level, ...] = get_args(Level)
-
-
-def reaches(level: Level, needed: Level) -> bool:
-    return LEVELS.index(level) >= LEVELS.index(needed)
+from bronpoort.pages.hosted import Level
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +26,7 @@ class Identified:
     relay: str
     bsn: str = field(repr=False)
     level: Level
+    by_test_login: bool
 
 
 @dataclass(frozen=True, slots=True)

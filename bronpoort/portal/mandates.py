@@ -13,12 +13,12 @@ from bronpoort.logbook.records import Record
 from bronpoort.mandates.entries import DAY, LONGEST_LABEL, Entry, MandateRefused, State, Terms, draft
 from bronpoort.mandates.model import Citizen, Organisation
 from bronpoort.mandates.register import MandateRegister
+from bronpoort.pages.hosted import Level, reaches
 from bronpoort.pages.routing import Handler
 from bronpoort.pages.visit import Stop
 from bronpoort.portal import paths
 from bronpoort.portal.entrance import login_page
 from bronpoort.portal.journal import record_of, try_to_log
-from bronpoort.portal.login import Level, reaches
 from bronpoort.portal.visit import Visit
 
 NEEDED: Level = "substantial"

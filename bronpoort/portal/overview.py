@@ -9,13 +9,13 @@ from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, LOGIN_QUERY
 from bronpoort.catalog.model import Service, Text
 from bronpoort.catalog.reader import Catalog
 from bronpoort.consent.register import LEASE_SECONDS, Consent
+from bronpoort.pages.hosted import Level, reaches
 from bronpoort.pages.secrets import digest
 from bronpoort.pages.visit import Stop
 from bronpoort.pep.releases import Releases
 from bronpoort.portal import paths
 from bronpoort.portal.entrance import login_page
 from bronpoort.portal.journal import record_of, try_to_log
-from bronpoort.portal.login import Level, reaches
 from bronpoort.portal.screen import Section, sections_of, source_name
 from bronpoort.portal.visit import Visit
 

@@ -3,11 +3,11 @@
 import json
 import secrets
 from dataclasses import asdict, dataclass, fields
-from urllib.parse import quote, urlencode
 
 import sqlalchemy as sa
 
 from bronpoort.consent.register import Consent, enter
+from bronpoort.oauth.redirects import with_query
 from bronpoort.pages.secrets import digest, new_secret
 from bronpoort.portal.tables import KEPT_SECONDS, requests, sweep
 from bronpoort.store.database import Database
@@ -35,8 +35,7 @@ class ConsentRequest:
     """The person's reference. Nobody's, if it was cancelled before a login."""
 
     def back(self, **outcome: str) -> str:
-        query = urlencode(outcome | {"state": self.state}, quote_via=quote)
-        return f"{self.return_url}{'&' if '?' in self.return_url else '?'}{query}"
+        return with_query(self.return_url, **outcome, state=self.state)
 
 
 _COLUMNS = [requests.c[one.name] for one in fields(ConsentRequest)]

@@ -1,14 +1,13 @@
 """Who is logged in. A visitor who is not has a cookie but no row."""
 
 import asyncio
-from dataclasses import dataclass
 
 import sqlalchemy as sa
 
 from bronpoort.consent.register import Person
 from bronpoort.logbook.records import Subject
+from bronpoort.pages.hosted import Session
 from bronpoort.pages.secrets import digest, new_secret
-from bronpoort.portal.login import Level
 from bronpoort.portal.tables import sessions, sweep
 from bronpoort.store.database import Database
 
@@ -17,14 +16,6 @@ LONGEST_SECONDS = 2 * 3600
 
 _TICKET_SECONDS = 60
 _TOUCH_SECONDS = 30
-
-
-@dataclass(frozen=True, slots=True)
-class Session:
-    person: Person
-    subject: Subject
-    """How the logbook knows the person."""
-    level: Level
 
 
 def _row(cookie: str) -> sa.ColumnElement[bool]:
@@ -51,6 +42,7 @@ class Sessions:
             "polymorphic_pseudonym": person.polymorphic_pseudonym,
             "log_reference": session.subject.reference,
             "level": session.level,
+            "by_test_login": session.by_test_login,
             "started_at": now,
             "expires_at": now + _TICKET_SECONDS,
         }
@@ -84,7 +76,7 @@ class Sessions:
             if until - row.expires_at >= _TOUCH_SECONDS:
                 await asyncio.to_thread(self._extend, cookie, until)
             person = Person(row.person, row.polymorphic_identity, row.polymorphic_pseudonym)
-            return Session(person, Subject("bsn", row.log_reference), row.level)
+            return Session(person, Subject("bsn", row.log_reference), row.level, row.by_test_login)
         return None
 
     def end(self, cookie: str) -> None:

@@ -33,6 +33,7 @@ sessions = sa.Table(
     sa.Column("polymorphic_pseudonym", sa.LargeBinary),
     sa.Column("log_reference", sa.String(32)),
     sa.Column("level", sa.String(16)),
+    sa.Column("by_test_login", sa.Boolean),
     sa.Column("started_at", sa.BigInteger),
     sa.Column("expires_at", sa.BigInteger),
 )

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from markupsafe import Markup
 
 from bronpoort.identifiers import is_bsn
-from bronpoort.portal.login import LEVELS, Attempt, Failed, Identified
+from bronpoort.pages.hosted import LEVELS
+from bronpoort.portal.login import Attempt, Failed, Identified
 from bronpoort.portal.rendering import render
 
 TEST_RANGE = "99999"
@@ -25,5 +26,5 @@ class TrialLogin:
             return Failed(relay, "bsn")
         for level in LEVELS:
             if level == answer.get("level"):
-                return Identified(relay, bsn, level)
+                return Identified(relay, bsn, level, by_test_login=True)
         return Failed(relay, "level")

@@ -15,11 +15,12 @@ from starlette.routing import BaseRoute, Route
 
 from bronpoort.catalog.attributes import BSN, LOWEST_LOA, Loa
 from bronpoort.errors import InputError, Unavailable
+from bronpoort.pages.hosted import LEVELS, Level, reaches
 from bronpoort.pages.routing import page_routes
 from bronpoort.pages.secrets import new_secret
 from bronpoort.pages.visit import Stop
 from bronpoort.portal import entrance
-from bronpoort.portal.login import LEVELS, Attempt, Failed, Identified, Level, reaches
+from bronpoort.portal.login import Attempt, Failed, Identified
 from bronpoort.portal.parts import Portal
 from bronpoort.portal.rendering import render
 from bronpoort.portal.visit import Visit
@@ -158,7 +159,7 @@ class SamlLogin:
             if is_wrong:
                 raise Rejected(f"the broker's answer {problem}")
         bsn = self.open_bsn(decode(statement.user[BSN], "the encrypted BSN"))
-        return Identified(relay, bsn, _LEVEL_OF[statement.level])
+        return Identified(relay, bsn, _LEVEL_OF[statement.level], self.is_test)
 
 
 def _opener(settings: PortalSaml, authority: SchemeAuthority, oin: str) -> Callable[[bytes], str]:

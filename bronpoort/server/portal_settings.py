@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from bronpoort.catalog.model import Text
 from bronpoort.documents import Model, OneOrMore
-from bronpoort.portal.login import Level
+from bronpoort.pages.hosted import Level
 from bronpoort.saml.etd.wire import Uri
 from bronpoort.server.saml_settings import SamlSettings
 from bronpoort.server.setting_types import File, KeyPlace

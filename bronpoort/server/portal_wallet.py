@@ -32,15 +32,15 @@ from bronpoort.errors import Refusal, Unavailable
 from bronpoort.identifiers import is_bsn
 from bronpoort.keys.signing import SigningKey
 from bronpoort.logbook.records import Subject
+from bronpoort.pages.hosted import Level, Session
 from bronpoort.pages.routing import page_routes
 from bronpoort.pages.secrets import SECRET, digest, new_secret
 from bronpoort.pages.visit import Stop
 from bronpoort.pep import http
 from bronpoort.portal import entrance, paths
-from bronpoort.portal.login import Attempt, Failed, Identified, Level
+from bronpoort.portal.login import Attempt, Failed, Identified
 from bronpoort.portal.parts import Portal
 from bronpoort.portal.rendering import render
-from bronpoort.portal.sessions import Session
 from bronpoort.portal.visit import Visit
 from bronpoort.server.portal_settings import PortalWallet
 from bronpoort.store.database import Database
@@ -127,7 +127,9 @@ class WalletLogin:
             return await entrance.conclude(visit, relay, _PROBLEMS.get(fault.code, "wallet_failed"))
         if kept is not None:
             reference, identity, pseudonym, subject = cbor2.loads(kept)
-            session = Session(Person(reference, identity, pseudonym), Subject("bsn", subject), LEVEL)
+            session = Session(
+                Person(reference, identity, pseudonym), Subject("bsn", subject), LEVEL, self.is_test
+            )
             return await entrance.conclude(visit, relay, session)
         return visit.page(
             "wallet_waiting",
@@ -169,7 +171,7 @@ class WalletLogin:
         bsn = numbers[0]
         if not isinstance(bsn, str) or not is_bsn(bsn) or numbers.count(bsn) != len(numbers):
             raise Rejected("query_not_met", "the answer does not have one valid BSN")
-        session = await asyncio.to_thread(entrance.session_of, portal, bsn, LEVEL)
+        session = await asyncio.to_thread(entrance.session_of, portal, bsn, LEVEL, self.is_test)
         return cbor2.dumps([*astuple(session.person), session.subject.reference])
 
 
