@@ -1,0 +1,1 @@
+"""OOTS-EDM, the messages in which member states ask for evidence and answer."""
