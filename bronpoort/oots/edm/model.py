@@ -57,6 +57,11 @@ class Fault(Enum):
     def __init__(self, number: int, xsi_type: str, message: str) -> None:
         self.code, self.xsi_type, self.message = f"EDM:ERR:{number:04}", xsi_type, message
 
+    def message_in(self, profile: Profile) -> str:
+        if self is Fault.QUERY and profile is Profile.V2:
+            return "Invalid query syntax or semantics that must be corrected"
+        return self.message
+
 
 @dataclass(frozen=True, slots=True)
 class Text:
@@ -158,7 +163,7 @@ class Request:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Evidence:
-    """What a response says of a document. Only a document beside the main one may lack a subject and so on."""
+    """What a response says of a document. Only one beside the main document may lack a subject and so on."""
 
     identifier: str
     content_id: str

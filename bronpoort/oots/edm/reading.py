@@ -1,4 +1,4 @@
-"""From XML to messages. A fault names its place and never repeats a value, so it may go to a log or a peer."""
+"""From XML to messages. A fault names its place and never repeats a value, so a log or a peer may see it."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -338,7 +338,7 @@ def _failure(root: Element) -> Failure:
         provider=sdg.read_agent(slots.element("ErrorProvider", f"{SDG}Agent")),
         requester=sdg.read_agent(slots.element("EvidenceRequester", f"{SDG}Agent")) if named else None,
         fault=fault,
-        message=attribute(raised, "message", MAX_TEXT) or fault.message,
+        message=attribute(raised, "message", MAX_TEXT) or fault.message_in(profile),
         detail=attribute(raised, "detail", MAX_TEXT),
         preview_location=_location(inner, "PreviewLocation"),
         preview_descriptions=inner.texts("PreviewDescription") if "PreviewDescription" in inner else (),

@@ -59,7 +59,7 @@ def _called(element: Element) -> str:
         holder = holder.getparent()
     if holder is not None and holder.tag == f"{RIM}Slot":
         return f"slot {holder.get('name')}"
-    return local(element.tag)
+    return local(str(element.tag))
 
 
 def bounded(value: str | None, element: Element, limit: int, what: str | None = None) -> str | None:
@@ -88,7 +88,7 @@ def required_attribute(element: Element, name: str, limit: int = MAX_CODE) -> st
 
 
 class Slots:
-    """An element's slots, in any order. Values are read by their shape; `xsi:type` is for the XSD to judge."""
+    """An element's slots, in any order. Values are read by their shape; `xsi:type` is left to the XSD."""
 
     def __init__(self, parent: Element) -> None:
         self._parent = parent
@@ -103,7 +103,7 @@ class Slots:
         for name, slots in self._named.items():
             if name not in names:
                 raise Rejected(
-                    f"{local(self._parent.tag)} has a slot that does not belong there in this version",
+                    f"{local(str(self._parent.tag))} has a slot that does not belong there in this version",
                     line=slots[0].sourceline,
                 )
 

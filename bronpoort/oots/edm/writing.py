@@ -120,7 +120,7 @@ def failure(
         # The 1.0 rules require a requester, also of the answer to what could not be read.
         requester=_repeated(request.requester or _UNKNOWN_REQUESTER, profile),
         fault=fault,
-        message=fault.message,
+        message=fault.message_in(profile),
         detail=detail[:MAX_NAME] if detail else None,
     )
 
