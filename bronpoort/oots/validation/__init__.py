@@ -1,0 +1,1 @@
+"""Checking messages against the XSD and Schematron files that an operator supplies."""
