@@ -92,7 +92,8 @@ class NaturalPerson:
     """From eIDAS, like FR/NL/123. It is not a BSN."""
     birth_name: str | None = None
     place_of_birth: str | None = None
-    gender: Literal["Male", "Female", "Unspecified"] | None = None
+    gender: str | None = None
+    """Male, Female or Unspecified; 2.0 has more codes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,7 +150,8 @@ class Request:
     procedure: str | None = None
     requirements: tuple[Requirement, ...] = ()
     intermediaries: tuple[Agent, ...] = ()
-    representative: NaturalPerson | None = None
+    representative: NaturalPerson | LegalPerson | None = None
+    """A legal person in 2.0 only. If there is one of each, the natural person."""
     preview_location: str | None = None
     """Makes it a second request."""
     return_location: str | None = None

@@ -58,7 +58,15 @@ _REQUEST_SLOTS = frozenset(
         "EvidenceProviderClassification",
     )
 )
-_QUERY_SLOTS = ("NaturalPerson", "LegalPerson", "AuthorizedRepresentative", "EvidenceRequest")
+_PERSON_SLOTS = {
+    Profile.V1: ("NaturalPerson", "LegalPerson", "AuthorizedRepresentative"),
+    Profile.V2: (
+        "NaturalPerson",
+        "LegalPerson",
+        "AuthorizedRepresentative",
+        "AuthorizedRepresentativeLegalPerson",
+    ),
+}
 
 
 class InvalidRequest(Rejected):
@@ -160,9 +168,10 @@ def _request(root: Element, slots: Slots) -> Request:
     query = child(root, f"{QUERY}Query")
     _require(query, "queryDefinition", QUERY_DEFINITION)
     asked = Slots(query)
-    asked.allow_only(_QUERY_SLOTS)
+    asked.allow_only((*_PERSON_SLOTS[profile], "EvidenceRequest"))
     if ("NaturalPerson" in asked) == ("LegalPerson" in asked):
         raise Rejected("Query needs one of the slots NaturalPerson and LegalPerson", line=query.sourceline)
+    subject, *representatives = (_logged_in(asked, slot) for slot in _PERSON_SLOTS[profile] if slot in asked)
     requester, *intermediaries = _agents(slots, "EvidenceRequester", "ER")
     preview, back = _location(slots, "PreviewLocation"), _location(slots, "ReturnLocation")
     if preview and back and urlsplit(back).scheme not in ("https", urlsplit(preview).scheme):
@@ -174,11 +183,7 @@ def _request(root: Element, slots: Slots) -> Request:
         issued=slots.moment("IssueDateTime"),
         requester=requester,
         provider=sdg.read_agent(slots.element("EvidenceProvider", f"{SDG}Agent")),
-        subject=(
-            sdg.read_natural_person(_logged_in(asked, "NaturalPerson", "Person"))
-            if "NaturalPerson" in asked
-            else sdg.read_legal_person(_logged_in(asked, "LegalPerson", "LegalPerson"))
-        ),
+        subject=subject,
         evidence_type=sdg.read_evidence_type(
             asked.element("EvidenceRequest", f"{SDG}DataServiceEvidenceType")
         ),
@@ -187,11 +192,7 @@ def _request(root: Element, slots: Slots) -> Request:
         procedure=_procedure(slots) if "Procedure" in slots else None,
         requirements=tuple(map(sdg.read_requirement, required)),
         intermediaries=tuple(intermediaries),
-        representative=(
-            sdg.read_natural_person(_logged_in(asked, "AuthorizedRepresentative", "Person"))
-            if "AuthorizedRepresentative" in asked
-            else None
-        ),
+        representative=next(iter(representatives), None),
         preview_location=preview,
         return_location=back,
         language=attribute(root, LANG),
@@ -203,10 +204,14 @@ def _require(element: Element, name: str, value: str) -> None:
         raise Rejected(f"{name} is not {value}", line=element.sourceline)
 
 
-def _logged_in(asked: Slots, slot: str, name: str) -> Element:
-    person = asked.element(slot, SDG + name)
+def _logged_in(asked: Slots, slot: str) -> NaturalPerson | LegalPerson:
+    legal = slot.endswith("LegalPerson")
+    person = asked.element(slot, f"{SDG}LegalPerson" if legal else f"{SDG}Person")
     sdg.read_field(person, "LevelOfAssurance")
-    return person
+    if not legal:
+        return sdg.read_natural_person(person)
+    sdg.read_field(person, "LegalPersonIdentifier")
+    return sdg.read_legal_person(person)
 
 
 def _procedure(slots: Slots) -> str | None:

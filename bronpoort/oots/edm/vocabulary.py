@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import date
-from typing import Any, get_args
+from typing import cast, get_args
 
 from bronpoort.oots.edm.model import (
     Agent,
@@ -60,10 +60,11 @@ def read_date(parent: Element, name: str) -> date:
         raise Rejected(f"{name} is not a date like 1990-12-31", line=line) from None
 
 
-def _choice(parent: Element, name: str, choices: tuple[str, ...]) -> Any:
-    if (value := read_optional(parent, name)) not in (*choices, None):
-        raise Rejected(f"{name} is none of {', '.join(choices)}", line=child(parent, SDG + name).sourceline)
-    return value
+def _level(person: Element) -> Level | None:
+    if (value := read_optional(person, "LevelOfAssurance")) not in (*get_args(Level), None):
+        line = child(person, f"{SDG}LevelOfAssurance").sourceline
+        raise Rejected("LevelOfAssurance is none of Low, Substantial and High", line=line)
+    return cast(Level | None, value)
 
 
 def read_texts(parent: Element, name: str, *, least: int = 0, limit: int = MAX_TEXT) -> tuple[Text, ...]:
@@ -117,18 +118,18 @@ def read_natural_person(person: Element) -> NaturalPerson:
         read_field(person, "FamilyName", MAX_NAME),
         read_field(person, "GivenName", MAX_NAME),
         read_date(person, "DateOfBirth"),
-        _choice(person, "LevelOfAssurance", get_args(Level)),
+        _level(person),
         _eidas_identifier(person, "Identifier"),
         read_optional(person, "BirthName", MAX_NAME),
         read_optional(person, "PlaceOfBirth", MAX_NAME),
-        _choice(person, "Gender", ("Male", "Female", "Unspecified")),
+        read_optional(person, "Gender"),
     )
 
 
 def read_legal_person(person: Element) -> LegalPerson:
     return LegalPerson(
         read_field(person, "LegalName", MAX_NAME),
-        _choice(person, "LevelOfAssurance", get_args(Level)),
+        _level(person),
         _eidas_identifier(person, "LegalPersonIdentifier"),
     )
 

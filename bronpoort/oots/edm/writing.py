@@ -163,7 +163,7 @@ def _subject(request: Request) -> NaturalPerson | LegalPerson:
 
 
 def write(message: Message) -> bytes:
-    """The same message gives the same bytes. What its profile has no place for is left out."""
+    """The same message gives the same bytes."""
     root = etree.Element(REQUEST if isinstance(message, Request) else RESPONSE, nsmap=_NAMESPACES)
     put_value(root, "SpecificationIdentifier", message.profile.value)
     if isinstance(message, Request):
@@ -205,14 +205,18 @@ def _request(root: Element, request: Request) -> None:
     _agent(put_slot(root, "EvidenceProvider"), request.provider)
     put(root, f"{QUERY}ResponseOption", returnType=RETURN_TYPE)
     query = put(root, f"{QUERY}Query", queryDefinition=QUERY_DEFINITION)
-    legal = isinstance(request.subject, LegalPerson)
-    slot, name = ("LegalPerson", "LegalPerson") if legal else ("NaturalPerson", "Person")
-    sdg.write_person(put(put_slot(query, slot), SDG + name), request.subject)
+    _person(query, request.subject, "NaturalPerson", "LegalPerson")
     if request.representative:
-        holder = put_slot(query, "AuthorizedRepresentative")
-        sdg.write_person(put(holder, f"{SDG}Person"), request.representative)
+        _person(
+            query, request.representative, "AuthorizedRepresentative", "AuthorizedRepresentativeLegalPerson"
+        )
     asked = put(put_slot(query, "EvidenceRequest"), f"{SDG}DataServiceEvidenceType")
     sdg.write_evidence_type(asked, request.evidence_type, profile)
+
+
+def _person(query: Element, person: NaturalPerson | LegalPerson, natural_slot: str, legal_slot: str) -> None:
+    slot, name = (legal_slot, "LegalPerson") if isinstance(person, LegalPerson) else (natural_slot, "Person")
+    sdg.write_person(put(put_slot(query, slot), SDG + name), person)
 
 
 def _response(root: Element, response: Response) -> None:
