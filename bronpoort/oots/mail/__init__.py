@@ -1,0 +1,1 @@
+"""The inbox and outbox between the access point and the bridge."""
