@@ -9,7 +9,7 @@ from bronpoort.pdp.wasm import WasmEngine
 from bronpoort.pep import assumed
 from bronpoort.pep.policy import Offer, Policy, Schemas
 from bronpoort.pep.refusals import refusal_for
-from bronpoort.schema.catalog_queries import variables_of
+from bronpoort.schema.catalog_queries import APPROVAL_VARIABLE, bsn_variables
 from bronpoort.schema.selection import Request, SelectionReader
 
 # Other refusals turn on who asks and when, which is for scenarios to try.
@@ -35,7 +35,10 @@ async def refused_queries(bundle: Bundle, schemas: Schemas) -> list[InputError]:
 
 
 async def _problems(policy: Policy, offer: Offer, service: Service, query: str) -> list[str]:
-    now, variables = time.time(), dict.fromkeys(variables_of(service), assumed.CONSENT_ID)
+    now = time.time()
+    variables = (
+        bsn_variables(query, assumed.BSN) if service.evidence else {APPROVAL_VARIABLE: assumed.CONSENT_ID}
+    )
     try:
         selection = await SelectionReader().read(offer.schema, Request(query, variables))
         decision = await policy.engine.decide(
@@ -48,6 +51,10 @@ async def _problems(policy: Policy, offer: Offer, service: Service, query: str) 
         return [f"the query cannot be judged: {fault}"]
     if set(selection.consent_ids) - {assumed.CONSENT_ID}:
         return ["the query spells out a consent id. Write $consent in its place."]
+    if service.evidence and (
+        selection.bsns != [assumed.BSN] or not all(read["bsn_arguments"] for read in selection.reads)
+    ):
+        return ["each root field must name the person by $bsn, and by nothing else."]
     return [
         f"the policy would refuse this query: {one.message}" for one in reasons if one.code in _OF_THE_QUERY
     ]

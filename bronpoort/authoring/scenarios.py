@@ -165,7 +165,7 @@ async def play(policy: Policy, placed: Placed) -> Explanation:
         _check_scopes(scenario.consent, service, policy)
         given_for = policy.catalog.services.get(scenario.consent.service or "", service)
         consents = _consents(scenario.consent, service, given_for, selection.consent_ids, oin, now)
-        edge = scenario.edge or assumed.EDGE_OF.get(service.basis.kind, "fsc")
+        edge = scenario.edge or assumed.edge_of(service) or "fsc"
         if edge != "verification" and scenario.model_fields_set & {"listed", "attempt"}:
             raise InputError("'listed' and 'attempt' have an effect only at the edge 'verification'")
         logins = scenario.login.applied_to(assumed.logins_for(selection.reads, oin, service, now))

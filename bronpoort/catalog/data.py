@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from bronpoort.catalog.evidence import COUNTRIES
 from bronpoort.catalog.model import (
     Binding,
     SchemeLists,
@@ -48,6 +49,12 @@ def _service(service: Service) -> dict[str, Any]:
     } | ({"integrators": dict.fromkeys(service.integrators, True)} if service.integrators else {})
     if service.verification:
         data["attempts"] = service.verification.attempts
+    if evidence := service.evidence:
+        data["evidence"] = {
+            "assurance": service.assurance,
+            "preview": evidence.preview,
+            "countries": dict.fromkeys(evidence.countries or COUNTRIES, True),
+        } | ({"procedures": dict.fromkeys(evidence.procedures, True)} if evidence.procedures else {})
     if found := service.login_scope:
         data["login"] = {
             "source": found[1].source,

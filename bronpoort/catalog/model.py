@@ -3,10 +3,11 @@
 import re
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, Field, StringConstraints, field_validator, model_validator
 
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, LOGIN_ARGUMENT, LOWEST_LOA, ORIGIN_FIELDS, Loa
 from bronpoort.catalog.etd import Etd
+from bronpoort.catalog.evidence import SECTOR, member_state
 from bronpoort.documents import Model, Oin, OneOrMore, suggestion
 
 ROOT_VALUE = "."
@@ -45,6 +46,9 @@ Days = Annotated[int, Field(ge=1, le=36_500)]
 Uri = Annotated[str, _shaped(r"[a-z][a-z0-9+.-]*:\S+", "write a URI")]
 TypeUri = Annotated[Uri, StringConstraints(max_length=500)]
 Query = Annotated[str, StringConstraints(min_length=1, max_length=20_000)]
+_Procedure = Annotated[
+    str, _shaped(r"[A-Za-z0-9_.-]{1,40}", "write a procedure's code, such as T1, and several as [T1, T2]")
+]
 Approval = Literal["own_request", "verification"]
 Keyword = Literal["consent", "login", "bsn", "oin", "legal_basis", "given", "free"]
 
@@ -212,6 +216,28 @@ class Verification(Model):
     attributes: Annotated[dict[TypeUri, VerifiableAttribute], Field(min_length=1)]
 
 
+class Evidence(Model):
+    """What another member state gets over OOTS: the query's answer, written into the template."""
+
+    classification: TypeUri
+    query: Query
+    template: Annotated[str, StringConstraints(min_length=1, max_length=100_000)]
+    countries: (
+        Annotated[tuple[Annotated[str, AfterValidator(member_state)], ...], OneOrMore, Field(min_length=1)]
+        | None
+    ) = None
+    procedures: Annotated[tuple[_Procedure, ...], OneOrMore, Field(min_length=1)] | None = None
+    valid_days: Days | None = None
+    preview: Literal["required", "optional"] = "required"
+    """With `optional`, a request that offers no preview is answered at once."""
+
+    @field_validator("countries", "procedures", mode="before")
+    @classmethod
+    def _not_left_empty(cls, given: Any) -> Any:
+        """A list that lost its last line must not come to mean all."""
+        return [] if given is None else given
+
+
 class Service(Model):
     version: Annotated[int, Field(ge=1, le=1)] = 1
     service: Name
@@ -230,6 +256,7 @@ class Service(Model):
     etd: Etd | None = None
     credential: Credential | None = None
     verification: Verification | None = None
+    evidence: Evidence | None = None
     scopes: dict[Words, Scope] = {}
 
     @property
@@ -246,7 +273,14 @@ class Service(Model):
             found["credential", "query"] = self.credential.query
         for uri, attribute in self.verification.attributes.items() if self.verification else ():
             found["verification", "attributes", uri, "query"] = attribute.query
+        if self.evidence:
+            found["evidence", "query"] = self.evidence.query
         return found
+
+    @property
+    def takes_grants(self) -> bool:
+        """False for a service that opens through its own edge alone."""
+        return not (self.basis.approval or self.evidence)
 
     @property
     def level(self) -> Loa:
@@ -260,7 +294,7 @@ class Service(Model):
     @property
     def takes_bsn(self) -> bool:
         """Whether its callers name a person by BSN. All others use a consent id."""
-        return self.bsn == "allowed" and self.basis.law is not None
+        return (self.bsn == "allowed" or self.evidence is not None) and self.basis.law is not None
 
     def scope_names(self, source: str | None = None) -> list[str]:
         """Every scope that a consent for this service can hold, or those at one source.
@@ -307,6 +341,23 @@ class Service(Model):
             raise ValueError("a credential's provider is registered by its OIN, not by a sector")
         if approval == "verification" and self.bsn == "allowed":
             raise ValueError("a verification never involves the BSN; take 'bsn: allowed' out")
+        return self
+
+    @model_validator(mode="after")
+    def _parts_fit_evidence(self) -> Self:
+        if self.evidence is None:
+            return self
+        if self.basis.law is None:
+            raise ValueError("a service with 'evidence' rests on a law; write 'basis: {law: NAME}'")
+        if self.integrators or self.login_scope:
+            raise ValueError("a service with 'evidence' has no integrators and no login")
+        if self.only_source is None:
+            raise ValueError("a service with 'evidence' needs scopes, all at one source")
+        if self.providers.oin or set(self.providers.sector) - {SECTOR}:
+            raise ValueError(
+                f"a service with 'evidence' has 'providers: {{sector: {SECTOR}}}'; "
+                "narrow that with 'countries' and 'procedures'"
+            )
         return self
 
 

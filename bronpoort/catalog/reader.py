@@ -1,9 +1,11 @@
 """Reading the catalog from a policy folder."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from bronpoort.catalog.evidence import classification_key
 from bronpoort.catalog.model import Service, Vocabulary
 from bronpoort.documents import ModelType, Origin, read_yaml, suggestion
 from bronpoort.errors import InputError, InputErrors
@@ -26,6 +28,15 @@ class Catalog:
         if name not in self.services:
             raise InputError(f"the catalog has no service '{name}'.{suggestion(name, self.services)}")
         return self.services[name]
+
+    def evidence_for(self, classification: str) -> Service | None:
+        """The service whose `evidence` has this classification, under either of the repository's hosts."""
+        return self._by_classification.get(classification_key(classification))
+
+    @cached_property
+    def _by_classification(self) -> dict[str, Service]:
+        services = self.services.values()
+        return {classification_key(one.evidence.classification): one for one in services if one.evidence}
 
 
 def read_catalog(folder: Path, already: AlreadyRead | None = None) -> Catalog:

@@ -12,7 +12,7 @@ from bronpoort.errors import Unavailable
 PART = "the policy engine"
 MAX_QUESTION_BYTES = 8 << 20
 
-_FLAGS = ("encrypt", "scheme", "login")
+_FLAGS = ("encrypt", "scheme", "login", "preview")
 
 
 def encode(request: Mapping[str, Any]) -> bytes:
@@ -53,6 +53,8 @@ class Decision:
     """Whether the scheme authority's own rules applied, and held."""
     login: bool = False
     """Likewise, the rules for logins."""
+    preview: bool = False
+    """Whether the person must see the evidence before it leaves."""
     permitted: frozenset[str] = frozenset()
     """The fields that a login may go on to ask for."""
 
@@ -84,7 +86,7 @@ class Decision:
             return None
         if not all(type(consent) is str for consent in identify):
             return None
-        flags = "encrypt" in rest, "scheme" in rest, "login" in rest
+        flags = "encrypt" in rest, "scheme" in rest, "login" in rest, "preview" in rest
         return cls(
             True, revision, (), frozenset(identify), hide_bsn, *flags, frozenset(rest.get("permitted", ()))
         )

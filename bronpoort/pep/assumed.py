@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from bronpoort.catalog import evidence
 from bronpoort.catalog.attributes import LOAS, LOGIN_QUERY
 from bronpoort.catalog.model import Service
 from bronpoort.consent.register import Consent, Person
@@ -14,18 +15,32 @@ from bronpoort.logbook.records import Subject
 from bronpoort.logins.model import Login
 from bronpoort.mandates.model import Citizen
 from bronpoort.pep import question
+from bronpoort.pep.evidence_facts import EvidenceFacts
 from bronpoort.pep.logins import named_in
 from bronpoort.pep.parties import Call, Directory, Party
 from bronpoort.resolvers.login.source import Established
 
 OIN = "00000099999999999999"
 CONSENT_ID = "00000000-0000-4000-8000-000000000000"
+BSN = "999999990"
 
-EDGE_OF = {"own_request": "wallet", "verification": "verification"}
-"""Where a request on each of these bases comes in."""
-
+_EDGE_OF = {"own_request": "wallet", "verification": "verification"}
 _KEY = "assumed"
 _CITIZEN = Citizen(Person(_KEY, b"", b""), Subject("bsn", _KEY))
+
+
+def edge_of(service: Service) -> str | None:
+    """Where a request comes in, for a service that no grant opens."""
+    return evidence.EDGE if service.evidence else _EDGE_OF.get(service.basis.kind)
+
+
+def evidence_for(service: Service) -> EvidenceFacts:
+    """The person has logged in at the highest level, has seen it and has accepted it."""
+    offered = service.evidence
+    country = ((offered and offered.countries) or evidence.COUNTRIES)[0]
+    procedure = ((offered and offered.procedures) or ("00",))[0]
+    asked = EvidenceFacts("release", _KEY, country, procedure, "high", explicit=True, preview_possible=True)
+    return replace(asked, bsn=BSN, login_level="high", same_person=True, accepted=True)
 
 
 def provider_of(service: Service) -> tuple[str, Party]:
@@ -96,6 +111,7 @@ def best_question(
     call, directory = call_by(oin, party, source, service.service, now)
     consents = consents_for((key for read in reads for key in read["consent_ids"]), oin, service, now)
     logins = logins_for(reads, oin, service, now)
-    edge = edge or EDGE_OF.get(service.basis.kind)
+    edge = edge or edge_of(service)
     call = through(edge, call) if edge else call
+    call = replace(call, evidence=evidence_for(service)) if service.evidence else call
     return question.about_query(call, directory, service, reads, consents, 1, logins)

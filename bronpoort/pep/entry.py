@@ -18,6 +18,7 @@ from bronpoort.pep.logins import named_in, without_login_ids
 from bronpoort.pep.parties import Call
 from bronpoort.pep.policy import Offer
 from bronpoort.resolvers.login.source import Established
+from bronpoort.resolvers.matching.matcher import Match, Unsure
 from bronpoort.schema.operation import SchemeCaller
 from bronpoort.schema.selection import Selection
 
@@ -41,6 +42,7 @@ class Entry:
     bsn_of: Mapping[str, str] = field(default_factory=dict, repr=False)
     logins: Mapping[str, Established] = field(default_factory=dict, repr=False)
     caller: SchemeCaller | None = None
+    match: Match | Unsure | None = None
     refusal: Refusal | None = None
     takes_back: bool = False
     """Whether an earlier record of this request says that it was allowed."""
@@ -59,6 +61,10 @@ class Entry:
             details["integrator"] = call.peer.oin
         if call.edge:
             details["edge"] = call.edge
+        if call.evidence:
+            details["requester"] = call.evidence.requester
+        if self.match:
+            details["match"] = "certain" if isinstance(self.match, Match) else self.match.doubt
         if self.refusal:
             details["code"] = self.refusal.code
         if selection:
@@ -84,7 +90,9 @@ class Entry:
 
     def _subjects(self, logbook: Logbook) -> tuple[Subject, ...]:
         if self.selection is None:
-            return ()
+            evidence = self.call.evidence
+            bsn = self.match.bsn if isinstance(self.match, Match) else evidence and evidence.bsn
+            return (logbook.subject("bsn", bsn),) if bsn else ()
         subject, bsn_of = logbook.subject, self.bsn_of
         decrypted = self.caller.identified if self.caller else ()
         found = [

@@ -40,7 +40,8 @@ async def from_source(
     operation = selection.operation(forwarded, bsn_of, call.trace.traceparent)
     data = await source.fetch(replace(operation, caller=caller) if caller else operation)
     guessing = hide_bsn and _sent_long_numbers(selection, call.caller)
-    answer = Answer(offer.schema.graphql, bsn_of.values(), hide_bsn=hide_bsn, guessing=guessing)
+    known = selection.bsns if call.evidence else bsn_of.values()
+    answer = Answer(offer.schema.graphql, known, hide_bsn=hide_bsn, guessing=guessing)
     return answer.roots(forwarded.groups, data)
 
 

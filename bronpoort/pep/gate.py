@@ -1,11 +1,13 @@
 """The way through: read, gather, decide, identify, fetch, log."""
 
+import asyncio
 import time
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NoReturn
 
+from bronpoort.catalog.evidence import EDGE as OOTS
 from bronpoort.consent.register import LEASE_SECONDS, Consent
 from bronpoort.errors import Refusal, Unavailable
 from bronpoort.logbook.writer import Logbook
@@ -13,6 +15,7 @@ from bronpoort.pdp.engine import PART, Decision
 from bronpoort.pep import fetch, question
 from bronpoort.pep.consents import Consents
 from bronpoort.pep.entry import Entry
+from bronpoort.pep.evidence_facts import EvidenceFacts
 from bronpoort.pep.explain import Explanation, explain
 from bronpoort.pep.identity import Identities
 from bronpoort.pep.logins import Logins
@@ -21,6 +24,7 @@ from bronpoort.pep.policy import Offer, Policy
 from bronpoort.pep.recording import OnRecord
 from bronpoort.pep.refusals import refusal_for
 from bronpoort.resolvers.login.source import Established, LoginSource
+from bronpoort.resolvers.matching.matcher import Match, Unsure
 from bronpoort.resolvers.source import Source
 from bronpoort.schema.operation import SchemeCaller
 from bronpoort.schema.selection import Request, Selection, SelectionReader
@@ -54,9 +58,10 @@ class Gate:
         # Requests that arrive together take each step together. Its code then stays in the processor's
         # caches, and they reach the logbook together.
         crowded = self.logbook.requests_under_way > 0
+        kind = "preview" if call.evidence and call.evidence.stage == "preview" else "request"
         self.logbook.requests_under_way += 1
         try:
-            async with self._on_record(policy, "request", call) as entry:  # 6. log, whatever happens
+            async with self._on_record(policy, kind, call) as entry:  # 6. log, whatever happens
                 # 1. read
                 if crowded:
                     await next_turn()
@@ -128,6 +133,28 @@ class Gate:
                 usage = await self.logbook.usage.take(call.caller, counter, int(call.started))
             await self._decide(policy, entry, question.about_approval_request(call, self.directory, usage))
 
+    async def allow_evidence_request(self, call: Call, kind: str = "evidence_request") -> Decision:
+        policy = self.policy
+        async with self._on_record(policy, kind, call) as entry:
+            asked = question.about_evidence_request(call, self.directory, await self._count(call, 1))
+            return await self._decide(policy, entry, asked)
+
+    async def match_person(self, call: Call, look_up: Callable[[], Match | Unsure]) -> str | None:
+        """The BSN of a certain match. `look_up` blocks, and runs only after an allow."""
+        policy = self.policy
+        async with self._on_record(policy, "identification", call) as entry:
+            await self._decide(policy, entry, question.about_evidence_request(call, self.directory, 1))
+            entry.match = await asyncio.to_thread(look_up)
+            return entry.match.bsn if isinstance(entry.match, Match) else None
+
+    async def release(self, call: Call, request: Request) -> None:
+        """Judges and records an answer that was fetched before, for a preview. No source is asked."""
+        policy = self.policy
+        async with self._on_record(policy, "request", call) as entry:
+            offer, selection, usage = await self._read(policy, entry, request)
+            decision = await self._decide(policy, entry, self._about(entry, offer, selection, usage))
+            await self._identify(call, selection, {}, decision)
+
     async def unticked(self, call: Call, request: Request) -> frozenset[str]:
         """The leaves that the policy would refuse because the person left them out.
 
@@ -190,7 +217,18 @@ class Gate:
         return offer, selection, usage
 
     def _count(self, call: Call, requests: int) -> Awaitable[int]:
+        if call.evidence:
+            return self._count_evidence(call, call.evidence)
         return self.logbook.usage.take(call.caller, call.service, int(call.started), requests)
+
+    async def _count_evidence(self, call: Call, facts: EvidenceFacts) -> int:
+        """A requester types its own id and country, so all share one count.
+
+        What a person does on the preview page follows a request that was counted, and uses up nobody's hour.
+        """
+        if facts.login_level:
+            return 1
+        return await self.logbook.usage.take(OOTS, f"{facts.stage} {call.service}", int(call.started))
 
     async def _gather(self, entry: Entry, selection: Selection) -> None:
         call, began = entry.call, time.monotonic()
@@ -242,6 +280,8 @@ class Gate:
             raise Unavailable(PART, "it allowed a request without vouching for each consent in it")
         if decision.encrypt and not call.encrypted:
             raise Unavailable(PART, "it demands an encrypted answer, and this one would not be")
+        if call.evidence and selection.bsns != [call.evidence.bsn]:
+            raise Unavailable("the evidence type", "its query names another person than $bsn")
         found = {}
         for key, consent in consents.items():
             found[key] = await self.identities.bsn(self.consents, consent, call)

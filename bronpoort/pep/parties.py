@@ -7,6 +7,7 @@ from typing import Literal
 from bronpoort.fsc.grants import Grant
 from bronpoort.fsc.peers import Peer
 from bronpoort.fsc.tracing import Trace
+from bronpoort.pep.evidence_facts import EvidenceFacts
 
 Role = Literal["pep", "reviewer", "auditor", "portal"]
 
@@ -56,6 +57,7 @@ class Call:
     """Whether the edge has just found the caller on the trusted list."""
     attempt: int | None = None
     """Which verification under its approval this is, from 1."""
+    evidence: EvidenceFacts | None = None
 
     @property
     def caller(self) -> str:

@@ -7,12 +7,15 @@ from typing import Any
 
 from graphql import GraphQLSchema
 
-from bronpoort.catalog.model import Service
+from bronpoort.catalog.model import Service, Text
+from bronpoort.catalog.template import Keys
 from bronpoort.errors import InputError
 from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.engine import Engine
+from bronpoort.schema.catalog_queries import root_fields
 from bronpoort.schema.consumer import ConsumerSchema
 from bronpoort.schema.cut import cut
+from bronpoort.schema.evidence_fit import by_keys
 
 
 class Schemas:
@@ -70,6 +73,18 @@ class Offer:
         """Argument values that the catalog itself spells out."""
         listed = (values for scope in self.service.scopes.values() for values in scope.parameters.values())
         return frozenset([self.service.basis.law or "", *(value for values in listed for value in values)])
+
+    @cached_property
+    def evidence_words(self) -> dict[Keys, tuple[str, Text, Text]]:
+        """The path, label and purpose of each leaf in the answer to the evidence's query."""
+        assert self.service.evidence is not None
+        words: dict[str, tuple[str, Text, Text]] = {}
+        for scope in self.service.scopes.values():
+            for name, entry in scope.fields.items():
+                path = scope.full_path(name)
+                words.setdefault(path, (path, entry.label or Text(nl=path, en=path), entry.purpose))
+        fields = by_keys(root_fields(self.schema, self.service.evidence.query))
+        return {keys: words[field.path] for keys, field in fields if not field.children}
 
     @cached_property
     def ranged_arguments(self) -> frozenset[str]:

@@ -35,6 +35,12 @@ def about_approval_request(call: Call, directory: Directory, usage: int) -> dict
     return question
 
 
+def about_evidence_request(call: Call, directory: Directory, usage: int) -> dict[str, Any]:
+    question = _question(call, directory, "evidence_request")
+    question["context"]["usage"] = usage
+    return question
+
+
 def about_login_request(
     call: Call, directory: Directory, required: list[str], optional: list[str], usage: int
 ) -> dict[str, Any]:
@@ -86,6 +92,8 @@ def _question(call: Call, directory: Directory, action: str) -> dict[str, Any]:
     }
     if grant := call.grant or directory.grants.get(call.grant_hash):
         context["grant"] = _grant(grant)
+    if call.evidence:
+        context["evidence"] = call.evidence.for_policy()
     return {
         "subject": {
             "type": "organization",

@@ -23,6 +23,12 @@ _MESSAGES = {
         "The catalog does not offer '{service}' by this route. Credentials are for the wallet edge and "
         "verifications for the verification edge, and those edges serve nothing else."
     ),
+    ("GRANT_INACTIVE", "evidence"): (
+        "The catalog does not offer '{service}' by this route. Evidence is for the OOTS bridge, "
+        "and that bridge serves nothing else."
+    ),
+    ("GRANT_INACTIVE", "country"): "The catalog does not offer '{service}' to the requester's country.",
+    ("GRANT_INACTIVE", "procedure"): "The catalog does not offer '{service}' for this procedure.",
     ("GRANT_INACTIVE", "trusted_list"): "Only a party that is on the trusted list now may use '{service}'.",
     ("GRANT_INACTIVE", "client_id"): "client_id must be the OIN in your certificate.",
     (
@@ -47,11 +53,15 @@ _MESSAGES = {
     ("PURPOSE_MISMATCH", "login"): "The person logged in for another service than '{service}'.",
     ("LOGIN_EXPIRED", ""): "This login is too old to ask about. Have the person log in again.",
     ("LEVEL_TOO_LOW", ""): "The person logged in at a lower level than '{service}' needs.",
+    ("LEVEL_TOO_LOW", "requester"): "The request states a lower level of assurance than '{service}' needs.",
+    ("PERSON_NOT_VERIFIED", ""): "The person whom the request names could not be identified with certainty.",
+    ("PREVIEW_REQUIRED", ""): "The person must see and accept this evidence before it leaves.",
     ("MANDATE_INVALID", ""): "The person has no mandate in force to act for this party in '{service}'.",
     ("CONSENT_REVOKED", ""): "The person has withdrawn this consent. Only a new consent gives access again.",
     ("CONSENT_EXPIRED", ""): "This consent has expired. Ask the person for a new one.",
     ("ATTEMPTS_USED", ""): "This approval has no attempts left. Ask the person for a new one.",
     ("NO_LEGAL_BASIS", "law"): "The policy knows no law under which '{service}' may ask this.",
+    ("NO_LEGAL_BASIS", "explicit_request"): "Evidence is exchanged only at the person's explicit request.",
     ("NO_LEGAL_BASIS", "named_law"): "Name the law that '{service}' rests on: {law}.",
     (
         "FIELD_NOT_PERMITTED",

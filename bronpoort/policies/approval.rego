@@ -1,13 +1,16 @@
-# What the two bases that rest on a person's approval share. Each has one edge, and no grant opens it.
+# What the services that rest on a person's approval or request share. Each has one edge, and no grant opens it.
 package bronpoort.approval
 
+import data.bronpoort.oots
 import data.bronpoort.own_request
 import data.bronpoort.request
 import data.bronpoort.verification
 
 applies if request.service.basis in {"own_request", "verification"}
 
-applies if request.edge in {"wallet", "verification"}
+applies if request.service.evidence
+
+applies if request.edge in {"wallet", "verification", "oots"}
 
 through(edge) if {
 	request.edge == edge
@@ -21,6 +24,10 @@ admits if own_request.admits
 
 admits if verification.admits
 
-reasons := own_request.reasons | verification.reasons if {
+admits if oots.admits
+
+reasons := oots.route_reasons if {
+	count(oots.route_reasons) > 0
+} else := own_request.reasons | verification.reasons if {
 	count(own_request.reasons | verification.reasons) > 0
 } else := {{"code": "GRANT_INACTIVE", "cause": "approval"}}

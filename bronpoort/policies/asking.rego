@@ -14,6 +14,7 @@ holds if {
 provider if {
 	request.caller
 	request.direct
+	not request.edge == "oots"
 	grant.provider
 }
 

@@ -2,6 +2,7 @@
 package bronpoort.basis
 
 import data.bronpoort.login
+import data.bronpoort.oots
 import data.bronpoort.own_request
 import data.bronpoort.request
 import data.bronpoort.verification
@@ -26,6 +27,13 @@ holds(read) if {
 	request.service.basis == "law"
 	data.catalog.laws[request.service.law] == true
 	read.consent_ids == []
+	as_the_law_asks(read)
+}
+
+as_the_law_asks(read) if {
+	not request.service.evidence
+} else if {
+	oots.holds(read)
 }
 
 up_to_the_person if {
@@ -112,6 +120,8 @@ reasons contains fault(read) if {
 
 fault(read) := login.fault(read) if {
 	login.is_read(read)
+} else := oots.fault if {
+	request.service.evidence
 } else := {"code": "NO_LEGAL_BASIS", "cause": "law"} if {
 	request.service.basis == "law"
 } else := {"code": "ARGUMENT_NOT_PERMITTED", "cause": "one_consent", "field": read.query} if {

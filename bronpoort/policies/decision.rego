@@ -10,6 +10,7 @@ import data.bronpoort.grant
 import data.bronpoort.house
 import data.bronpoort.koppelpunt
 import data.bronpoort.login
+import data.bronpoort.oots
 import data.bronpoort.rate
 import data.bronpoort.request
 import data.bronpoort.scheme
@@ -58,6 +59,12 @@ allow if {
 	rate.holds
 }
 
+allow if {
+	oots.may_ask
+	grant.holds
+	rate.holds
+}
+
 obligations := object.union(object.union(duties, flags), {"permitted": entering.permitted}) if {
 	input.action.name == "login_request"
 } else := duties if {
@@ -70,6 +77,11 @@ flags["encrypt"] if not request.direct
 flags["scheme"] if scheme.applies
 
 flags["scheme"] if koppelpunt.applies
+
+flags["preview"] if {
+	input.action.name == "evidence_request"
+	not oots.without_preview
+}
 
 flags["login"] if {
 	input.action.name == "query"
@@ -101,6 +113,8 @@ reasons := (scheme.reasons | koppelpunt.reasons) | house.reasons if {
 	not well_formed
 } else := rate.reasons if {
 	not rate.holds
+} else := {oots.fault} if {
+	input.action.name == "evidence_request"
 } else := basis.reasons | fields.reasons
 
 well_formed if {
@@ -109,3 +123,8 @@ well_formed if {
 }
 
 well_formed if input.action.name == "approval_request"
+
+well_formed if {
+	input.action.name == "evidence_request"
+	oots.at_edge
+}

@@ -46,8 +46,13 @@ bsn_right(_) if request.service.bsn == "allowed"
 
 bsn_right(read) if {
 	read.bsn_fields == []
-	read.bsn_arguments == []
+	barred_arguments(read) == []
 }
+
+# For evidence the bridge fills the BSN in, and the requester never sees it.
+barred_arguments(read) := [] if {
+	request.service.evidence
+} else := read.bsn_arguments
 
 reasons contains {"code": "FIELD_NOT_PERMITTED", "cause": "catalog", "field": field} if {
 	some read in request.reads
@@ -65,7 +70,7 @@ reasons contains {"code": "FIELD_NOT_PERMITTED", "cause": "consent", "field": fi
 reasons contains {"code": "FIELD_NOT_PERMITTED", "cause": "bsn", "field": field} if {
 	some read in request.reads
 	not bsn_right(read)
-	some field in array.concat(read.bsn_fields, read.bsn_arguments)
+	some field in array.concat(read.bsn_fields, barred_arguments(read))
 }
 
 reasons contains object.union(fault, {"code": "ARGUMENT_NOT_PERMITTED"}) if some fault in decisive_faults

@@ -1,9 +1,13 @@
 """Checking the queries that the catalog itself holds, which an edge sends for a service."""
 
+import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any
 
-from graphql import print_ast
+from graphql import OperationDefinitionNode, parse, print_ast
 
+from bronpoort.catalog.evidence import classification_key
 from bronpoort.catalog.model import Service
 from bronpoort.catalog.reader import Catalog
 from bronpoort.documents import Place, suggestion
@@ -13,6 +17,7 @@ from bronpoort.schema.document import is_included, read_document
 from bronpoort.schema.fields import TYPENAME, Field, expand
 
 APPROVAL_VARIABLE = "consent"
+BSN_VARIABLE = "bsn"
 
 # A JWT's and an SD-JWT VC's own claims, and the members that SD-JWT uses at any depth.
 _RESERVED_AT_TOP = frozenset(
@@ -21,30 +26,40 @@ _RESERVED_AT_TOP = frozenset(
 _RESERVED = frozenset(["_sd", "_sd_alg"])
 
 
-def variables_of(service: Service) -> Mapping[str, str]:
-    """What the service's edge fills in, each with its type."""
-    return {APPROVAL_VARIABLE: "UUID!"} if service.basis.approval else {}
+@lru_cache(maxsize=256)
+def _declared(query: str) -> Mapping[str, str]:
+    operations = (one for one in parse(query).definitions if isinstance(one, OperationDefinitionNode))
+    definitions = (one for operation in operations for one in operation.variable_definitions or ())
+    return {one.variable.name.value: print_ast(one.type) for one in definitions}
+
+
+def bsn_variables(query: str, bsn: str) -> dict[str, Any]:
+    """For an evidence type's query. Some sources keep a BSN as a number."""
+    return {BSN_VARIABLE: int(bsn) if _declared(query).get(BSN_VARIABLE) == "Int!" else bsn}
+
+
+def root_fields(schema: ConsumerSchema, query: str) -> tuple[Field, ...]:
+    """Raises `Refusal` for a query that is not valid."""
+    document = read_document(schema.graphql, query, None)
+    selections = document.operation.selection_set
+    return expand(schema.graphql, selections, document.fragments, lambda node: is_included(node, None))
 
 
 def query_faults(service: Service, schema: ConsumerSchema) -> Iterator[tuple[Place, str]]:
     """Whether the arguments keep to their bindings is for the policy to say: `policy check` asks it."""
     for place, query in service.queries.items():
         try:
-            document = read_document(schema.graphql, query, None)
-            selections = document.operation.selection_set
-            roots = expand(
-                schema.graphql, selections, document.fragments, lambda node: is_included(node, None)
-            )
+            roots = root_fields(schema, query)
         except Refusal as refusal:
             for reason in refusal.reasons:
                 where = "".join(f" (the query's line {at[0]}, column {at[1]})" for at in reason.locations[:1])
                 yield place, f"the query is not valid{where}: {reason.message}"
             continue
-        declared = {
-            one.variable.name.value: print_ast(one.type)
-            for one in document.operation.variable_definitions or ()
-        }
-        if declared != (wanted := variables_of(service)):
+        declared, wanted = _declared(query), {APPROVAL_VARIABLE: "UUID!"}
+        if service.evidence:  # Its type is whatever the source calls a BSN.
+            type_ = declared.get(BSN_VARIABLE, "")
+            wanted = {BSN_VARIABLE: type_ if re.fullmatch(r"\w+!", type_) else "BSN!"}
+        if declared != wanted:
             written = ", ".join(f"${name}: {type_}" for name, type_ in wanted.items())
             yield place, f"the query must declare ({written}) and no other variable."
         problems = list(_leaf_problems(service, roots, schema))
@@ -74,7 +89,7 @@ def _claim_problems(roots: tuple[Field, ...]) -> Iterator[str]:
 
 
 def duplicate_faults(catalog: Catalog) -> Iterator[InputError]:
-    """A wallet or a QTSP names only the type or the attribute, so that must lead to one service."""
+    """Who asks at an edge names only the type or the attribute, so that must lead to one service."""
     owners: dict[tuple[str, str], str] = {}
     for name, service in catalog.services.items():
         for place, kind, value in _identifiers(service):
@@ -88,3 +103,6 @@ def _identifiers(service: Service) -> Iterator[tuple[Place, str, str]]:
             yield ("credential", key), key, value
     for uri in service.verification.attributes if service.verification else ():
         yield ("verification", "attributes", uri), "attribute", uri
+    if service.evidence:
+        key = classification_key(service.evidence.classification)
+        yield ("evidence", "classification"), "classification", key

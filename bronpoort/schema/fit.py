@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -28,10 +29,11 @@ from bronpoort.catalog.model import (
 )
 from bronpoort.catalog.reader import VOCABULARY_FILE, Catalog
 from bronpoort.documents import Place, suggestion
-from bronpoort.errors import InputError
+from bronpoort.errors import InputError, Refusal
 from bronpoort.schema import paths
-from bronpoort.schema.catalog_queries import duplicate_faults, query_faults
+from bronpoort.schema.catalog_queries import duplicate_faults, query_faults, root_fields
 from bronpoort.schema.consumer import ConsumerSchema, carries_bsn, consent_slot
+from bronpoort.schema.evidence_fit import template_faults
 from bronpoort.schema.paths import NoSuchPath
 
 Fault = tuple[Place, str]
@@ -77,7 +79,7 @@ def catalog_faults(
                 schema = schema_for(scope.source, service).graphql
                 # Services tend to share their scopes, apart from purposes and parameter values.
                 bindings = tuple((path, bound.kind, bound.name) for path, bound in scope.arguments.items())
-                rights = (service.bsn, service.basis.law is None)
+                rights = (service.bsn, service.basis.law is None, service.evidence is None)
                 shape = (schema, rights, scope.query, tuple(scope.fields), bindings, tuple(scope.parameters))
                 if shape not in checked:
                     checked[shape] = list(_scope_faults(service, scope, schema))
@@ -95,6 +97,12 @@ def catalog_faults(
         if service.queries and (source := service.only_source) and source in sources:
             faults += query_faults(service, schema_for(source, service))
         yield from (catalog.origins[name].fault(*fault) for fault in faults)
+        if service.evidence:
+            roots = None
+            if (source := service.only_source) and source in sources:
+                with suppress(Refusal):  # It is among the faults above.
+                    roots = root_fields(schema_for(source, service), service.evidence.query)
+            yield from template_faults(service.evidence.template, roots, catalog.origins[name])
     yield from etd_faults(catalog)
     yield from duplicate_faults(catalog)
 
@@ -163,6 +171,8 @@ def _argument_problem(
         return f"'{path}' names no person. If it takes a BSN, list it under the source's 'bsn'."
     if kind == "login" and (scope.query, path) != (LOGIN_QUERY, LOGIN_ARGUMENT):
         return f"only '{LOGIN_ARGUMENT}' of the query '{LOGIN_QUERY}' takes a login."
+    if kind in ("oin", "claim") and service.evidence:
+        return "a requester in another member state has no OIN and no claims here."
     if kind == "legal_basis" and not service.basis.law:
         return "this service rests on consent, so it has no legal basis to bind to."
     if kind == "within" and binding.name not in scope.parameters:
@@ -212,9 +222,10 @@ def _subject_faults(service: Service, scope: Scope) -> Iterator[Fault]:
         for path, binding in scope.arguments.items()
         if "(" not in path and not is_paging(path)
     }
-    needed = _BINDS_ROWS if service.basis.law else ("consent",)
+    needed = ("bsn",) if service.evidence else _BINDS_ROWS if service.basis.law else ("consent",)
     if not any(kind in (*needed, "login") for kind in at_root.values()):
         advice = "'bsn', 'oin', 'given' or a claim" if service.basis.law else "'consent'"
+        advice = "'bsn'" if service.evidence else advice
         advice = "'login'" if scope.query == LOGIN_QUERY and LOGIN_ARGUMENT in at_root else advice
         yield (
             ("arguments",),
