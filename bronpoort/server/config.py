@@ -22,6 +22,7 @@ from bronpoort.server.logbook_settings import LogbookSettings
 from bronpoort.server.manager_settings import ManagerSettings
 from bronpoort.server.mandate_settings import MandateSettings
 from bronpoort.server.monitoring_settings import MonitoringSettings
+from bronpoort.server.oots_settings import OotsSettings
 from bronpoort.server.portal_settings import PortalSettings
 from bronpoort.server.scheme_settings import Scheme
 from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, Port, ReturnAddress, WebAddress
@@ -152,6 +153,7 @@ class Config(Model):
     etd: EtdSettings | None = None
     eidas: EidasSettings | None = None
     koppelpunt: KoppelpuntSettings | None = None
+    oots: OotsSettings | None = None
     manager: ManagerSettings | None = None
     proxy: ProxySettings | None = None
     monitoring: MonitoringSettings | None = None
@@ -217,7 +219,7 @@ def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Conf
         faults.append(
             origin.fault(("portal",), "the portal needs a [consent] with a 'database', and a [scheme]")
         )
-    for table in ("wallet", "verification"):
+    for table in ("wallet", "verification", "oots"):
         if getattr(config, table) and not config.portal:
             faults.append(origin.fault((table,), f"[{table}] needs a [portal], where a person approves"))
     if config.koppelpunt and [source.kind for source in config.sources.values()].count("koppelpunt") != 1:
