@@ -13,6 +13,7 @@ _ENC = "http://www.w3.org/2001/04/xmlenc#"
 _ENC11 = "http://www.w3.org/2009/xmlenc11#"
 
 EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
+INCLUSIVE_11 = "http://www.w3.org/2006/12/xml-c14n11"
 ENVELOPED = "http://www.w3.org/2000/09/xmldsig#enveloped-signature"
 SHA1 = "http://www.w3.org/2000/09/xmldsig#sha1"
 SHA256, SHA384, SHA512 = f"{_ENC}sha256", f"{_MORE}sha384", f"{_ENC}sha512"
@@ -96,4 +97,12 @@ EIDAS = Allowlist(
     transports=(OAEP, OAEP_MGF1P),
     rsa_bits=3072,
     wraps=tuple(KEY_WRAPS),
+)
+SMP = Allowlist(
+    "SMP",
+    methods=(Method(f"{_MORE}rsa-sha256", "rsa", SHA256), Method(f"{_MORE}ecdsa-sha256", "ecdsa", SHA256)),
+    digests=(SHA256,),
+    ciphers=(),
+    transports=(),
+    rsa_bits=2048,
 )

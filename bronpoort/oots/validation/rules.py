@@ -17,6 +17,7 @@ MAX_FINDINGS = 100
 
 _KINDS = ("REQ", "RESP", "ERR")
 _NAME = re.compile(rf"EDM[-_]({'|'.join(_KINDS)})(?![A-Z])")
+_CODE = re.compile(r"\b[A-Z]{4}\d{4}\b")
 _LINE = re.compile(r"\bline:? (\d+)", re.IGNORECASE)
 
 
@@ -110,4 +111,6 @@ def _schematron_files(folder: Folder) -> dict[Path, str]:
 
 
 def _cause(problem: str) -> str:
-    return " ".join(problem.split())[:400]
+    """From its error code on: what comes before is about our stylesheet, which the operator never sees."""
+    code = _CODE.search(problem)
+    return " ".join(problem[code.start() if code else 0 :].split())[:300]
