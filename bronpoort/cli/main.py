@@ -24,6 +24,7 @@ from bronpoort.cli import (
     koppelpunt,
     log,
     mandate,
+    oots,
     policy,
     pseudonym,
     query,
@@ -56,6 +57,7 @@ app.add_typer(eidas.app, name="eidas")
 app.add_typer(koppelpunt.app, name="koppelpunt")
 app.add_typer(wallet.app, name="wallet")
 app.add_typer(verification.app, name="verification")
+app.add_typer(oots.app, name="oots")
 app.add_typer(log.app, name="log")
 app.add_typer(backup.app, name="backup")
 app.add_typer(keys.app, name="keys")

@@ -15,6 +15,7 @@ NAMES = (
     "messages",
     "selection",
     "credentials",
+    "oots",
 )
 
 
