@@ -44,7 +44,7 @@ _SECOND = replace(
 
 
 def _with_evidence(request: model.Request) -> model.Response:
-    said = writing.evidence(request, _AGENT, NOW, titles=_TITLES, valid_days=1)
+    said = writing.evidence(request, _AGENT, NOW, titles=_TITLES, conforms_to=_LINK, valid_days=1)
     return writing.success(request, _AGENT, NOW, [said])
 
 

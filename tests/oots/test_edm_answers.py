@@ -58,7 +58,7 @@ def test_every_1_0_sample_request_gets_valid_evidence():
 
 
 def test_xml_evidence_without_a_data_model_fails_the_1_0_rules():
-    answer = success(OLD, PROVIDER, NOW, [evidence(OLD, PROVIDER, NOW, titles=TITLES)])
+    answer = success(OLD, PROVIDER, NOW, [evidence(OLD, PROVIDER, NOW, titles=TITLES, conforms_to=None)])
     assert [each.split()[0] for each in failures(write(answer))] == ["R-EDM-RESP-C044a"]
 
 
@@ -101,7 +101,7 @@ def test_evidence_repeats_only_what_names_the_person():
 
 def test_times_and_days_are_written_in_utc():
     far_west = NOW.astimezone(timezone(timedelta(hours=-11)))
-    said = evidence(OLD, PROVIDER, far_west, titles=TITLES)
+    said = evidence(OLD, PROVIDER, far_west, titles=TITLES, conforms_to=None)
     assert said.issued == date(2026, 8, 6) != far_west.date()
     assert b">2026-08-06T10:00:00Z<" in write(success(OLD, PROVIDER, far_west))
 

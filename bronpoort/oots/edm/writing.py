@@ -64,15 +64,16 @@ def evidence(
     now: datetime,
     *,
     titles: Iterable[Text],
+    conforms_to: str | None,
     descriptions: Iterable[Text] = (),
     format: str = "application/xml",
-    conforms_to: str | None = None,
     valid_days: int | None = None,
 ) -> Evidence:
     """The metadata of a new document about the request's subject, with a content id for its part.
 
-    The 1.0 rules refuse XML or JSON without `conforms_to`. The request's is not repeated in its place:
-    that would say that the document follows whatever model was asked for.
+    `conforms_to` is the template's data model, under `/distributions/` in the semantic repository. Without
+    it, R-EDM-RESP-C044a refuses XML in 1.0. The request's is not repeated in its place: that would say that
+    the document follows whatever model was asked for.
     """
     profile, identifier, today = request.profile, uuid4(), now.astimezone(UTC).date()
     return Evidence(
