@@ -38,7 +38,7 @@ class DomibusSettings(Model):
             # Domibus encodes it in whatever character set its machine has.
             if len(given) < _SHORTEST_PUSH_PASSWORD or not all("!" <= one <= "~" for one in given):
                 raise ValueError(
-                    f"'push_password' needs {_SHORTEST_PUSH_PASSWORD} or more ASCII characters, without spaces"
+                    f"'push_password' needs {_SHORTEST_PUSH_PASSWORD} or more visible ASCII characters"
                 )
             if self.push_password == self.password:
                 raise ValueError("'push_password' must differ from 'password'")

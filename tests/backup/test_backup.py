@@ -17,6 +17,8 @@ from bronpoort.keys.secret import SecretKey
 from bronpoort.logbook.checkpoints import take
 from bronpoort.logbook.records import Record
 from bronpoort.logbook.verify import verify
+from bronpoort.oots.domibus import ebms
+from bronpoort.oots.mail.mailbox import MIGRATIONS, Backlog, Mailbox
 from bronpoort.pseudonyms.authority import SchemeAuthority
 from bronpoort.resolvers.koppelpunt.cases import Cases
 from bronpoort.saml.eidas.links import Links
@@ -29,6 +31,7 @@ from bronpoort.server.manager import open_store
 from bronpoort.server.mandates import open_mandates
 from bronpoort.server.parts import open_logbook, open_register
 from bronpoort.store.database import Database
+from bronpoort.store.migrate import migrate
 from tests.support.outside import bronpoort
 
 FROZEN = Path(__file__).parent / "frozen"
@@ -327,6 +330,30 @@ def test_an_older_format_of_a_store_is_migrated(empty, tmp_path):
     assert sql(after.consent.database, "SELECT party_name, audience FROM consents") == [("Café", None)]
 
 
+def test_a_restore_sends_no_oots_message_again(live, empty, tmp_path):
+    key = SecretKey.load(live.logbook.key)
+    party = ebms.Identifier("AP_XA_01")
+    request = ebms.Header(
+        action=ebms.REQUEST,
+        conversation_id="c",
+        sender=party,
+        receiver=party,
+        original_sender=party,
+        final_recipient=party,
+    )
+    with opened(live.consent.database) as database:
+        migrate(database, MIGRATIONS)
+        mailbox = Mailbox(database, key)
+        with database.transaction() as connection:
+            mailbox.store(connection, ebms.Message(request, ()))
+            mailbox.post(connection, ebms.answer(request, ebms.RESPONSE, b"<evidence/>"))
+        assert (mailbox.backlog().to_handle, mailbox.backlog().to_submit) == (1, 1)
+    create(live, tmp_path / "b.zip")
+    restore(empty, tmp_path / "b.zip")
+    with opened(empty.consent.database) as database:
+        assert Mailbox(database, key).backlog() == Backlog(0, 0, 0, 0, 0)
+
+
 def test_every_migration_stays_within_what_the_format_carries():
     """Another type, or a foreign key, needs work in archive.py or restoring.py first."""
     engine = sa.create_engine("sqlite://")
@@ -337,6 +364,6 @@ def test_every_migration_stays_within_what_the_format_carries():
         assert set(found.get_table_names()) > creating.LEFT_EMPTY
         for name in found.get_table_names():
             assert found.get_foreign_keys(name) == []
-            for column in found.get_columns(name):
+            for column in () if name in creating.LEFT_EMPTY else found.get_columns(name):
                 assert isinstance(column["type"], sa.Integer | sa.String | sa.LargeBinary), (name, column)
     engine.dispose()

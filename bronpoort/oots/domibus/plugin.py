@@ -14,8 +14,8 @@ from bronpoort.xmldoc.names import SOAP12
 PART = "the access point"
 
 _CHUNK_BYTES = 64 << 10
-# Domibus writes its codes with a colon in some places and an underscore in others.
-_NOT_FOUND = re.compile(r"WS_PLUGIN[:_]0009")
+# Domibus spells its codes in these ways, by version and by call.
+_NOT_FOUND = re.compile(r"(DOMIBUS:)?WS_PLUGIN[:_]0009")
 _MAX_WORDS = 300
 
 
@@ -59,16 +59,11 @@ class Plugin:
         ids = ((one.text or "").strip() for one in listed.iterchildren("messageID"))
         return list(dict.fromkeys(filter(None, ids)))
 
-    async def retrieve(self, message_id: str) -> ebms.Message | None:
-        """It stays pending. None if it has gone; `Rejected` if this message cannot be read."""
+    async def retrieve(self, message_id: str) -> ebms.Message:
+        """It stays pending. `Rejected` if this message cannot be read."""
         request = soap.operation(soap.PLUGIN + "retrieveMessageRequest", messageID=message_id)
         request.set("markAsDownloaded", "false")
-        try:
-            envelope = await self._call(soap.envelope(request), "retrieveMessageResponse", of_a_peer=True)
-        except Fault as fault:
-            if _NOT_FOUND.fullmatch(fault.code):
-                return None
-            raise
+        envelope = await self._call(soap.envelope(request), "retrieveMessageResponse", of_a_peer=True)
         message = ebms.carried_by(envelope)
         if message.header.message_id != message_id:
             raise Rejected("the access point gave another message than was asked for")

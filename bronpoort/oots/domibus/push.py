@@ -73,7 +73,7 @@ class _Backend:
             case "delete" | "deleteBatch":
                 pass
             case _:
-                # Such as `submitMessage`, which lacks the header. Domibus would count a success as a download.
+                # Such as `submitMessage`, which lacks the header. Domibus counts a success as a download.
                 raise Rejected("this is no operation of the BackendService")
 
 

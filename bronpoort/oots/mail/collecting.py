@@ -4,7 +4,8 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from bronpoort.oots.domibus.plugin import Fault, Plugin, TooLarge, for_log
+from bronpoort.errors import Unavailable
+from bronpoort.oots.domibus.plugin import PART, Fault, Plugin, TooLarge, for_log
 from bronpoort.oots.mail.mailbox import Mailbox
 from bronpoort.oots.mail.rounds import back_off, is_worth_telling, write
 from bronpoort.xmldoc.document import Rejected
@@ -35,29 +36,37 @@ class Collector:
             self._stuck = {key: self._stuck[key] for key in pending if key in self._stuck}
             if not (new := [key for key in pending if key not in tried and self._is_due(key)]):
                 return
-            tried = set(pending)
+            tried.intersection_update(pending)
             for message_id in new:
+                tried.add(message_id)
                 try:
                     await self._bring_in(message_id)
                 except (Fault, Rejected) as error:
                     self._leave(message_id, error)
+                except Unavailable as error:
+                    if error.part != PART:
+                        raise
+                    # The next list tells whether it is this message or the access point.
+                    self._leave(message_id, error)
+                    break
 
     async def _bring_in(self, message_id: str) -> None:
-        mailbox = self._mailbox
-        if not await mailbox.knows(message_id):
+        if not await self._mailbox.knows(message_id):
             try:
-                message = await self._plugin.retrieve(message_id)
-            except Rejected as error:
-                if not (isinstance(error, TooLarge) or self._is_hopeless(message_id)):
-                    raise
-                if await write(mailbox.database, mailbox.refuse, message_id):
+                await self._store(message_id)
+            except (Fault, Rejected) as error:
+                # Another replica may have stored and marked it meanwhile.
+                if not await self._mailbox.knows(message_id):
+                    if not self._is_hopeless(message_id, error):
+                        raise
                     _operator.error("OOTS message %s is given up unread: %s", for_log(message_id), error)
-            else:
-                if message is None and not await mailbox.knows(message_id):
-                    raise Fault("", "it lists this message, and cannot find it")
-                if message and await write(mailbox.database, mailbox.store, message):
-                    self._stored()
+                    await write(self._mailbox.database, self._mailbox.refuse, message_id)
         await self._plugin.mark(message_id)
+
+    async def _store(self, message_id: str) -> None:
+        message = await self._plugin.retrieve(message_id)
+        if await write(self._mailbox.database, self._mailbox.store, message):
+            self._stored()
 
     def _leave(self, message_id: str, error: Exception) -> None:
         now = self._mailbox.clock()
@@ -70,6 +79,7 @@ class Collector:
     def _is_due(self, message_id: str) -> bool:
         return message_id not in self._stuck or self._stuck[message_id].due <= self._mailbox.clock()
 
-    def _is_hopeless(self, message_id: str) -> bool:
+    def _is_hopeless(self, message_id: str, error: Exception) -> bool:
         stuck = self._stuck.get(message_id)
-        return stuck is not None and self._mailbox.clock() - stuck.since > UNREADABLE_SECONDS
+        is_old = stuck is not None and self._mailbox.clock() - stuck.since > UNREADABLE_SECONDS
+        return isinstance(error, TooLarge) or (isinstance(error, Rejected) and is_old)

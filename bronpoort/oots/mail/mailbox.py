@@ -64,9 +64,9 @@ class Mailbox:
         key = self._key(message.header.message_id)
         return self.inbox.add(connection, key, self.seal(ebms.write(message), f"message {key}"))
 
-    def refuse(self, connection: sa.Connection, message_id: str) -> bool:
-        """Note a message that cannot be stored. False if it is known."""
-        return self.inbox.add(connection, self._key(message_id), None)
+    def refuse(self, connection: sa.Connection, message_id: str) -> None:
+        """Note a message that cannot be stored."""
+        self.inbox.add(connection, self._key(message_id), None)
 
     async def knows(self, message_id: str) -> bool:
         return await self.inbox.knows(self._key(message_id))
