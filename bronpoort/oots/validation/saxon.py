@@ -5,10 +5,13 @@ The first line holds the stylesheets. Each later one names some of them, and hol
 
 import json
 import os
+import signal
 import sys
 from typing import Any
 
 _FEATURE = "http://saxon.sf.net/feature/"
+# The parent gives up sooner. This ends a rule that never does, if the parent was killed meanwhile.
+_ORPHAN_SECONDS = 60
 
 
 def serve() -> None:
@@ -35,6 +38,7 @@ def serve() -> None:
             return
     answer()
     for line in sys.stdin.buffer:
+        signal.alarm(_ORPHAN_SECONDS)
         numbers, text = json.loads(line)
         message = processor.parse_xml(xml_text=text, encoding="utf-8")
         printed: list[str | None] = []
@@ -44,6 +48,7 @@ def serve() -> None:
                 printed.append(sheets[number].apply_templates_returning_string(xdm_value=message) or "")
             except saxonche.PySaxonApiError:  # Its text may repeat a value.
                 printed.append(None)
+        signal.alarm(0)
         answer(printed=printed)
 
 

@@ -136,7 +136,7 @@ class RuleSet:
             self._variable(sheet, let)
         for number, pattern in enumerate(patterns):
             self._add(start, "apply-templates", select=".", mode=f"p{number}")
-            self._pattern(sheet, pattern, f"p{number}")
+            self._pattern(sheet, start, pattern, f"p{number}")
         if not self._checks:
             raise self._fault("this holds no assert or report, and so would pass every message", schema)
         return sheet
@@ -151,7 +151,7 @@ class RuleSet:
         active = {each.get("pattern") for one in phase for each in one.iterchildren(f"{_SCH}active")}
         return [pattern for pattern in patterns if pattern.get("id", "") in active], phase
 
-    def _pattern(self, sheet: Element, pattern: Element, mode: str) -> None:
+    def _pattern(self, sheet: Element, start: Element, pattern: Element, mode: str) -> None:
         for feature in ("is-a", "documents"):
             if pattern.get(feature):
                 raise self._fault(f"a pattern with '{feature}' is not supported; expand it first", pattern)
@@ -164,8 +164,13 @@ class RuleSet:
             # An optimiser may work a variable out before the check that uses it.
             attempt = self._add(template, "try")
             self._body(attempt, rule, rule, 0)
-            self._print(self._add(attempt, "catch"), self._register(rule, rule), _ERROR)
+            number = self._register(rule, rule)
+            self._print(self._add(attempt, "catch"), number, _ERROR)
             self._add(template, "apply-templates", select="@*, node()", mode=mode)
+            # To XSLT, a context that raises only fails to match. As an expression, it shows its error.
+            attempt = self._add(start, "try", rule)
+            self._add(attempt, "if", test=f"count(//({context})) lt 0").text = "never"
+            self._print(self._add(attempt, "catch"), number, _ERROR)
 
     def _body(self, parent: Element, source: Element, rule: Element, depth: int) -> None:
         for part in source:
