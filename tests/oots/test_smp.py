@@ -54,6 +54,7 @@ login = "test"
 [oots]
 name = "Example register"
 database = "brp.db"
+domibus = {{url = "https://ap.example/domibus/services/wsplugin"}}
 """
 
 
