@@ -4,7 +4,9 @@ from typing import Any, get_args
 
 from bronpoort.catalog.attributes import LOAS
 from bronpoort.catalog.etd import Intermediation
+from bronpoort.catalog.evidence import COUNTRIES
 from bronpoort.catalog.model import Approval, Keyword
+from bronpoort.pep.evidence_facts import Stage
 
 Schema = dict[str, Any]
 
@@ -99,6 +101,15 @@ _VERIFICATION = _closed(
     {"attributes": _map(_closed({"query": _TEXT})) | {"minProperties": 1}},
     {"attempts": {"type": "integer", "minimum": 1, "maximum": 100}},
 )
+_EVIDENCE = _closed(
+    {"classification": _URI, "query": _TEXT, "template": _TEXT},
+    {
+        "countries": _one_or_more({"enum": [*COUNTRIES, "EL"]}),
+        "procedures": _one_or_more({"type": ["string", "integer"]}),
+        "valid_days": _DAYS,
+        "preview": {"enum": ["required", "optional"]},
+    },
+)
 _CATALOG = _closed(
     {
         "service": _NAME,
@@ -120,6 +131,7 @@ _CATALOG = _closed(
         "etd": _ETD,
         "credential": _CREDENTIAL,
         "verification": _VERIFICATION,
+        "evidence": _EVIDENCE,
         "scopes": _map(_SCOPE),
     },
 )
@@ -164,6 +176,13 @@ _LOGIN = _object(
     | {"mandates": _list(_MANDATE)},
     {"consent": _TEXT},
 )
+_EVIDENCE_FACTS = _object(
+    {"stage": {"enum": list(get_args(Stage))}}
+    | dict.fromkeys(("country", "procedure", "level"), _TEXT)
+    | dict.fromkeys(("explicit", "preview_possible", "matched", "accepted"), _YES_OR_NO),
+    {"login": _object({"level": _TEXT, "same_person": _YES_OR_NO})},
+)
+_ACTIONS = ["query", "token", "consent_request", "login_request", "approval_request", "evidence_request"]
 _CALLER = _object(
     {"sectors": _list(_TEXT), "claims": {"type": "object"}, "public_key_thumbprint": _TEXT},
     {"integrator": _TEXT, "edge": _TEXT, "listed": {"const": True}},
@@ -173,7 +192,7 @@ _INPUT = _object(
         "subject": _object({"type": {"const": "organization"}, "id": _TEXT, "properties": _CALLER}),
         "action": _object(
             {
-                "name": {"enum": ["query", "token", "consent_request", "login_request", "approval_request"]},
+                "name": {"enum": _ACTIONS},
                 "properties": _object(
                     {"service": _TEXT},
                     {"processing_activity_id": _TEXT, "client_id": _TEXT}
@@ -194,6 +213,7 @@ _INPUT = _object(
                 "logins": _map(_LOGIN),
                 "usage": _WHOLE,
                 "attempt": _WHOLE,
+                "evidence": _EVIDENCE_FACTS,
             },
         ),
     }
@@ -201,7 +221,8 @@ _INPUT = _object(
 
 _OBLIGATIONS = _closed(
     {"identify": _list(_TEXT), "hide_bsn": _YES_OR_NO},
-    {name: {"const": True} for name in ("encrypt", "scheme", "login")} | {"permitted": _list(_TEXT)},
+    {name: {"const": True} for name in ("encrypt", "scheme", "login", "preview")}
+    | {"permitted": _list(_TEXT)},
 )
 _REASON = _object({"code": _TEXT}, dict.fromkeys(("cause", "field", "argument", "message"), _TEXT))
 _DECISION = {

@@ -13,6 +13,9 @@ from bronpoort.pdp.engine import Decision, Engine
 from bronpoort.pep.entry import WITHHELD
 from bronpoort.pep.refusals import refusal_for
 
+_WITH_QUERY = ("request", "preview")
+_DECIDED = (*_WITH_QUERY, "token", "login_request", "approval_request", "evidence_request", "identification")
+
 
 class Flip(NamedTuple):
     service: str
@@ -52,7 +55,7 @@ async def replay(
     result = Replay()
     for record in records:
         recorded = record.details.get("evaluation")
-        if record.kind not in ("request", "token", "login_request", "approval_request") or recorded is None:
+        if record.kind not in _DECIDED or recorded is None:
             continue
         result.replayed += 1
         revision = record.details.get("policy_revision", "")
@@ -79,7 +82,7 @@ def _flip(record: Record, decision: Decision, withheld: set[str], blind: bool) -
         if recorded["decision"]:
             return Flip(service, caller, was, "refused", fields, False) if blind else None
         # A request that was past its rate limit was refused unread.
-        was_read = record.kind != "request" or "fields" in details
+        was_read = record.kind not in _WITH_QUERY or "fields" in details
         certain = was_read and not blind and not (withheld and was == "POLICY_DENIED")
         return Flip(service, caller, was, "allowed", fields, certain)
     first = refusal_for(decision, service, None, 0).reasons[0]

@@ -17,6 +17,7 @@ from graphql import (
 )
 from pydantic import BeforeValidator, Field
 
+from bronpoort.authoring.given_evidence import GivenEvidence
 from bronpoort.authoring.given_login import GivenLogin
 from bronpoort.catalog.model import Name, Service
 from bronpoort.consent.register import Consent
@@ -27,6 +28,7 @@ from bronpoort.pep.explain import Explanation, explain
 from bronpoort.pep.logins import named_in
 from bronpoort.pep.parties import Party
 from bronpoort.pep.policy import Offer, Policy
+from bronpoort.schema.catalog_queries import BSN_VARIABLE, bsn_variables
 from bronpoort.schema.consumer import CONSENT_ARGUMENT
 from bronpoort.schema.document import parse_within_limits
 from bronpoort.schema.selection import Request, SelectionReader
@@ -47,6 +49,8 @@ Expected = Literal[
     "LEVEL_TOO_LOW",
     "MANDATE_INVALID",
     "ATTEMPTS_USED",
+    "PERSON_NOT_VERIFIED",
+    "PREVIEW_REQUIRED",
     "NO_LEGAL_BASIS",
     "GRANT_INACTIVE",
     "RATE_LIMITED",
@@ -93,12 +97,14 @@ class Scenario(Model):
     grant: Literal["active", "revoked", "none"] = "active"
     consent: GivenConsent = GivenConsent()
     login: GivenLogin = GivenLogin()
-    edge: Literal["etd", "eidas", "koppelpunt", "wallet", "verification", "fsc"] | None = None
+    evidence: GivenEvidence = GivenEvidence()
+    edge: Literal["etd", "eidas", "koppelpunt", "wallet", "verification", "oots", "fsc"] | None = None
     listed: bool = True
     attempt: Annotated[int, Field(ge=1, le=2**53)] = 1
     time: Annotated[datetime.datetime, BeforeValidator(_moment)] | None = None
     usage: Annotated[int, Field(ge=1, le=2**53)] = 1
-    query: str
+    query: str | None = None
+    """An evidence type has its own."""
     operation: str | None = None
     variables: dict[str, Any] = {}
     expect: Expected
@@ -157,7 +163,10 @@ async def play(policy: Policy, placed: Placed) -> Explanation:
     scenario = placed.scenario
     try:
         offer = offer_for(policy, scenario.service, scenario.source)
-        request = Request(scenario.query, _typed_variables(offer, scenario), scenario.operation)
+        query = scenario.query or (offer.service.evidence and offer.service.evidence.query)
+        if not query:
+            raise InputError("'query' is missing")
+        request = Request(query, _typed_variables(offer, scenario, query), scenario.operation)
         selection = await SelectionReader().read(offer.schema, request)
         now = _seconds(scenario.time)
         service = offer.service
@@ -168,6 +177,8 @@ async def play(policy: Policy, placed: Placed) -> Explanation:
         edge = scenario.edge or assumed.edge_of(service) or "fsc"
         if edge != "verification" and scenario.model_fields_set & {"listed", "attempt"}:
             raise InputError("'listed' and 'attempt' have an effect only at the edge 'verification'")
+        if "evidence" in scenario.model_fields_set and not service.evidence:
+            raise InputError("'evidence' has no effect here: it takes a service that has 'evidence'")
         logins = scenario.login.applied_to(assumed.logins_for(selection.reads, oin, service, now))
         if "login" in scenario.model_fields_set and not (service.login_scope and named_in(selection.reads)):
             raise InputError("'login' has no effect here: it takes a service and a query that read one")
@@ -180,6 +191,8 @@ async def play(policy: Policy, placed: Placed) -> Explanation:
     call = call if edge == "fsc" else assumed.through(edge, call)
     if edge == "verification":
         call = replace(call, listed=scenario.listed, attempt=scenario.attempt)
+    if service.evidence:
+        call = replace(call, evidence=scenario.evidence.applied_to(assumed.evidence_for(service)))
     asked = question.about_query(call, directory, service, selection.reads, consents, scenario.usage, logins)
     try:
         return await explain(policy.engine, service, asked, for_caller=False)
@@ -236,10 +249,10 @@ def _consents(
     }
 
 
-def _typed_variables(offer: Offer, scenario: Scenario) -> dict[str, Any]:
-    """YAML's values are text, so the query's declarations type them. A consent id may be left out."""
+def _typed_variables(offer: Offer, scenario: Scenario, query: str) -> dict[str, Any]:
+    """YAML's values are text, so the query types them. A consent id, or evidence's BSN, may be left out."""
     typed = {}
-    for operation in parse_within_limits(scenario.query).definitions:
+    for operation in parse_within_limits(query).definitions:
         for definition in (
             operation.variable_definitions or () if isinstance(operation, OperationDefinitionNode) else ()
         ):
@@ -248,6 +261,8 @@ def _typed_variables(offer: Offer, scenario: Scenario) -> dict[str, Any]:
                 typed[name] = _typed(scenario.variables[name], type_)
             elif str(type_) == "UUID!":
                 typed[name] = assumed.CONSENT_ID
+            elif name == BSN_VARIABLE and offer.service.evidence:
+                typed |= bsn_variables(query, assumed.BSN)
     for name in scenario.variables.keys() - typed.keys():
         raise InputError(f"the query has no variable '{name}'.{suggestion(name, typed)}")
     return typed

@@ -69,6 +69,7 @@ def print_record(stored: "StoredRecord", as_json: bool) -> None:
         record.service,
         details.get("verdict"),
         details.get("code"),
+        details.get("match") and f"match: {details['match']}",
         ", ".join(map(str, details.get("changes" if record.kind == "change" else "fields") or ())),
     ]
     line = "  ".join(str(word) for word in words if word)

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import quote
 
 from bronpoort.identifiers import MASK
 from bronpoort.logbook.records import Record, Subject
@@ -37,7 +38,9 @@ def processing_records(record: Record, producer: Producer) -> list[Json]:
         return []
     shared = {ACTIVITY: details.get("processing_activity") or producer.own_activity}
     if caller := details.get("caller"):
-        shared[PROCESSOR] = f"urn:bronpoort:oin:{caller}"
+        # A requester in another member state has no OIN, and its id starts with the edge's name.
+        name = quote(caller, ":", errors="replace") if "requester" in details else f"oin:{caller}"
+        shared[PROCESSOR] = f"urn:bronpoort:{name}"
     status = "Unset" if details.get("verdict") == "refused" else "Ok"
     if details.get("code") in _TECHNICAL_FAULTS:
         status, shared["exception.type"] = "Error", details["code"]

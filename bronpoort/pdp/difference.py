@@ -2,12 +2,14 @@
 
 import base64
 import hashlib
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 from bronpoort.catalog.attributes import LOAS
 from bronpoort.catalog.etd import Etd, Instance
+from bronpoort.catalog.evidence import COUNTRIES
 from bronpoort.catalog.model import Binding, SchemeLists, Scope, Service, Text, Vocabulary
 from bronpoort.pdp.bundle import Bundle
 
@@ -67,6 +69,10 @@ _SENTENCES = {
         "De query van {what} verandert. De scopes blijven de grens.",
         "The query of {what} changes. The scopes remain the limit.",
     ),
+    "template": (
+        "Het sjabloon van het bewijs verandert. Lees wat er nu in het document staat.",
+        "The evidence's template changes. Read what the document now says.",
+    ),
     "listed": ("{who} komt op de stelsellijst {what}.", "{who} joins the scheme's list {what}."),
     "unlisted": ("{who} gaat van de stelsellijst {what} af.", "{who} leaves the scheme's list {what}."),
     "wording": (
@@ -81,6 +87,8 @@ _SENTENCES = {
 _NOBODY = Text(nl="niemand", en="nobody")
 _UNNAMED = Text(nl="niet toegestaan", en="not allowed")
 _UNSTATED = Text(nl="niet vermeld", en="not stated")
+_ALL = Text(nl="alle", en="all")
+_GRANTS = Text(nl="aansluitingen", en="grants")
 _ASSURANCE = ("low", "substantial", "high")
 
 
@@ -192,6 +200,7 @@ def _service_changes(name: str, old: Service | None, new: Service | None) -> Ite
     if old is None or new is None:
         return
     yield from _login_changes(name, old, new)
+    yield from _evidence_changes(name, old, new)
     yield from _purpose_changes(name, name, old.purpose, new.purpose)
     yield from _settings(name, old, new)
     for template, scope in new.scopes.items():
@@ -200,7 +209,7 @@ def _service_changes(name: str, old: Service | None, new: Service | None) -> Ite
 
 
 def _offered(service: Service | None) -> dict[Text, list[str]]:
-    """Each credential type and attribute, with the words of its query."""
+    """Each credential type, attribute and evidence type, with the words of its query."""
     found = {}
     if service and (credential := service.credential):
         for key, value in (("vct", credential.vct), ("doctype", credential.doctype)):
@@ -209,6 +218,12 @@ def _offered(service: Service | None) -> dict[Text, list[str]]:
                 found[what] = credential.query.split()
     for uri, one in service.verification.attributes.items() if service and service.verification else ():
         found[Text(nl=f"de verificatie van {uri}", en=f"the verification of {uri}")] = one.query.split()
+    if service and (evidence := service.evidence):
+        uri = evidence.classification
+        what = Text(
+            nl=f"het bewijs {uri} voor andere lidstaten", en=f"the evidence {uri} for other member states"
+        )
+        found[what] = evidence.query.split()
     return found
 
 
@@ -226,6 +241,26 @@ def _offer_changes(name: str, old: Service | None, new: Service | None) -> Itera
     if old and new and old.verification and new.verification:
         was, becomes = old.verification.attempts, new.verification.attempts
         yield from _setting(name, "verification.attempts", was, becomes, becomes > was)
+
+
+def _evidence_changes(name: str, old: Service, new: Service) -> Iterator[Change]:
+    was, becomes = old.evidence, new.evidence
+    if was and new.takes_grants:
+        yield Change("setting", name, True, {"what": "route", "old": "OOTS", "new": _GRANTS})
+    if not (was and becomes):
+        return
+    if was.template != becomes.template:
+        yield Change("template", name, None, {})
+    for key, everything in (("countries", COUNTRIES), ("procedures", ())):
+        before, after = (sorted(set(getattr(one, key) or ())) for one in (was, becomes))
+        had, has = set(before or everything), set(after or everything)
+        if had != has:
+            lists = {"old": ", ".join(before) or _ALL, "new": ", ".join(after) or _ALL}
+            widens = bool(had) and not (has and has <= had)
+            yield Change("setting", name, widens, {"what": f"evidence.{key}", **lists})
+    yield from _setting(name, "evidence.preview", was.preview, becomes.preview, becomes.preview == "optional")
+    longer = (becomes.valid_days or math.inf) > (was.valid_days or math.inf)
+    yield from _setting(name, "evidence.valid_days", was.valid_days, becomes.valid_days, longer)
 
 
 def _same_scope(service: Service | None, template: str, like: Scope) -> Scope | None:

@@ -21,6 +21,7 @@ from bronpoort.pep.policy import Offer
 from bronpoort.resolvers.matching.matcher import match
 from bronpoort.resolvers.matching.stated import Stated
 from bronpoort.resolvers.scheme.persons import Persons
+from bronpoort.schema.answer import holds_bsn
 from bronpoort.schema.catalog_queries import bsn_variables
 from bronpoort.schema.selection import Request
 
@@ -73,7 +74,7 @@ class Document:
 
     content: bytes
     values: tuple[Value, ...]
-    """All that `content` says about the person, in its order. None if the source has nothing."""
+    """All that `content` says about the person, in its order. Empty if the source has nothing."""
     valid_days: int | None
     source: str
     query: str
@@ -127,7 +128,8 @@ async def release(gate: Gate, asked: Asked, document: Document) -> None:
     )
     call, _ = await _call(gate, "request", asked, facts)
     request = Request(document.query, bsn_variables(document.query, document.bsn))
-    await gate.release(replace(call, source=document.source), request)
+    shows_bsn = any(holds_bsn(one.text, document.bsn) for one in document.values)
+    await gate.release(replace(call, source=document.source), request, shows_bsn=shows_bsn)
 
 
 async def fetch(gate: Gate, asked: Asked, bsn: str | None) -> Document:

@@ -72,7 +72,7 @@ async def explain(
     while not decision.allowed:
         refusal = refusal_for(decision, service.service, service.basis.law, now)
         code = code or refusal.code
-        fact = _failing_fact(refusal.code)
+        fact = _failing_fact(refusal.code, service)
         for reason in refusal.reasons:
             concern = _concern(reason, asked)
             if reason not in reasons[concern]:
@@ -83,11 +83,15 @@ async def explain(
         mended.add(fact)
         party = assumed.provider_of(service)[1]
         good = assumed.best_question(service, asked["resource"]["id"], reads, now, (caller["id"], party))
-        members = ("consents", "logins") if fact == "basis" else (fact,)
+        bases = ("evidence",) if service.evidence else ("consents", "logins")
+        members = bases if fact == "basis" else (fact,)
         asked = asked | {"context": asked["context"] | {one: good["context"].get(one, {}) for one in members}}
         if fact == "grant":
             if "attempt" in good["context"]:
                 asked["context"].setdefault("attempt", 1)
+            if best := good["context"].get("evidence"):
+                permitted = {name: best[name] for name in ("country", "procedure")}
+                asked["context"]["evidence"] = asked["context"].get("evidence", best) | permitted
             facts = good["subject"]["properties"] | {"claims": caller["properties"]["claims"]}
             facts["sectors"] += caller["properties"]["sectors"]
             asked["subject"] = caller | {"properties": facts}
@@ -99,7 +103,9 @@ async def explain(
     return Explanation(code, first.revision, statuses, reasons)
 
 
-def _failing_fact(code: str) -> str | None:
+def _failing_fact(code: str, service: Service) -> str | None:
+    if service.evidence and code in ("NO_LEGAL_BASIS", "PERSON_NOT_VERIFIED", "PREVIEW_REQUIRED"):
+        return "basis"
     if code.startswith(("CONSENT_", "LOGIN_")) or code in (
         "PURPOSE_MISMATCH",
         "LEVEL_TOO_LOW",

@@ -147,13 +147,17 @@ class Gate:
             entry.match = await asyncio.to_thread(look_up)
             return entry.match.bsn if isinstance(entry.match, Match) else None
 
-    async def release(self, call: Call, request: Request) -> None:
+    async def release(self, call: Call, request: Request, *, shows_bsn: bool) -> None:
         """Judges and records an answer that was fetched before, for a preview. No source is asked."""
         policy = self.policy
         async with self._on_record(policy, "request", call) as entry:
             offer, selection, usage = await self._read(policy, entry, request)
             decision = await self._decide(policy, entry, self._about(entry, offer, selection, usage))
             await self._identify(call, selection, {}, decision)
+            if shows_bsn and decision.hide_bsn:
+                raise Refusal.because(
+                    "FIELD_NOT_PERMITTED", f"Service '{call.service}' no longer has the right to a BSN."
+                )
 
     async def unticked(self, call: Call, request: Request) -> frozenset[str]:
         """The leaves that the policy would refuse because the person left them out.

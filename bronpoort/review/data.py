@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from bronpoort.catalog.evidence import COUNTRIES
 from bronpoort.catalog.model import Service, Text
 from bronpoort.review.periods import date_of, moment_of, validity
 from bronpoort.review.report import Report
@@ -44,7 +45,7 @@ def _both(name: str, text: Text | None) -> dict[str, str | None]:
 
 
 def _service(report: Report, service: Service) -> dict[str, Any]:
-    credential, verification = service.credential, service.verification
+    credential, verification, evidence = service.credential, service.verification, service.evidence
     return {
         "service": service.service,
         **_both("name", service.name),
@@ -69,6 +70,12 @@ def _service(report: Report, service: Service) -> dict[str, Any]:
         "credential_days": credential.valid_days if credential else None,
         "attributes": list(verification.attributes) if verification else [],
         "attempts": verification.attempts if verification else None,
+        "evidence_type": evidence.classification if evidence else None,
+        "countries": list(evidence.countries or COUNTRIES) if evidence else [],
+        "procedures": list(evidence.procedures or ()) if evidence else [],
+        "preview": evidence.preview if evidence else None,
+        "previews": report.usage.previews[service.service] if evidence else None,
+        "unmatched": report.usage.unmatched[service.service] if evidence else None,
     }
 
 
@@ -148,7 +155,8 @@ TABLES: dict[str, tuple[Callable[[Report], Rows], str]] = {
         lambda report: (_service(report, service) for service in report.services),
         "service name_nl name_en purpose_nl purpose_en processing_activity basis law sectors oins "
         "integrators bsn consent_days retention_days log_retention_days requests_per_hour "
-        "login_level mandates etd_service_ids credential_types credential_days attributes attempts",
+        "login_level mandates etd_service_ids credential_types credential_days attributes attempts "
+        "evidence_type countries procedures preview previews unmatched",
     ),
     "fields": (
         _fields,

@@ -168,7 +168,7 @@ def _standing(grant: Grant, service: Service, party: Party, now: float) -> Stand
         return "ended"
     if now < grant.not_before:
         return "not_yet"
-    if service.basis.approval:
+    if not service.takes_grants:
         return "no_grants"
     if grant.delegator and grant.peer not in service.integrators:
         return "no_integrator"

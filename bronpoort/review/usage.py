@@ -45,6 +45,10 @@ class Usage:
     released: Counter[Field] = field(default_factory=Counter)
     refused_tokens: int = 0
     refused_logins: int = 0
+    previews: Counter[str] = field(default_factory=Counter)
+    """How often a service's evidence was shown to the person. That is no release."""
+    unmatched: Counter[str] = field(default_factory=Counter)
+    """How often a request for it named nobody for certain."""
     activations: list[tuple[int, int, dict[str, Any]]] = field(default_factory=list)
     """The newest, each with its time and a serial number."""
     activation_count: int = 0
@@ -99,8 +103,18 @@ class _Counter:
             usage.refused_tokens += details.get("verdict") != "allowed"
         elif record.kind == "login_request":
             usage.refused_logins += details.get("verdict") != "allowed"
+        elif record.kind in ("evidence_request", "identification", "preview"):
+            self._before_evidence(record)
         elif record.kind == "activation":
             self._activation(record)
+
+    def _before_evidence(self, record: Record) -> None:
+        if record.details.get("verdict") != "allowed":
+            self._request(record)
+        elif record.kind == "preview":
+            self.usage.previews[self._service(record)] += 1
+        elif record.kind == "identification":
+            self.usage.unmatched[self._service(record)] += record.details.get("match") != "certain"
 
     def _activation(self, record: Record) -> None:
         usage, kept = self.usage, {name: record.details.get(name) for name in _ACTIVATION_DETAILS}

@@ -61,13 +61,17 @@ _TERMS = {
     "LEVEL_TOO_LOW": ("Ingelogd op een te laag niveau", "Logged in at too low a level"),
     "MANDATE_INVALID": ("Geen geldige machtiging", "No valid mandate"),
     "ATTEMPTS_USED": ("Geen pogingen meer over", "No attempts left"),
+    "PREVIEW_REQUIRED": (
+        "De persoon heeft het bewijs niet goedgekeurd",
+        "The person did not accept the evidence",
+    ),
     "NO_LEGAL_BASIS": ("Geen wettelijke grondslag", "No legal basis"),
     "FIELD_NOT_PERMITTED": ("Gegeven niet toegestaan", "Field not allowed"),
     "ARGUMENT_NOT_PERMITTED": ("Zoekwaarde niet toegestaan", "Search value not allowed"),
     "ENCRYPTION_IMPOSSIBLE": ("Antwoord kon niet versleuteld worden", "Answer could not be encrypted"),
     "SCOPE_NOT_PERMITTED": ("Toestemming gevraagd buiten de catalogus", "Consent asked outside the catalog"),
     "RETURN_URL_NOT_REGISTERED": ("Onbekend terugkeeradres", "Unknown return address"),
-    "PERSON_NOT_VERIFIED": ("Controlegegevens kloppen niet", "Check data does not match"),
+    "PERSON_NOT_VERIFIED": ("Niet zeker om wie het gaat", "Not certain who the person is"),
     "STAMSLEUTEL_AMBIGUOUS": ("Meer personen met deze naam", "Several people with this name"),
     "SECTOR_REQUEST_INVALID": (
         "Ongeldig verzoek om een sectornummer",

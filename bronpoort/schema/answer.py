@@ -167,6 +167,11 @@ def _object_builder(schema: GraphQLSchema, group: Group, type_: Any) -> Build:
     return build
 
 
+def holds_bsn(text: str, bsn: str) -> bool:
+    """In any of the spellings that `Answer` hides."""
+    return any(bsn.lstrip("0") in _digits(number) for number in LONG_NUMBER.findall(text))
+
+
 def _digits(number: str) -> str:
     return number.replace(".", "").replace(" ", "")
 

@@ -289,8 +289,8 @@ def test_a_house_rule_that_leaves_the_edge_open_does_not_hide_a_field(folder, mo
 def test_every_code_of_the_policy_has_an_error_and_words():
     for code, _ in _MESSAGES:
         assert Words("nl").term(code) != code
-        # Only a QTSP can meet that one, and not through the client.
-        assert refusal_type(code) is not Refused or code == "ATTEMPTS_USED"
+        # Only a QTSP or the OOTS bridge can meet those, and not through the client.
+        assert refusal_type(code) is not Refused or code in ("ATTEMPTS_USED", "PREVIEW_REQUIRED")
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,8 @@ def _allows(asked):
         sector in service.providers.sector for sector in _typed(list, party, "sectors")
     ):
         return False
+    if service.evidence or party.get("edge") == "oots":
+        return service.evidence is not None and _evidence(asked, service, party)
     if action == "consent_request":
         scopes = _texts(asked, "action", "properties", "scopes")
         within = scopes and set(scopes) <= set(service.scope_names()) and service.basis.kind == "consent"
@@ -95,6 +97,42 @@ def _allows(asked):
             _read(asked, service, read) and _scheme(asked, service, read)
             for read in _typed(list, asked, "resource", "properties", "reads")
         )
+    )
+
+
+def _evidence(asked, service, party):
+    action, facts, offered = (
+        asked["action"]["name"],
+        _typed(dict, asked, "context", "evidence"),
+        service.evidence,
+    )
+    levels = ["low", "substantial", "high"]
+    enough = levels[levels.index(service.assurance) :]
+    if (
+        party.get("edge") != "oots"
+        or "integrator" in party
+        or asked["resource"]["id"] != service.only_source
+        or _number(asked, "context", "usage") > service.requests_per_hour
+        or facts["country"] not in offered.countries
+        or facts["procedure"] not in offered.procedures
+    ):
+        return False
+    well_asked = facts.get("explicit") is True and facts.get("level") in enough
+    if action != "query":
+        return action == "evidence_request" and facts["stage"] == "ask" and well_asked
+    login = facts["login"] if isinstance(facts.get("login"), dict) else {}
+    present = login.get("same_person") is True and login.get("level") in enough
+    waived = offered.preview == "optional" and facts.get("preview_possible") is False
+    staged = (facts.get("stage") == "preview" and present) or (
+        facts.get("stage") == "release" and (waived or (present and facts.get("accepted") is True))
+    )
+    return all(
+        well_asked
+        and staged
+        and facts["matched"] is True
+        and read["bsn_arguments"]
+        and _read(asked, service, read)
+        for read in _typed(list, asked, "resource", "properties", "reads")
     )
 
 
@@ -219,7 +257,8 @@ def _read(asked, service, read):
     calls = [(_typed(str, c, "field"), _typed(dict, c, "arguments")) for c in _typed(list, read, "calls")]
     if not fields or not calls or calls[0][0] != query:
         return False
-    if _texts(read, "bsn_fields") + _texts(read, "bsn_arguments") and service.bsn != "allowed":
+    by_bsn = _texts(read, "bsn_arguments") and not service.evidence
+    if (_texts(read, "bsn_fields") or by_bsn) and service.bsn != "allowed":
         return False
     granted = _granted(asked, service, read)
     scopes = [

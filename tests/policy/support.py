@@ -15,6 +15,7 @@ _SHORT = {
     "party": "subject/properties",
     "grant": "context/grant",
     "consent": "context/consents/c1",
+    "evidence": "context/evidence",
     "login": "context/logins/l1",
     "reads": "resource/properties/reads",
     "read": "resource/properties/reads/0",
@@ -180,6 +181,34 @@ BASES["verification"] = changed(
     },
 )
 BASES["approving"] = changed(BASES["verification"], _APPROVAL_REQUEST)
+
+_ACCEPTED = {
+    "stage": "release",
+    "country": "DE",
+    "procedure": "T1",
+    "level": "substantial",
+    "explicit": True,
+    "preview_possible": True,
+    "matched": True,
+    "accepted": True,
+    "login": {"level": "substantial", "same_person": True},
+}
+_OWN_ADDRESS = read("adres", ["straat"], {"bsn": MASK}, consent_ids=(), bsn_arguments=["bsn"])
+BASES["evidence"] = changed(
+    request("bewijs", "register", [_OWN_ADDRESS], sectors=["oots"]),
+    {"party/edge": "oots", "grant": ABSENT, "evidence": _ACCEPTED},
+)
+BASES["evidence_request"] = changed(
+    BASES["evidence"],
+    {
+        "action/name": "evidence_request",
+        "resource/properties": ABSENT,
+        "evidence/stage": "ask",
+        "evidence/matched": False,
+        "evidence/accepted": False,
+        "evidence/login": ABSENT,
+    },
+)
 
 _LOGIN = {
     "party": CALLER,

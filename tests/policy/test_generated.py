@@ -52,7 +52,7 @@ _FACTS = {
     "party/integrator": [INTEGRATOR, CALLER],
     "party/sectors": [[], ["banken"], ["gemeenten"]],
     "party/claims": [{}, {"gemeentecode": ["0599", 2024]}],
-    "party/edge": ["wallet", "verification"],
+    "party/edge": ["wallet", "verification", "oots"],
     "party/listed": [True, False],
     "context/attempt": [0, 1, 4],
     "consent/basis": ["own_request", "verification"],

@@ -4,6 +4,7 @@ sectors:
   banken: Banken
   gemeenten: Gemeenten
   zorg: Zorg
+  oots: Andere lidstaten
 scheme:
   source: stelsel
   authentication_services: ["00000009000000000001", "00000009000000000002"]
