@@ -27,7 +27,8 @@ def check_stores(config: Config, examination: Examination) -> None:
             _check_newest_record(check, config)
     if config.consent and config.consent.database:
         with examination.check("consent register", _REMEDY.format("consent")) as check:
-            _is_current(check, config.consent.database, STATE)
+            if _is_current(check, config.consent.database, STATE) and config.oots:
+                _is_current(check, config.consent.database, STATE.with_name("oots"))
     for table, settings, line in (
         ("mandates", config.mandates, "mandates"),
         ("etd", config.etd, "saml"),

@@ -80,6 +80,10 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
         from bronpoort.onboarding.check_approvals import check_approvals
 
         check_approvals(config, catalog, examination)
+    if config.oots:
+        from bronpoort.onboarding.check_oots import check_oots
+
+        await check_oots(config, config.oots, catalog, examination)
     for name in schemas:
         remedy = _SOURCE_REMEDIES[config.sources[name].kind].format(name)
         with examination.check(f"source '{name}'", remedy) as check:
@@ -93,7 +97,7 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
         for grant in config.grants:
             _check_grant(check, config, bundle.catalog, grant)
         at_edge = config.koppelpunt or any(service.etd for service in bundle.catalog.services.values())
-        at_edge = at_edge or bool(config.wallet or config.verification)
+        at_edge = at_edge or bool(config.wallet or config.verification or config.oots)
         if not (config.grants or config.manager or (config.proxy and config.proxy.services) or at_edge):
             check.warn("there are none, so no one can ask anything", "Add a party and a [[grants]] table.")
         read_directory(config)

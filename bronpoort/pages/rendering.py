@@ -3,7 +3,7 @@
 import base64
 import hashlib
 from collections.abc import Mapping
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -56,7 +56,7 @@ class Templates:
         environment.globals.update(
             self._constants, language=language, style=Markup(_STYLE), say=partial(self.say, language)
         )
-        for one in (_text, _day, _moment, self._period):
+        for one in (_text, _date, _day, _moment, self._period):
             environment.filters[one.__name__[1:]] = partial(one, language)
         environment.filters["name"] = Markup("<bdi>{}</bdi>").format
         return environment
@@ -68,9 +68,12 @@ def _text(language: str, text: Text) -> Markup:
     return Markup('<bdi lang="{}">{}</bdi>').format(spoken, words)
 
 
+def _date(language: str, day: date) -> str:
+    return f"{day.day} {MONTHS[language][day.month - 1]} {day.year}"
+
+
 def _day(language: str, seconds: int) -> str:
-    moment = datetime.fromtimestamp(seconds, dutch_time())
-    return f"{moment.day} {MONTHS[language][moment.month - 1]} {moment.year}"
+    return _date(language, datetime.fromtimestamp(seconds, dutch_time()))
 
 
 def _moment(language: str, seconds: int) -> str:

@@ -114,7 +114,8 @@ async def _served(config: Config, worker: Worker, contexts: list[Renewable]) -> 
     ):
         registers = Registers(gate.directory, stack.enter_context(open_contracts(config)), sector_registers)
         running = Running(config, gate, registers, signing_key)
-        parts = [serve_central(running), serve_manager(running), serve_portal(running)]
+        parts = [serve_central(running), serve_manager(running)]
+        parts += await stack.enter_async_context(serve_portal(running, metrics))
         if config.etd:
             from bronpoort.server.etd import serve_broker  # The XML libraries are slow to import.
 
@@ -162,7 +163,9 @@ async def _served(config: Config, worker: Worker, contexts: list[Renewable]) -> 
                 retire()  # A caller whose authority has gone must not stay on for ever.
                 door.app = await asyncio.to_thread(guarded, running, router)
 
-            async with beside(certificates.follow(mutual_tls, door_renewed)):
+            async with beside(certificates.follow(mutual_tls, door_renewed)), AsyncExitStack() as working:
+                for work in (work for part in parts for work in part.work):
+                    await working.enter_async_context(beside(work()))
                 yield gate
 
 

@@ -7,6 +7,7 @@ from pydantic import Field, StringConstraints
 from bronpoort.documents import Model
 from bronpoort.oots.edm.model import OIN_SCHEME, Agent
 from bronpoort.resolvers.scheme.columns import PersonColumns
+from bronpoort.server.oots_domibus_settings import DomibusSettings
 from bronpoort.server.oots_smp_settings import SmpSettings
 from bronpoort.server.setting_types import DatabaseUrl, File
 
@@ -27,6 +28,7 @@ class OotsSettings(Model):
     answer_minutes: _Minutes = 5
     link_minutes: _Minutes = 15
     decision_minutes: _Minutes = 40
+    domibus: DomibusSettings
     smp: SmpSettings | None = None
 
     def agent(self, oin: str) -> Agent:

@@ -1,12 +1,15 @@
 """The toestemmingsportaal, wired to an installation."""
 
 import logging
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
 from urllib.parse import urlsplit
 
 from bronpoort.keys.jose import Signer
 from bronpoort.pep.consents import OwnConsents
 from bronpoort.pep.persons import Persons
 from bronpoort.portal import asking, site
+from bronpoort.portal.hosting import PortalHost
 from bronpoort.portal.login import Beside, Login
 from bronpoort.portal.parts import Asker, Portal
 from bronpoort.portal.requests import Requests
@@ -14,15 +17,36 @@ from bronpoort.portal.sessions import Sessions
 from bronpoort.portal.trial_login import TrialLogin
 from bronpoort.server.directory import party_name
 from bronpoort.server.federation import releases_reader
+from bronpoort.server.portal_settings import PortalSettings
+from bronpoort.server.telemetry.metrics import Metrics
 from bronpoort.server.wiring import Running, Served, site_served
 
 _operator = logging.getLogger("bronpoort")
 
 
-def serve_portal(running: Running) -> Served:
+@asynccontextmanager
+async def serve_portal(running: Running, metrics: Metrics) -> AsyncIterator[list[Served]]:
+    """With the edges whose pages are on its origin."""
+    if (settings := running.config.portal) is None:
+        yield []
+        return
+    portal, own = _open_portal(running, settings)
+    async with AsyncExitStack() as stack:
+        pages, more = [*own.public], []
+        if running.config.oots:
+            from bronpoort.server.oots import open_bridge  # The XML libraries are slow to import.
+
+            opening = open_bridge(running, PortalHost(portal), portal.register.database, metrics)
+            previews, rest = await stack.enter_async_context(opening)
+            pages, more = [*pages, *previews.public], [rest]
+        yield [
+            site_served(portal.url, settings.loopback_port, pages, site.not_found(portal), own.certified),
+            *more,
+        ]
+
+
+def _open_portal(running: Running, settings: PortalSettings) -> tuple[Portal, Served]:
     config, consents = running.config, running.gate.consents
-    if (settings := config.portal) is None:
-        return Served()
     url = settings.checked_address(config.server.public_port, "the portal", "portal")
     if settings.login == "test" and urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1"):
         _operator.warning("the portal at %s has the test login: anyone can be any test person", url)
@@ -66,4 +90,4 @@ def serve_portal(running: Running) -> Served:
     pages = [*site.routes(portal), *oauth.public, *(saml.pages(portal) if saml else ())]
     pages += wallet.pages(portal) if wallet else []
     certified = [*asking.routes(portal), *oauth.certified, *([saml.artifact_route()] if saml else ())]
-    return site_served(url, settings.loopback_port, pages, site.not_found(portal), certified)
+    return portal, Served(certified=certified, public=pages)

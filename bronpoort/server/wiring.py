@@ -1,7 +1,8 @@
 """What the optional parts of a running installation are given, and what they add to it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from starlette.routing import BaseRoute, Router
 from starlette.types import ASGIApp
@@ -28,6 +29,8 @@ class Served:
     public: Sequence[BaseRoute] = ()
     """On the port for browsers."""
     listeners: Sequence[Listener] = ()
+    work: Sequence[Callable[[], Coroutine[Any, Any, None]]] = ()
+    """Runs for as long as the ports answer."""
 
 
 def site_served(

@@ -38,6 +38,9 @@ _GAUGES: dict[str, tuple[Callable[[list[float]], float], str, *Series]] = {
     "policy_workers": (sum, "Workers that have this revision of the policy in force.", "revision"),
     "resident_memory_bytes": (sum, "Resident memory of the workers; shared pages count for each."),
     "certificate_expiry_timestamp_seconds": (min, "When a certificate that is in use ends.", "file"),
+    # Every worker counts the same tables.
+    "oots_messages": (max, "OOTS messages that wait, or were given up in the last 24 hours.", "state"),
+    "oots_oldest_waiting_seconds": (max, "How long the oldest OOTS message has waited."),
 }
 
 

@@ -4,8 +4,8 @@ from starlette.responses import Response
 
 from bronpoort.catalog.attributes import EIDAS_LEGAL, PERSON_IDENTIFIERS
 from bronpoort.catalog.etd import INBOUND
+from bronpoort.pages.countries import country_name
 from bronpoort.pages.visit import Stop
-from bronpoort.saml.eidas.countries import country_name
 from bronpoort.saml.eidas.inbound.identifying import release
 from bronpoort.saml.eidas.inbound.parts import AGAIN, COUNTRY, Pending, Visit, party_name
 from bronpoort.saml.eidas.model import LEGAL, NATURAL, Question

@@ -26,6 +26,7 @@ _COUNTRIES = {
     "LU": ("Luxemburg", "Luxembourg"),
     "LV": ("Letland", "Latvia"),
     "MT": ("Malta", "Malta"),
+    "NL": ("Nederland", "the Netherlands"),
     "NO": ("Noorwegen", "Norway"),
     "PL": ("Polen", "Poland"),
     "PT": ("Portugal", "Portugal"),
