@@ -166,6 +166,7 @@ def test_periods_grow_with_the_span_and_lose_nothing(last, first_period, count):
     ("service", "basis", "english", "dutch"),
     [
         ("inkomensverklaring", "own_request", "Own request: the person", "Eigen verzoek: de persoon"),
+        ("inkomensbewijs", "law", "sees the evidence and decides", "ziet het bewijs en beslist"),
         ("inkomen-verifieren", "verification", "for 3 attempts", "voor 3 pogingen"),
     ],
 )

@@ -46,7 +46,7 @@ scopes:
 
 
 def write_policy(folder, *service_files):
-    write_file(folder / "vocabulary.yaml", "laws: {Proefwet: Een wet}\nsectors: {qtsps: QTSPs}")
+    write_file(folder / "vocabulary.yaml", "laws: {Proefwet: Een wet}\nsectors: {qtsps: QTSPs, oots: EU}")
     for number, text in enumerate(service_files):
         write_file(folder / "catalog" / f"{number}.yaml", text)
     return read_catalog(folder)
