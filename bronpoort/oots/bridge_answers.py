@@ -39,6 +39,7 @@ class Answer:
     request_id: str | None
     kind: str
     """For the logbook: evidence, declined, preview, or the exception's code."""
+    detail: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,7 +94,8 @@ class Answers:
             if parts and any(one.role != BROKEN for one in failures):
                 raise Refused(*_ENDINGS["failed"])
         action = ebms.EXCEPTION if isinstance(said, Failure) else ebms.RESPONSE
-        return Answer(ebms.answer(self._whole(header, said), action, content, *parts), said.request_id, kind)
+        message = ebms.answer(self._whole(header, said), action, content, *parts)
+        return Answer(message, said.request_id, kind, said.detail if isinstance(said, Failure) else None)
 
     def _whole(self, header: ebms.Header, said: Response | Failure) -> ebms.Header:
         """An access point takes no message without both agents."""

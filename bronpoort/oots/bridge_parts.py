@@ -66,6 +66,7 @@ class Bridge:
         details: dict[str, object] = {
             "command": "evidence answer",
             "answer": answer.kind,
+            "detail": answer.detail,
             "request_id": answer.request_id,
             "message_id": answer.message.header.message_id,
         }
