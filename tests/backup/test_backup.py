@@ -348,10 +348,14 @@ def test_a_restore_sends_no_oots_message_again(live, empty, tmp_path):
             mailbox.store(connection, ebms.Message(request, ()))
             mailbox.post(connection, ebms.answer(request, ebms.RESPONSE, b"<evidence/>"))
         assert (mailbox.backlog().to_handle, mailbox.backlog().to_submit) == (1, 1)
+    sql(live.consent.database, "INSERT INTO oots_exchanges VALUES ('preview', 1, x'00', 9)")
+    sql(live.consent.database, "INSERT INTO oots_requests VALUES ('seen', 'message', 9)")
     create(live, tmp_path / "b.zip")
     restore(empty, tmp_path / "b.zip")
     with opened(empty.consent.database) as database:
         assert Mailbox(database, key).backlog() == Backlog(0, 0, 0, 0, 0)
+    assert sql(empty.consent.database, "SELECT id FROM oots_exchanges") == []
+    assert sql(empty.consent.database, "SELECT id FROM oots_requests") == [("seen",)]
 
 
 def test_every_migration_stays_within_what_the_format_carries():
