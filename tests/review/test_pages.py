@@ -6,7 +6,7 @@ import pytest
 
 from bronpoort.server.config import load_config
 from bronpoort.server.parts import open_logbook
-from tests.review.support import HOSTILE, review
+from tests.review.support import HOSTILE, data, review
 from tests.support.browser import chromium, fits_width, serious_findings
 from tests.support.running import Installation
 
@@ -86,7 +86,7 @@ def test_a_large_report_has_a_chart_and_further_pages(page, large_site):
     page.goto((large_site / "matrix-2.en.html").as_uri())
     assert serious_findings(page) == []
     services = sum(file.read_text("utf-8").count("<article") for file in large_site.glob("*.en.html"))
-    assert services == 68
+    assert services == len(data(large_site)["services"]) > 60
 
 
 def test_every_link_leads_somewhere(large_site):

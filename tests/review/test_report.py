@@ -30,6 +30,7 @@ def test_requests_are_counted_by_service_and_reason(site):
         ("hypotheekbeheer", "PURPOSE_MISMATCH"): 1,
         ("inkomensverklaring", "RELEASED"): 1,
         ("inkomen-verifieren", "RELEASED"): 2,
+        ("inkomensbewijs", "RELEASED"): 1,
     }
 
 
