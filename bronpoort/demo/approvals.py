@@ -1,4 +1,4 @@
-"""What the tour shows of the wallet and of a QTSP. Jan goes through the portal's real pages for both."""
+"""What the tour shows of a wallet, a QTSP and another member state. Jan goes through the portal's pages."""
 
 import asyncio
 import ssl
@@ -13,6 +13,8 @@ from bronpoort.demo import people, qtsp
 from bronpoort.demo.citizen import Citizen
 from bronpoort.demo.edges import WALLET_PROVIDER
 from bronpoort.demo.federation import Federation
+from bronpoort.demo.procedure.requester import PEOPLE, Reply
+from bronpoort.demo.procedure.site import Procedure
 from bronpoort.demo.wallet import Wallet
 from bronpoort.keys.signing import SigningKey
 from bronpoort.wallet import paths
@@ -68,6 +70,12 @@ class Approvals:
             return await asyncio.to_thread(self._jan.approve, url)
 
         return await qtsp.tour(self._folder, self._url, self._ca, approve, incomes)
+
+    async def send_abroad(self, procedure: Procedure) -> Reply:
+        request_id, preview = await procedure.requester.begin(PEOPLE["jan"], "https://procedure.example/")
+        if preview:
+            await asyncio.to_thread(self._jan.accept, preview)
+        return await procedure.requester.reply(request_id)
 
     def close(self) -> None:
         self._http.close()

@@ -29,10 +29,13 @@ class Citizen:
         """Says yes to everything. Gives the address that the browser is sent back to."""
         return str(self._approve(self._follow(self._http.get(url))).headers.get("location", ""))
 
-    def _approve(self, page: httpx.Response) -> httpx.Response:
+    def accept(self, preview_url: str) -> None:
+        self._approve(self._http.get(preview_url), "accept")
+
+    def _approve(self, page: httpx.Response, yes: str = "yes") -> httpx.Response:
         if 'name="relay"' in page.text:
             page = self._submit(page, "relay", bsn=self._bsn, level="high")
-        return self._submit(page, "shown", answer="yes")
+        return self._submit(page, "shown", answer=yes)
 
     def _submit(self, page: httpx.Response, having: str, **typed: str) -> httpx.Response:
         for action, content in _FORM.findall(page.text):

@@ -46,18 +46,20 @@ class Logins:
         write_file(self._folder / "makelaar.xml", broker_metadata(federation.config))
 
     @contextmanager
-    def outside(self, more: Callable[[Database], list[BaseRoute]] | None = None) -> Iterator[list[Listener]]:
+    def outside(
+        self, more: Callable[[Database], list[BaseRoute]] | None = None, pages: Router | None = None
+    ) -> Iterator[list[Listener]]:
         """Enter it before the installation is served: that reads the metadata that this writes.
 
-        `more` gives the pages of further parties.
+        `more` gives the pages of further parties. All are added to `pages`, which can take others later.
         """
         federation, server = self._federation, self._federation.config.server
         url = resolve_url("data/outside.db", federation.folder)
         with closing(Database(url, "the demo's outside parties", create=True)) as database:
             parties = [self._test_service(database), self._town(database)]
-            pages = Router(
-                [*(route for routes, _ in parties for route in routes), *(more(database) if more else ())]
-            )
+            pages = pages or Router()
+            pages.routes += [route for routes, _ in parties for route in routes]
+            pages.routes += more(database) if more else ()
             back = Router([route for _, route in parties])
             tls = server_context(server.certificate, server.key, client_ca=server.client_ca)
             yield [

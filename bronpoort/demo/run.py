@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from rich.console import Console
-from starlette.routing import BaseRoute
+from starlette.routing import BaseRoute, Router
 
 from bronpoort.demo.edges import open_edges
-from bronpoort.demo.federation import EXPLORER_PORT, MANIFEST_FILE, PORTAL_PORT, Federation
+from bronpoort.demo.federation import EXPLORER_PORT, MANIFEST_FILE, OUTSIDE_PORT, PORTAL_PORT, Federation
+from bronpoort.demo.procedure.opening import open_procedure
+from bronpoort.demo.procedure.site import HOME as PROCEDURE_PAGE
 from bronpoort.demo.tour import BUYING, Tour, income_query
 from bronpoort.errors import BronpoortError
 from bronpoort.server.installation import serving
@@ -30,14 +32,19 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
     manifest = await federation.manifest()
     federation.write_client_files(manifest)
     async with AsyncExitStack() as stack:
-        pages: dict[str, str] = {}
         if federation.config.portal:
             open_edges(federation, lasting=stay)
-        if stay:
-            pages = await _open_pages(federation, stack)
+        pages, outside = await _open_pages(federation, stack) if stay else ({}, None)
+        # A demo that stays should idle, and one that does not should not keep its reader waiting.
+        if procedure := open_procedure(federation, poll_seconds=0.5 if stay else 0.05):
+            if outside is None:
+                listener = Listener(outside := Router(), "127.0.0.1", port + OUTSIDE_PORT, None)
+                await stack.enter_async_context(listening([listener]))
+            outside.routes += procedure.routes()
+            pages["procedure_url"] = procedure.origin + PROCEDURE_PAGE
         gate = await stack.enter_async_context(serving(federation.config))
         tour = Tour(federation, manifest, console)
-        await tour.run(gate.policy.catalog.services)
+        await tour.run(gate.policy.catalog.services, procedure)
         if tour.surprises and federation.is_new:
             raise BronpoortError("the tour did not go as it should")
         console.print(
@@ -52,12 +59,13 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
             _write_manifest(federation, manifest)
 
 
-async def _open_pages(federation: Federation, stack: AsyncExitStack) -> dict[str, str]:
-    """Gives their addresses, for demo.json."""
+async def _open_pages(federation: Federation, stack: AsyncExitStack) -> tuple[dict[str, str], Router | None]:
+    """Gives their addresses, for demo.json, and the routes of the parties outside."""
     from bronpoort.demo.borders import Borders
     from bronpoort.demo.logins import Logins
 
     pages: dict[str, str] = {}
+    outside = None
     if "login" in federation.config.sources:
         logins, borders = Logins(federation), Borders(federation)
 
@@ -66,12 +74,13 @@ async def _open_pages(federation: Federation, stack: AsyncExitStack) -> dict[str
             pages["abroad_url"] = state.service_url
             return state.routes()
 
-        await stack.enter_async_context(listening(stack.enter_context(logins.outside(abroad))))
+        outside = Router()
+        await stack.enter_async_context(listening(stack.enter_context(logins.outside(abroad, outside))))
         pages["town_url"] = logins.url
     if portal_url := federation.open_on_loopback("portal", federation.port + PORTAL_PORT):
         pages["portal_url"] = f"{portal_url}/"
         pages["wallet_url"] = portal_url + WALLET_PAGE
-    return pages
+    return pages, outside
 
 
 async def _stay(federation: Federation, manifest: dict[str, Any], explorer_port: int) -> None:
@@ -98,6 +107,8 @@ async def _stay(federation: Federation, manifest: dict[str, Any], explorer_port:
             print(f"Log in at the portal with Jan Voorbeeld's test BSN, {manifest['person']['bsn']}.\n")
         if "wallet_url" in manifest:
             print(f"Ask for an income statement for a wallet: {manifest['wallet_url']}")
+        if "procedure_url" in manifest:
+            print(f"Send proof of income to another member state: {manifest['procedure_url']}")
         if "town_url" in manifest:
             print(f"Log in at a gemeente that speaks eHerkenning: {manifest['town_url']}")
             print(f"Log in from the Netherlands at a service abroad: {manifest['abroad_url']}\n")

@@ -2,8 +2,9 @@
 
 import asyncio
 import json
-from collections.abc import Collection
+from collections.abc import Awaitable, Callable, Collection
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 import httpx
@@ -14,6 +15,8 @@ from rich.text import Text
 from bronpoort.demo.approvals import ATTESTATION, SHOWN, VERIFICATION, Approvals
 from bronpoort.demo.caller import Caller
 from bronpoort.demo.federation import Federation
+from bronpoort.demo.procedure.requester import SERVICE as EVIDENCE
+from bronpoort.demo.procedure.site import Procedure
 from bronpoort.errors import BronpoortError
 from bronpoort.logbook.verify import verify
 from bronpoort.server.parts import open_logbook_store
@@ -33,12 +36,12 @@ class Tour:
         self._steps = 0
         self.surprises = 0
 
-    async def run(self, services: Collection[str]) -> None:
+    async def run(self, services: Collection[str], procedure: Procedure | None) -> None:
         try:
             await self._income()
             await self._pseudonyms()
             await self._address()
-            await self._approvals(services)
+            await self._approvals(services, procedure)
             await self._logbook()
         finally:
             for caller in self._callers.values():
@@ -94,13 +97,19 @@ class Tour:
         )
         await self._ask("gemeente", "brp/adresonderzoek", query, None)
 
-    async def _approvals(self, services: Collection[str]) -> None:
+    async def _approvals(self, services: Collection[str], procedure: Procedure | None) -> None:
         """A folder from an earlier release lacks these services, and only the test login lets Jan in."""
         if (portal := self._federation.config.portal) is None or portal.login != "test":
             return
         earlier = await self._federation.approvals()
+        steps: dict[str, Callable[[Approvals], Awaitable[None]]] = {
+            ATTESTATION: self._wallet,
+            VERIFICATION: self._qtsp,
+        }
+        if procedure:
+            steps[EVIDENCE] = partial(self._abroad, procedure)
         with closing(Approvals(self._federation)) as approvals:
-            for service, step in ((ATTESTATION, self._wallet), (VERIFICATION, self._qtsp)):
+            for service, step in steps.items():
                 try:
                     if service in services:
                         await step(approvals)
@@ -125,6 +134,18 @@ class Tour:
                 f"verzamelinkomen {one.claimed}: {one.outcome}", "green" if one.outcome == "Match" else "red"
             )
         self._expect([one.outcome for one in checked] == ["Match", "NoMatch"])
+
+    async def _abroad(self, procedure: Procedure, approvals: Approvals) -> None:
+        self._step(
+            "Another member state",
+            "An office abroad asks over OOTS, through a stand-in for Domibus. Jan previews and accepts.",
+        )
+        reply = await approvals.send_abroad(procedure)
+        if reply.failure:
+            self._line(f"{reply.failure.fault.code} {reply.failure.detail}", "red")
+        for line in (reply.document or "").splitlines()[1:]:
+            self._line(line, "green")
+        self._expect(reply.document is not None)
 
     async def _logbook(self) -> None:
         self._step("The logbook", "Every request is on record, refused ones too, without a BSN or a value.")
