@@ -12,7 +12,7 @@ from starlette.routing import BaseRoute, Router
 
 from bronpoort.demo.edges import open_edges
 from bronpoort.demo.federation import EXPLORER_PORT, MANIFEST_FILE, OUTSIDE_PORT, PORTAL_PORT, Federation
-from bronpoort.demo.procedure.opening import open_procedure
+from bronpoort.demo.procedure.opening import forget_mail, open_procedure
 from bronpoort.demo.procedure.site import HOME as PROCEDURE_PAGE
 from bronpoort.demo.tour import BUYING, Tour, income_query
 from bronpoort.errors import BronpoortError
@@ -37,6 +37,7 @@ async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
         pages, outside = await _open_pages(federation, stack) if stay else ({}, None)
         # A demo that stays should idle, and one that does not should not keep its reader waiting.
         if procedure := open_procedure(federation, poll_seconds=0.5 if stay else 0.05):
+            stack.callback(forget_mail, federation)
             if outside is None:
                 listener = Listener(outside := Router(), "127.0.0.1", port + OUTSIDE_PORT, None)
                 await stack.enter_async_context(listening([listener]))

@@ -16,7 +16,7 @@ from tests.support.browser import chromium, fits_width, serious_findings
 from tests.support.outside import ROOT, free_port
 from tests.support.portal import BSN, Citizen, forms, text_of
 from tests.support.presenting import FORMATS, npm_wallet
-from tests.support.running import running
+from tests.support.running import Installation, running
 
 TYPES = {"dc+sd-jwt": "urn:eudi:pid:1", "mso_mdoc": "eu.europa.ec.eudi.pid.1"}
 
@@ -95,6 +95,19 @@ def test_the_npm_wallet_logs_in_with_either_format(url, issuer, holder, citizen)
             assert not is_logged_in(one, url)
             page = one.follow(one.http.get(reply["body"]["redirect_uri"]))
             assert {form.hidden["consent"] for form in forms(page, "consent")} == own_consents != set()
+
+
+def test_a_wallet_beside_the_test_login_is_not_recorded_as_one(url, folder, issuer, holder, citizen, phone):
+    holder.credentials.append(pid(issuer, holder))
+    back = holder.present(href(begin(citizen, url), "Open mijn wallet"), phone).json()["redirect_uri"]
+    citizen.follow(citizen.http.get(back))
+    with Citizen() as by_test_login:
+        by_test_login.overview(url)
+    *_, first, second = Installation(load_config(folder / "bronpoort.toml"), None).records("portal")
+    assert {one.details["assurance"]: one.details["test_login"] for one in (first, second)} == {
+        "high": False,
+        "substantial": True,
+    }
 
 
 def test_only_the_browser_that_began_can_finish_and_only_once(url, issuer, holder, citizen, phone):

@@ -23,6 +23,7 @@ TOLD = (
     'The lender verifies {"belastingjaar": 2025, "verzamelinkomen": 56240}',
     "56240: Match",
     "60000: NoMatch",
+    '<TotalIncome currency="EUR">56240</TotalIncome>',
     "chain is intact",
 )
 

@@ -45,6 +45,17 @@ def test_consent_data_withdrawal_and_no_bsn_anywhere(served, browser, viewport, 
     assert not holds_bsn(output.read_bytes().partition(b"Serving at")[2])
 
 
+@pytest.mark.parametrize(("button", "told"), [("^Yes", "56240</TotalIncome>"), ("^No", "an empty list")])
+def test_evidence_for_another_member_state(served, browser, button, told):
+    with browser.new_context(java_script_enabled=False, locale="en-GB") as context:
+        page = context.new_page()
+        page.goto(served[1]["procedure_url"])
+        press(page, "Fetch")
+        log_in(page)
+        press(page, button)
+        assert told in page.inner_text("main")
+
+
 def test_the_search_finds_a_bsn_however_it_is_wrapped():
     wrapped = [base64.urlsafe_b64encode(b"x" * size + BSN.encode()) for size in range(4)]
     assert all(holds_bsn(b"token=a." + one) for one in wrapped) and not holds_bsn(b"999990020")
