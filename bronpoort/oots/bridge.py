@@ -43,7 +43,7 @@ async def handle(bridge: Bridge, received: Received) -> None:
     while True:
         step = await handling.step()
         with suppress(Overtaken):
-            await bridge.exchanges.commit(step.change, step.answer and step.answer.message, received)
+            await bridge.exchanges.commit(step.change, step.answer.message if step.answer else None, received)
             break
     if step.answer:
         await bridge.note(step.answer, handling.trace, handling.service)

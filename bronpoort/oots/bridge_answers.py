@@ -100,7 +100,7 @@ class Answers:
     def _whole(self, header: ebms.Header, said: Response | Failure) -> ebms.Header:
         """An access point takes no message without both agents."""
         own, other = (
-            one and ebms.Identifier(one.identifier, one.scheme) for one in (self.own, said.requester)
+            ebms.Identifier(one.identifier, one.scheme) if one else None for one in (self.own, said.requester)
         )
         return replace(
             header,

@@ -53,7 +53,7 @@ class Bridge:
         if answer is None and exchange.to_answer and exchange.request:
             answer = await self.answers.without_evidence(exchange.to_answer, exchange.request, outcome)
         ended = exchange.ended(outcome, self.now())
-        await self.exchanges.commit((row, ended), answer and answer.message)
+        await self.exchanges.commit((row, ended), answer.message if answer else None)
         if answer:
             self.wake()
             await self.note(answer, Trace.continuing(exchange.traceparent), exchange.service, by)

@@ -22,7 +22,7 @@ def dcat(config: Config, catalog: Catalog, name: str) -> dict[str, Any]:
     services = [
         service
         for service in catalog.services.values()
-        if any(s.source == name for s in service.scopes.values()) and not service.basis.approval
+        if any(s.source == name for s in service.scopes.values()) and service.takes_grants
     ]
     shared = {
         "dct:publisher": {
