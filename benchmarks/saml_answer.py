@@ -29,10 +29,11 @@ from bronpoort.saml.etd.entity import Entity, own_metadata
 from bronpoort.saml.etd.model import Failure, Question, Request, Statement
 from bronpoort.saml.etd.requester import Requester
 from bronpoort.saml.etd.responder import Responder
-from bronpoort.saml.ledger import MIGRATIONS, Ledger
+from bronpoort.saml.ledger import Ledger
 from bronpoort.saml.signatures import verify
 from bronpoort.store.database import Database, resolve_url
 from bronpoort.store.migrate import migrate
+from bronpoort.store.once import MIGRATIONS
 from bronpoort.xmldoc.document import encode, new_id, parse, serialise
 from bronpoort.xmldoc.names import SAMLP
 

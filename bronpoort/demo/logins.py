@@ -16,13 +16,13 @@ from bronpoort.pseudonyms import Decryptor, parse_key
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.entity import Entity, own_metadata
 from bronpoort.saml.etd.names import oin_of
-from bronpoort.saml.etd.store import Kept
 from bronpoort.server.etd import broker_metadata
 from bronpoort.server.listeners import Listener
 from bronpoort.server.saml_entity import load_entity
 from bronpoort.server.saml_settings import SamlSettings
 from bronpoort.server.tls import server_context
 from bronpoort.store.database import Database, resolve_url
+from bronpoort.store.once import Once
 from bronpoort.textfiles import write_file
 
 TOWN = "urn:etoegang:DV:00000099000000000003:entities:9000"
@@ -71,7 +71,7 @@ class Logins:
         entity = self._entity("inlogdienst", TEST_SERVICE, database)
         metadata = service_metadata(entity.entity_id, entity.url, entity.back_url, entity.signing_key)
         write_file(self._folder / "metadata" / "inlogdienst.xml", metadata)
-        service = AuthenticationService(entity, Kept(database), self._federation.authority.for_authority)
+        service = AuthenticationService(entity, Once(database), self._federation.authority.for_authority)
         return service.page_routes(), service.artifact_route()
 
     def _town(self, database: Database) -> tuple[list[BaseRoute], BaseRoute]:
@@ -94,7 +94,7 @@ class Logins:
         keys = [parse_key(text) for text in authority.key_files(oin, identity=True).values()]
         scheme_keys = authority.scheme_keys(authority.preference(oin).scheme_key_set_version or 1)
         decryptor = Decryptor(keys, [scheme_keys["Y"], scheme_keys["Z"]])
-        site = town.Town(self.origin, entity, broker.entity_id, Kept(database), services, decryptor)
+        site = town.Town(self.origin, entity, broker.entity_id, Once(database), services, decryptor)
         return [*site.routes()], entity.artifact_route(town.BASE + paths.ARTIFACT)
 
     def _entity(self, name: str, entity_id: str, database: Database) -> Entity:

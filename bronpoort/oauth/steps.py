@@ -127,7 +127,7 @@ class Steps:
         return await self._outcomes.get(f"{ticket} {visit.cookie}", visit.now)
 
     async def redeem(self, grant: Grant) -> bool:
-        return await self._once.first_use("oauth code", grant.token_id, grant.ends_at)
+        return await self._once.count("oauth code", grant.token_id, grant.ends_at) == 1
 
     async def redemptions(self, token_id: str) -> int:
         return await self._once.counted("oauth code", token_id)

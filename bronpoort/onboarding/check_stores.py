@@ -31,9 +31,9 @@ def check_stores(config: Config, examination: Examination) -> None:
                 _is_current(check, config.consent.database, STATE.with_name("oots"))
     for table, settings, line in (
         ("mandates", config.mandates, "mandates"),
-        ("etd", config.etd, "saml"),
+        ("etd", config.etd, "once"),
         ("eidas", config.eidas, "eidas"),
-        ("koppelpunt", config.koppelpunt, "saml"),
+        ("koppelpunt", config.koppelpunt, "once"),
     ):
         if settings:
             with examination.check(f"database of [{table}]", _REMEDY.format(table)) as check:

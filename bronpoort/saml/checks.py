@@ -18,7 +18,7 @@ class Expired(Rejected):
 
 
 @dataclass(frozen=True, slots=True)
-class Once:
+class Seen:
     """What `Ledger.spend` must record before the message is acted on. After `until` its age refuses it."""
 
     issuer: str
@@ -33,7 +33,7 @@ def check_message(
     in_response_to: str | None,
     now: datetime,
     back_channel: bool = False,
-) -> Once:
+) -> Seen:
     """`in_response_to` is None for a request. Only on the `back_channel` may Destination be left out."""
     element = message.element
     if element.get("Destination", destination if back_channel else None) != destination:
@@ -46,7 +46,7 @@ def check_message(
 
 def check_assertion(
     assertion: Verified, *, audience: str, recipient: str, in_response_to: str, now: datetime
-) -> Once:
+) -> Seen:
     once = _fresh(assertion, now)
     if not _check_conditions(assertion, audience, now):
         raise Rejected("the assertion is for another Audience")
@@ -62,7 +62,7 @@ def check_assertion(
     raise fault
 
 
-def check_companion(assertion: Verified, *, audience: str, now: datetime) -> Once:
+def check_companion(assertion: Verified, *, audience: str, now: datetime) -> Seen:
     """For an assertion that the caller ties to a checked one, and that need not name its audience."""
     _check_conditions(assertion, audience, now)
     return _fresh(assertion, now)
@@ -97,7 +97,7 @@ def _require_in_force(element: Element, now: datetime) -> None:
         raise Rejected("the assertion has expired")
 
 
-def _fresh(message: Verified, now: datetime) -> Once:
+def _fresh(message: Verified, now: datetime) -> Seen:
     element = message.element
     if element.get("Version") != "2.0" or not (own_id := element.get("ID")):
         raise Rejected("a message needs an ID and Version 2.0")
@@ -106,4 +106,4 @@ def _fresh(message: Verified, now: datetime) -> Once:
         raise Rejected("IssueInstant lies in the future; check the clocks")
     if issued <= now - MAX_AGE - CLOCK_SKEW:
         raise Expired("the message has expired")
-    return Once(message.peer.entity_id, own_id, issued + MAX_AGE + CLOCK_SKEW)
+    return Seen(message.peer.entity_id, own_id, issued + MAX_AGE + CLOCK_SKEW)

@@ -35,7 +35,6 @@ from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.desk import Desk
 from bronpoort.saml.etd.entity import own_metadata
 from bronpoort.saml.etd.responder import Responder
-from bronpoort.saml.etd.store import Kept
 from bronpoort.saml.koppelpunt.client import UNLINK, KoppelpuntClient, unlink_route
 from bronpoort.server.config import Config
 from bronpoort.server.eidas_node import node_metadata, open_connector, open_proxy
@@ -44,6 +43,7 @@ from bronpoort.server.saml_entity import load_entity, load_keys
 from bronpoort.server.scheme import open_authority
 from bronpoort.server.wiring import Running, Served, site_served
 from bronpoort.store.database import Database
+from bronpoort.store.once import Once
 
 Face = Literal["inbound", "connector", "outbound", "proxy"]
 """Each direction has one towards eTD and one towards eIDAS."""
@@ -157,7 +157,7 @@ def _inbound(shared: _Shared, settings: InboundSettings) -> tuple[list[BaseRoute
         connector=open_connector(shared.settings.node, config, url, shared.database),
         koppelpunt=KoppelpuntClient(entity, settings.koppelpunt) if settings.koppelpunt else None,
         desk=Desk("eidas", entity.entity_id, gate, shared.running.registers, gate.logins),
-        kept=Kept(shared.database),
+        kept=Once(shared.database),
         foreigners=Foreigners(shared.links, authority, gate.logbook),
         prefixes=Prefixes.read(settings.voorvoegsels) if settings.voorvoegsels else Prefixes.own(),
     )
@@ -188,7 +188,7 @@ def _outbound(shared: _Shared, settings: OutboundSettings) -> tuple[list[BaseRou
         brokers=Brokers(settings.brokers, entity.directory),
         services=services_of(settings),
         identifiers=UniquenessIds(shared.key, pseudonym_decryptor(config, settings)),
-        kept=Kept(shared.database),
+        kept=Once(shared.database),
         logbook=shared.running.gate.logbook,
     )
     return [*site.outbound_routes(parts)], [entity.artifact_route(outbound.BASE + paths.ARTIFACT)]

@@ -14,8 +14,7 @@ from bronpoort.saml.eidas.wire.nodes import Nodes
 from bronpoort.saml.eidas.wire.own import OwnNode
 from bronpoort.saml.eidas.wire.saml_connector import SamlConnector
 from bronpoort.saml.eidas.wire.saml_proxy import SamlProxy
-from bronpoort.saml.etd.store import Kept
-from bronpoort.saml.ledger import MIGRATIONS, Ledger
+from bronpoort.saml.ledger import Ledger
 from bronpoort.server.config import Config
 from bronpoort.server.eidas_node_settings import (
     LightRoleSettings,
@@ -26,6 +25,7 @@ from bronpoort.server.eidas_node_settings import (
 from bronpoort.server.tls import client_context
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
+from bronpoort.store.once import MIGRATIONS, Once
 from bronpoort.textfiles import read_text
 from bronpoort.xmldoc.files import faults_in, read_signer
 
@@ -54,7 +54,7 @@ def open_connector(settings: NodeSettings, config: Config, url: str, database: D
         raise InputError("logins from abroad need the table [eidas.node.light.connector]")
     channels = _channels(link, "connector", _store(settings.light, config, database))
     return LightConnector(
-        _issuer(url), link.url, settings.country, link.countries, *channels, Ledger(database), Kept(database)
+        _issuer(url), link.url, settings.country, link.countries, *channels, Ledger(database), Once(database)
     )
 
 
@@ -99,7 +99,7 @@ def _issuer(url: str) -> str:
 
 def _store(light: NodeLightSettings, config: Config, database: Database) -> LightStore:
     if light.ignite is None:
-        return DatabaseStore(Kept(database))
+        return DatabaseStore(Once(database))
     if light.ignite.lower().startswith("http:"):
         return IgniteStore(light.ignite, None, light.timeout_seconds)
     server = config.server

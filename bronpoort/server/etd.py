@@ -24,13 +24,13 @@ from bronpoort.saml.etd.entity import own_metadata
 from bronpoort.saml.etd.names import role_of
 from bronpoort.saml.etd.requester import Requester
 from bronpoort.saml.etd.responder import Responder
-from bronpoort.saml.etd.store import Kept
 from bronpoort.server.config import Config
 from bronpoort.server.etd_settings import EtdSettings
 from bronpoort.server.saml_entity import load_keys, open_entity
 from bronpoort.server.scheme import open_authority
 from bronpoort.server.wiring import Running, Served, site_served
 from bronpoort.store.database import Database
+from bronpoort.store.once import Once
 
 
 def broker_metadata(config: Config) -> bytes:
@@ -65,7 +65,7 @@ async def serve_broker(running: Running) -> AsyncIterator[Served]:
                 responder=Responder(entity),
                 requester=Requester(entity),
                 desk=Desk("etd", entity.entity_id, gate, running.registers, gate.logins),
-                kept=Kept(database),
+                kept=Once(database),
                 services=authentication_services(settings, entity.directory),
                 providers={
                     one.entity_id: Provider(one.oin, one.attributes == "graphql", one.berichtenservice)

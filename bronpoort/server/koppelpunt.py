@@ -13,7 +13,6 @@ from bronpoort.pages.visit import Site
 from bronpoort.resolvers.koppelpunt.source import QUERY
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.entity import own_metadata
-from bronpoort.saml.etd.store import Kept
 from bronpoort.saml.koppelpunt.asking import Asker
 from bronpoort.saml.koppelpunt.counter import Counter
 from bronpoort.saml.koppelpunt.site import BASE, TEMPLATES, Koppelpunt
@@ -22,6 +21,7 @@ from bronpoort.server.koppelpunt_settings import KoppelpuntSettings
 from bronpoort.server.saml_entity import load_entity, load_keys
 from bronpoort.server.wiring import Running, Served, site_served
 from bronpoort.store.database import Database
+from bronpoort.store.once import Once
 
 
 def koppelpunt_metadata(config: Config) -> bytes:
@@ -44,7 +44,7 @@ async def serve_koppelpunt(running: Running) -> AsyncIterator[Served]:
             Site("the koppelpunt", url.removesuffix(BASE), "koppelpunt", TEMPLATES, settings.is_test),
             counter,
             Asker(running.gate, source_name(config), settings.service, settings.caller),
-            Kept(database),
+            Once(database),
             settings.contact,
         )
         pages = [*koppelpunt.routes(), Route(BASE + paths.METADATA, published, methods=["GET"])]

@@ -34,11 +34,11 @@ from bronpoort.saml.etd.entity import Entity, own_metadata
 from bronpoort.saml.etd.model import ConsumingService, Failure, Question, Statement
 from bronpoort.saml.etd.names import oin_of
 from bronpoort.saml.etd.requester import Requester
-from bronpoort.saml.etd.store import Kept
 from bronpoort.server.config import Config
 from bronpoort.server.portal_settings import PortalSaml
 from bronpoort.server.saml_entity import load_entity, load_keys
 from bronpoort.store.database import Database
+from bronpoort.store.once import Once
 from bronpoort.xmldoc.document import Rejected, decode
 
 BASE = "/saml"
@@ -67,7 +67,7 @@ def portal_metadata(config: Config) -> bytes:
 class SamlLogin:
     settings: PortalSaml
     entity: Entity
-    kept: Kept
+    kept: Once
     metadata: bytes
     open_bsn: Callable[[bytes], str]
 
@@ -82,7 +82,7 @@ class SamlLogin:
         if settings.broker not in entity.directory.entity_ids("idpsso"):
             _operator.warning("nobody can log in to the portal until its 'metadata' has %s", settings.broker)
         open_bsn = _opener(settings, authority, oin_of(settings.entity_id) or config.fsc.oin)
-        return cls(settings, entity, Kept(database), portal_metadata(config), open_bsn)
+        return cls(settings, entity, Once(database), portal_metadata(config), open_bsn)
 
     @property
     def is_test(self) -> bool:

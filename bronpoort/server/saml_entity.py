@@ -13,13 +13,14 @@ from bronpoort.keys.uri import Location
 from bronpoort.saml.etd.back_channel import BackChannel
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.entity import Entity
-from bronpoort.saml.ledger import MIGRATIONS, Ledger
+from bronpoort.saml.ledger import Ledger
 from bronpoort.server.anchors import open_trust
 from bronpoort.server.config import Config
 from bronpoort.server.saml_settings import SamlSettings
 from bronpoort.server.tls import client_context
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
+from bronpoort.store.once import MIGRATIONS
 from bronpoort.xmldoc.files import read_signer
 
 
@@ -33,7 +34,7 @@ async def open_entity(
 def load_entity(
     settings: SamlSettings, config: Config, url: str, back_url: str, database: Database
 ) -> Entity:
-    """It blocks. It also readies `database` for the ledger and for `Kept`; the caller closes that."""
+    """It blocks. It also readies `database` for one-time values; the caller closes that."""
     server, (signing_key, decryption_keys) = config.server, load_keys(settings)
     signers = [read_signer(path) for path in settings.metadata_signers]
     directory = Directory(settings.metadata, signers)

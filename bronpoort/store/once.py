@@ -4,6 +4,8 @@ import asyncio
 import hmac
 import os
 import time
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -18,6 +20,13 @@ _SWEPT_AT_ONCE = 100
 # A replica whose clock is ahead must not forget what a slower one would still accept.
 _COUNTED_LONGER = 600
 
+_kept = sa.Table(
+    "once_kept",
+    sa.MetaData(),
+    sa.Column("id", sa.String(64), primary_key=True),
+    sa.Column("sealed", sa.LargeBinary),
+    sa.Column("expires_at", sa.BigInteger),
+)
 _counts = sa.Table(
     "once_counts",
     sa.MetaData(),
@@ -27,28 +36,25 @@ _counts = sa.Table(
 )
 
 
-class Kept:
-    """An unguessable secret is the key to its record and is not stored, so a dump shows neither."""
+class Once:
+    """An unguessable secret is the key to what is kept and is not stored, so a dump shows neither.
 
-    def __init__(self, database: Database, table: str) -> None:
+    A backup has the counts, and none of what is kept.
+    """
+
+    def __init__(self, database: Database) -> None:
+        """The database has been brought up to `MIGRATIONS`."""
         self._database = database
-        self._kept = sa.Table(
-            table,
-            sa.MetaData(),
-            sa.Column("id", sa.String(64), primary_key=True),
-            sa.Column("sealed", sa.LargeBinary),
-            sa.Column("expires_at", sa.BigInteger),
-        )
 
     async def put(self, kind: str, secret: str, content: bytes, until: int) -> None:
         (key, cipher), nonce = _derive(kind, secret), os.urandom(_NONCE)
         values = {"sealed": nonce + cipher.encrypt(nonce, content, None), "expires_at": until}
 
         def write() -> None:
-            insert = self._database.insert(self._kept).values(id=key, **values)
+            insert = self._database.insert(_kept).values(id=key, **values)
             with self._database.transaction() as connection:
                 connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_=values))
-                sweep(connection, self._kept, int(time.time()))
+                sweep(connection, _kept, int(time.time()))
 
         await asyncio.to_thread(write)
 
@@ -57,31 +63,20 @@ class Kept:
 
         def read() -> bytes | None:
             with self._database.connection() as connection:
-                return connection.execute(sa.select(self._kept.c.sealed).where(self._live(key, now))).scalar()
+                return connection.execute(sa.select(_kept.c.sealed).where(_live(key, now))).scalar()
 
         return _opened(cipher, await asyncio.to_thread(read))
 
     async def take(self, kind: str, secret: str, now: int) -> bytes | None:
         """Of two at once, in any replicas, exactly one gets it."""
         key, cipher = _derive(kind, secret)
-        delete = self._kept.delete().where(self._live(key, now)).returning(self._kept.c.sealed)
+        delete = _kept.delete().where(_live(key, now)).returning(_kept.c.sealed)
 
         def write() -> bytes | None:
             with self._database.transaction() as connection:
                 return connection.execute(delete).scalar_one_or_none()
 
         return _opened(cipher, await asyncio.to_thread(write))
-
-    def _live(self, key: str, now: int) -> sa.ColumnElement[bool]:
-        return sa.and_(self._kept.c.id == key, self._kept.c.expires_at > now)
-
-
-class Once(Kept):
-    """Also counts. A backup has the counts, and none of what is kept."""
-
-    def __init__(self, database: Database) -> None:
-        """The database has been brought up to `MIGRATIONS`."""
-        super().__init__(database, "once_kept")
 
     async def count(self, kind: str, name: str, until: int, by: int = 1) -> int:
         """The uses so far, with these. No two callers get the same number.
@@ -100,17 +95,42 @@ class Once(Kept):
         return await asyncio.to_thread(write)
 
     async def first_use(self, kind: str, name: str, until: int) -> bool:
-        return await self.count(kind, name, until) == 1
+        return await self.first_use_of_all(kind, [(name, until)])
+
+    async def first_use_of_all(self, kind: str, uses: Iterable[tuple[str, int]]) -> bool:
+        """Spends every name, each until its own time, or none if one was used before."""
+        # Sorted, so that two transactions lock their rows in the same order.
+        rows = sorted((_derive(kind, name)[0], until) for name, until in uses)
+
+        def write() -> bool:
+            with suppress(_UsedBefore), self._database.transaction() as connection:
+                for key, until in rows:
+                    insert = self._database.insert(_counts).values(id=key, uses=1, expires_at=until)
+                    if not connection.execute(insert.on_conflict_do_nothing().returning(_counts.c.id)).all():
+                        raise _UsedBefore
+                sweep(connection, _counts, int(time.time()) - _COUNTED_LONGER)
+                return True
+            return False
+
+        return await asyncio.to_thread(write)
 
     async def counted(self, kind: str, name: str) -> int:
         rows = await self._database.read(sa.select(_counts.c.uses).filter_by(id=_derive(kind, name)[0]))
         return int(rows[0][0]) if rows else 0
 
 
+class _UsedBefore(Exception):
+    """Rolls back the names that were spent with it."""
+
+
 def sweep(connection: sa.Connection, table: sa.Table, before: int) -> None:
     """Goes with each new row. Replicas that sweep together do not wait for each other."""
     old = sa.select(table.c.id).where(table.c.expires_at < before).limit(_SWEPT_AT_ONCE)
     connection.execute(table.delete().where(table.c.id.in_(old.with_for_update(skip_locked=True))))
+
+
+def _live(key: str, now: int) -> sa.ColumnElement[bool]:
+    return sa.and_(_kept.c.id == key, _kept.c.expires_at > now)
 
 
 def _derive(kind: str, secret: str) -> tuple[str, AESGCM]:

@@ -136,14 +136,14 @@ def test_the_frozen_backup_restores(live):
     assert len(sql(live.scheme.database, "SELECT * FROM scheme_traces")) == 1
     # Each had a row when the backup was made.
     assert sql(live.consent.database, "SELECT * FROM consent_identities") == []
-    assert sql(live.eidas.database, "SELECT * FROM saml_kept") == []
+    assert sql(live.eidas.database, "SELECT * FROM once_kept") == []
 
 
 def test_into_one_postgresql_database_and_out_again(postgres_url, tmp_path):
     sql(postgres_url, "CREATE TABLE personen AS SELECT '999990019' AS bsn")
     config = all_in(postgres_url, tmp_path / "shared")
     restore(config)
-    assert sql(postgres_url, "SELECT id FROM saml_seen ORDER BY 1") == [
+    assert sql(postgres_url, "SELECT id FROM once_counts ORDER BY 1") == [
         ("both",),
         ("eidas",),
         ("koppelpunt",),

@@ -18,7 +18,7 @@ from bronpoort.pages import visit
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.model import Failure, Question
 from bronpoort.saml.etd.requester import Requester
-from bronpoort.saml.etd.store import Kept
+from bronpoort.store.once import Once
 from bronpoort.xmldoc.document import encode
 from tests.support.etd_wire import AD, BIRTH, arriving, running_network
 from tests.support.saml import assert_valid
@@ -33,7 +33,7 @@ QUESTION = Question(level="loa3", attributes={BIRTH: True, INFIX: False}, provid
 @pytest.fixture(scope="module")
 def net(tmp_path_factory):
     with running_network(tmp_path_factory.mktemp("authentication")) as network:
-        service = AuthenticationService(network.ad, Kept(network.database), lambda bsn: bsn[::-1].encode())
+        service = AuthenticationService(network.ad, Once(network.database), lambda bsn: bsn[::-1].encode())
         network.pages = Router(service.page_routes())
         yield network
 

@@ -21,11 +21,11 @@ from bronpoort.saml.etd.entity import own_metadata
 from bronpoort.saml.etd.model import Question
 from bronpoort.saml.etd.names import oin_of
 from bronpoort.saml.etd.requester import Requester
-from bronpoort.saml.etd.store import Kept
 from bronpoort.server.listeners import Listener
 from bronpoort.server.saml_entity import load_entity
 from bronpoort.server.saml_settings import SamlSettings
 from bronpoort.server.tls import server_context
+from bronpoort.store.once import Once
 from bronpoort.textfiles import write_file
 from tests.support.etd_wire import Recording, arriving, open_database, serving
 from tests.support.outside import free_port
@@ -150,7 +150,7 @@ class BrokerDemo:
         entity = self.entity(name, entity_id, f"http://localhost:{self.back_port + 1}", wire=wire)
         place = entity.entity_id, entity.url, entity.back_url, entity.signing_key
         self.publish(name, own_metadata(*place, responder=True, names={"nl": name}, **described))
-        service = AuthenticationService(entity, Kept(self.database), self.federation.authority.for_authority)
+        service = AuthenticationService(entity, Once(self.database), self.federation.authority.for_authority)
         self.pages += service.page_routes()
         if listed:
             self.add_settings(f'[[etd.authentication_services]]\nentity_id = "{entity_id}"')

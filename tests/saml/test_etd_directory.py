@@ -14,12 +14,11 @@ from bronpoort.saml.etd.entity import own_metadata
 from bronpoort.saml.etd.messages import failure_in
 from bronpoort.saml.etd.model import Failure
 from bronpoort.saml.etd.questions import read_question, return_url
-from bronpoort.saml.etd.store import Kept
 from bronpoort.saml.etd.wire import Wire
-from bronpoort.saml.ledger import MIGRATIONS
 from bronpoort.saml.signatures import claimed_issuer, verify
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
+from bronpoort.store.once import MIGRATIONS, Once
 from bronpoort.xmldoc.algorithms import ETD
 from bronpoort.xmldoc.document import Rejected, detached, parse, serialise
 from bronpoort.xmldoc.names import DS, SAML, SAMLP
@@ -86,7 +85,7 @@ def test_expired_metadata_stops_its_party_only(tmp_path):
 async def test_kept_records(database_url):
     database = Database(database_url, "the ledger", create=True)
     migrate(database, MIGRATIONS)
-    kept, now = Kept(database), int(time.time())
+    kept, now = Once(database), int(time.time())
     await kept.put("old", "secret", b"gone", now - 5)
     await kept.put("login", "secret", b"first", now + 60)
     await kept.put("login", "secret", b"the content", now + 60)
@@ -98,7 +97,7 @@ async def test_kept_records(database_url):
     ):
         assert (await kept.get(kind, secret, moment), await kept.take(kind, secret, moment)) == (None, None)
     with database.connection() as connection:
-        [(name, sealed)] = connection.exec_driver_sql("SELECT id, sealed FROM saml_kept").all()
+        [(name, sealed)] = connection.exec_driver_sql("SELECT id, sealed FROM once_kept").all()
     assert "secret" not in name and b"content" not in bytes(sealed)
     taken = await asyncio.gather(*(kept.take("login", "secret", now) for _ in range(6)))
     assert list(filter(None, taken)) == [b"the content"]

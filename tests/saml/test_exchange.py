@@ -2,17 +2,18 @@
 
 import asyncio
 import zlib
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from urllib.parse import urlencode
 
 import pytest
 
 from bronpoort.saml import bindings
 from bronpoort.saml.artifacts import Artifact, source_id
-from bronpoort.saml.checks import Once, check_assertion, check_message
-from bronpoort.saml.ledger import MIGRATIONS, Ledger
+from bronpoort.saml.checks import Seen, check_assertion, check_message
+from bronpoort.saml.ledger import Ledger
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
+from bronpoort.store.once import MIGRATIONS
 from bronpoort.xmldoc.algorithms import EIDAS, ETD
 from bronpoort.xmldoc.document import Rejected, add, decode, encode, instant, parse, serialise
 from bronpoort.xmldoc.names import SAML, SAMLP
@@ -169,27 +170,26 @@ async def test_a_message_is_spent_once(replicas):
     once = check_assertion(
         received(assertion()), audience=DV, recipient=ACS, in_response_to="_asked", now=NOW
     )
-    assert await winners(ledger.spend(once, now=NOW) for ledger in ledgers * 3) == [None]
-    wrapper = Once(HM, "_new", once.until)
-    await ledgers[0].spend(Once(MR, once.id, once.until), now=once.until)
+    assert await winners(ledger.spend(once) for ledger in ledgers * 3) == [None]
+    wrapper = Seen(HM, "_new", once.until)
+    await ledgers[0].spend(Seen(MR, once.id, once.until))
     with pytest.raises(Rejected, match="used before"):
-        await ledgers[0].spend(wrapper, once, now=once.until)
-    await ledgers[0].spend(wrapper, now=NOW)
-    await ledgers[0].spend(Once(HM, "_late", NOW + 65 * MINUTE), now=NOW + 60 * MINUTE)
-    assert len(column(replicas[0], "SELECT id FROM saml_seen")) == 1
+        await ledgers[0].spend(wrapper, once)
+    await ledgers[0].spend(wrapper)
+    assert len(column(replicas[0], "SELECT id FROM once_counts")) == 3
 
 
 @pytest.mark.anyio
 async def test_an_artifact_resolves_once_and_for_its_recipient(replicas):
     ledgers, artifact = [Ledger(database) for database in replicas], Artifact.new(HM, 0)
-    await ledgers[0].keep(artifact, DV, b"the answer", NOW)
-    assert b"the answer" not in column(replicas[0], "SELECT sealed FROM saml_artifacts")[0]
+    await ledgers[0].keep(artifact, DV, b"the answer", now := datetime.now(UTC))
+    assert b"the answer" not in column(replicas[0], "SELECT sealed FROM once_kept")[0]
     assert (
         await winners(
-            [ledgers[0].redeem(artifact, MR, NOW), ledgers[0].redeem(artifact, DV, NOW + 2 * MINUTE)]
+            [ledgers[0].redeem(artifact, MR, now), ledgers[0].redeem(artifact, DV, now + 2 * MINUTE)]
         )
         == []
     )
-    assert await winners(ledger.redeem(artifact, DV, NOW) for ledger in ledgers * 3) == [b"the answer"]
+    assert await winners(ledger.redeem(artifact, DV, now) for ledger in ledgers * 3) == [b"the answer"]
     with pytest.raises(Rejected, match="used"):
-        await ledgers[0].redeem(artifact, DV, NOW)
+        await ledgers[0].redeem(artifact, DV, now)

@@ -13,11 +13,12 @@ from bronpoort.saml.etd.back_channel import BackChannel
 from bronpoort.saml.etd.directory import Directory
 from bronpoort.saml.etd.entity import Entity, own_metadata
 from bronpoort.saml.etd.model import ConsumingService
-from bronpoort.saml.ledger import MIGRATIONS, Ledger
+from bronpoort.saml.ledger import Ledger
 from bronpoort.server.listeners import Listener, listening
 from bronpoort.server.tls import client_context, server_context
 from bronpoort.store.database import Database, resolve_url
 from bronpoort.store.migrate import migrate
+from bronpoort.store.once import MIGRATIONS
 from tests.support.outside import free_port
 from tests.support.saml import key
 

@@ -16,7 +16,7 @@ from bronpoort.saml.eidas.wire.handoff import handoff_page
 from bronpoort.saml.eidas.wire.names import LEVELS
 from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.model import Failure
-from bronpoort.saml.etd.store import Kept
+from bronpoort.store.once import Once
 from bronpoort.xmldoc.document import Rejected
 
 WAIT_SECONDS = 30 * 60
@@ -34,7 +34,7 @@ def refused(visit: Visit, error: Rejected) -> Stop:
 class Login:
     prefix: str
     proxy: Proxy
-    kept: Kept
+    kept: Once
 
     def handlers(self) -> dict[str, dict[str, Handler[Visit]]]:
         return {

@@ -16,7 +16,7 @@ from bronpoort.saml.eidas.wire.handoff import handoff_page
 from bronpoort.saml.eidas.wire.names import DEFINITIONS, LEVELS, MANDATORY, OPTIONAL
 from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.model import Failure
-from bronpoort.saml.etd.store import Kept
+from bronpoort.store.once import Once
 from bronpoort.xmldoc.document import Rejected
 
 HOME_COUNTRY = "NL"
@@ -31,7 +31,7 @@ class Service:
     prefix: str
     country: str
     connector: Connector
-    kept: Kept
+    kept: Once
 
     def handlers(self) -> dict[str, dict[str, Handler[Visit]]]:
         return {

@@ -23,10 +23,10 @@ from bronpoort.saml.eidas.wire.nodes import Nodes
 from bronpoort.saml.eidas.wire.own import OwnNode
 from bronpoort.saml.eidas.wire.saml_connector import SamlConnector
 from bronpoort.saml.eidas.wire.saml_proxy import SamlProxy
-from bronpoort.saml.etd.store import Kept
-from bronpoort.saml.ledger import MIGRATIONS, Ledger
+from bronpoort.saml.ledger import Ledger
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
+from bronpoort.store.once import MIGRATIONS, Once
 from bronpoort.textfiles import write_file
 from bronpoort.xmldoc.document import one, parse
 from bronpoort.xmldoc.files import read_file
@@ -64,7 +64,7 @@ class MemberState:
         write_file(publish_to / f"{country}-connector.xml", self._metadata[_SERVICE])
         migrate(database, MIGRATIONS)
         nodes, ledger = Nodes(dutch_metadata, {HOME_COUNTRY: _signers(dutch_metadata)}), Ledger(database)
-        self._prefix, kept = urlsplit(self._url).path, Kept(database)
+        self._prefix, kept = urlsplit(self._url).path, Once(database)
         self._login = Login(self._prefix + _LOGIN, SamlProxy(proxy, nodes, ledger), kept)
         asking = SamlConnector(connector, nodes, ledger, prefers_redirect=True)
         self._service = Service(self._prefix + _SERVICE, country, asking, kept)

@@ -25,7 +25,7 @@ from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.entity import Entity, own_metadata
 from bronpoort.saml.etd.model import Failure, Request, Statement
 from bronpoort.saml.etd.responder import Responder
-from bronpoort.saml.etd.store import Kept
+from bronpoort.store.once import Once
 from bronpoort.xmldoc.document import Rejected, encode, new_id
 
 CHOOSE = "/kies/{secret}"
@@ -58,7 +58,7 @@ class AuthenticationService:
     """
 
     def __init__(
-        self, entity: Entity, kept: Kept, encrypt_bsn: Callable[[str], bytes], persons: Sequence[Person] = ()
+        self, entity: Entity, kept: Once, encrypt_bsn: Callable[[str], bytes], persons: Sequence[Person] = ()
     ) -> None:
         self._entity, self._kept, self._encrypt_bsn = entity, kept, encrypt_bsn
         self._responder, self._sessions = Responder(entity, artifact_only=True), Sessions(kept)

@@ -4,7 +4,7 @@ import json
 from dataclasses import astuple, dataclass, field
 
 from bronpoort.catalog.attributes import Loa
-from bronpoort.saml.etd.store import Kept
+from bronpoort.store.once import Once
 
 IDLE_SECONDS = 15 * 60
 NAME_SECONDS = 12 * 3600
@@ -22,7 +22,7 @@ class Session:
 
 @dataclass(frozen=True, slots=True)
 class Sessions:
-    kept: Kept
+    kept: Once
 
     async def find(self, cookie: str, now: int) -> Session | None:
         content = await self.kept.get(_SESSION, cookie, now)

@@ -23,7 +23,7 @@ from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.entity import Entity
 from bronpoort.saml.etd.model import ConsumingService, Failure, Question, Statement
 from bronpoort.saml.etd.requester import Requester
-from bronpoort.saml.etd.store import Kept
+from bronpoort.store.once import Once
 from bronpoort.xmldoc.document import Rejected
 
 BASE = "/gemeente"
@@ -57,7 +57,7 @@ class Town:
     origin: str
     entity: Entity
     broker: str
-    kept: Kept
+    kept: Once
     services: list[tuple[Service, ConsumingService]]
     decryptor: Decryptor
 

@@ -17,7 +17,7 @@ from bronpoort.catalog.attributes import (
 from bronpoort.identifiers import is_oin
 from bronpoort.keys.signing import SigningKey
 from bronpoort.logins.model import Attribute
-from bronpoort.saml.checks import Once, check_assertion, check_companion, check_message
+from bronpoort.saml.checks import Seen, check_assertion, check_companion, check_message
 from bronpoort.saml.encryption import decrypt
 from bronpoort.saml.etd import names
 from bronpoort.saml.etd.messages import failure_in
@@ -43,11 +43,11 @@ class Assertions:
 
 def check_answer(
     response: Verified, *, audience: str, return_url: str, request_id: str, now: datetime
-) -> tuple[Assertions | Failure, list[Once]]:
+) -> tuple[Assertions | Failure, list[Seen]]:
     """With what must be spent before it is acted on."""
     spent = [check_message(response, destination=return_url, in_response_to=request_id, now=now)]
     # A request has one answer, however many its peer cares to sign.
-    spent.append(Once(audience, f"answer to {request_id}", spent[0].until))
+    spent.append(Seen(audience, f"answer to {request_id}", spent[0].until))
     if failure := failure_in(response.element):
         return failure, spent
     assertions = response.each_inner(f"{SAML}Assertion", now, most=2)

@@ -98,7 +98,7 @@ class Entity:
         require_own_certificate(certificate, ask.peer, self.wire, now)
         own = self.address(paths.ARTIFACT)
         once = check_message(ask, destination=own, in_response_to=None, now=now, back_channel=True)
-        await self.ledger.spend(once, now=now)
+        await self.ledger.spend(once)
         try:
             artifact = Artifact.read(text(one(ask.element, f"{SAMLP}Artifact")))
             message = await self.ledger.redeem(artifact, ask.peer.entity_id, now)

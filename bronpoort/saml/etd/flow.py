@@ -5,6 +5,7 @@ comes back authenticated: whoever began the login for them does not know the new
 """
 
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
@@ -19,7 +20,7 @@ from bronpoort.pages.routing import Handler, page_routes
 from bronpoort.pages.secrets import SECRET, new_secret
 from bronpoort.pages.visit import Site, Stop, Visit
 from bronpoort.saml.etd.statuses import Halt
-from bronpoort.saml.etd.store import Kept
+from bronpoort.store.once import Once
 
 LOGIN_SECONDS = 20 * 60
 
@@ -39,18 +40,19 @@ class Flow(Stored):
 F = TypeVar("F", bound=Flow)
 
 
-class FlowVisit(Visit, Generic[F]):
+class FlowVisit(Visit, ABC, Generic[F]):
     kind: ClassVar[str]
 
-    def __init__(self, site: Site, request: Request, kept: Kept, model: type[F]) -> None:
+    def __init__(self, site: Site, request: Request, kept: Once, model: type[F]) -> None:
         super().__init__(site, request)
         self._kept, self._model = kept, model
         self.secret: str = request.path_params.get("secret", "")
         self.asked: Any = None
-        """The waiting party's request. Once it is set, that party is told of a fault."""
+        """The waiting party's request. Seen it is set, that party is told of a fault."""
 
+    @abstractmethod
     async def tell(self, halt: Halt) -> Response:
-        raise NotImplementedError
+        """Sends the waiting party the answer that ends the login."""
 
     async def answers(self) -> ImmutableMultiDict[str, str]:
         self.require_own_page()

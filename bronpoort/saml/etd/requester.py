@@ -77,7 +77,7 @@ class Requester:
             request_id=request_id,
             now=now,
         )
-        await entity.ledger.spend(*spent, now=now)
+        await entity.ledger.spend(*spent)
         if isinstance(outcome, Failure):
             return outcome
         reader = AnswerReader(

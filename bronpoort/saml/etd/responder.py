@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from bronpoort.saml import bindings
-from bronpoort.saml.checks import MAX_AGE, Expired, Once, check_message
+from bronpoort.saml.checks import MAX_AGE, Expired, Seen, check_message
 from bronpoort.saml.etd import paths, questions
 from bronpoort.saml.etd.answer_writer import AnswerWriter, Role
 from bronpoort.saml.etd.entity import Entity
@@ -42,10 +42,10 @@ class Responder:
             )
         except Expired:
             once, failure = (
-                Once(issuer, own_id, now + MAX_AGE),
+                Seen(issuer, own_id, now + MAX_AGE),
                 Failure("Requester", None, "The request has expired."),
             )
-        await entity.ledger.spend(once, now=now)
+        await entity.ledger.spend(once)
         request = Request(
             id=own_id,
             issuer=issuer,
@@ -74,7 +74,7 @@ class Responder:
         message, _ = await self._receive(questions.LOGOUT_REQUEST, method, query, body)
         now = datetime.now(UTC)
         once = check_message(message, destination=entity.address(paths.LOGOUT), in_response_to=None, now=now)
-        await entity.ledger.spend(once, now=now)
+        await entity.ledger.spend(once)
         return questions.read_logout(message, entity.wire)
 
     async def _receive(self, tag: str, method: str, query: bytes, body: bytes) -> tuple[Verified, str | None]:

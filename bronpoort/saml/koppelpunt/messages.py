@@ -68,7 +68,7 @@ async def read(entity: Entity, message: Verified, *, destination: str, in_respon
     """If it is for us, fresh and never seen before."""
     now = datetime.now(UTC)
     once = check_message(message, destination=destination, in_response_to=in_response_to, now=now)
-    await entity.ledger.spend(once, now=now)
+    await entity.ledger.spend(once)
     sealed = one(message.element, f"{SAML}EncryptedAttribute")
     plain = await entity.with_keys(
         lambda: decrypt(message, sealed, entity.entity_id, entity.decryption_keys, now).element

@@ -18,10 +18,10 @@ from bronpoort.pages.visit import Site, Stop, Visit
 from bronpoort.saml.eidas.linking import Verdict
 from bronpoort.saml.etd import paths
 from bronpoort.saml.etd.browser import arrival
-from bronpoort.saml.etd.store import Kept
 from bronpoort.saml.koppelpunt.asking import Asker
 from bronpoort.saml.koppelpunt.counter import Counter, Ticket
 from bronpoort.saml.koppelpunt.words import WORDS
+from bronpoort.store.once import Once
 from bronpoort.xmldoc.document import Rejected
 
 BASE = "/koppelpunt"
@@ -37,7 +37,7 @@ class Koppelpunt:
     site: Site
     counter: Counter
     asker: Asker
-    kept: Kept
+    kept: Once
     contact: Text | None
 
     def routes(self) -> list[Route]:

@@ -20,8 +20,8 @@ from bronpoort.store.database import Database
 
 # What is under way would be usable a second time, and prepared identities open with a source's key alone.
 LEFT_EMPTY = frozenset(
-    {"logins", "saml_artifacts", "saml_kept", "portal_sessions", "consent_requests", "consent_identities"}
-    | {"once_kept", "oots_inbox", "oots_outbox", "oots_exchanges"}
+    {"logins", "once_kept", "portal_sessions", "consent_requests", "consent_identities"}
+    | {"oots_inbox", "oots_outbox", "oots_exchanges"}
 )
 # The logbook must know all that the others hold, and the history each policy that the logbook names.
 _LAST_LINES = frozenset({"logbook", "policies"})

@@ -20,8 +20,8 @@ from bronpoort.server.config import Config
 from bronpoort.store.database import Database
 from bronpoort.textfiles import write_file
 
-# Several parts each keep one, and its rows say only that a message was seen.
-_MERGES = "saml"
+# Several parts each keep one, and its rows say only that something was used.
+_MERGES = "once"
 
 NO_LATER_FACTS = (
     "no newer logbook was at hand: whatever was withdrawn, used or pruned after the backup is back, "

@@ -20,8 +20,8 @@ from bronpoort.saml.etd.model import Failure, Request
 from bronpoort.saml.etd.orders import Order
 from bronpoort.saml.etd.responder import Responder
 from bronpoort.saml.etd.statuses import Halt
-from bronpoort.saml.etd.store import Kept
 from bronpoort.saml.koppelpunt.client import KoppelpuntClient
+from bronpoort.store.once import Once
 
 BASE, CONNECTOR_BASE = "/eidas/eb", "/eidas/connector"
 COUNTRY, AGAIN = f"{BASE}/land", f"{BASE}/opnieuw"
@@ -36,7 +36,7 @@ class Inbound:
     connector: Connector
     koppelpunt: KoppelpuntClient | None
     desk: Desk
-    kept: Kept
+    kept: Once
     foreigners: Foreigners
     prefixes: Prefixes
 

@@ -17,7 +17,7 @@ from bronpoort.saml.etd.entity import Entity
 from bronpoort.saml.etd.flow import Flow, FlowVisit
 from bronpoort.saml.etd.model import Failure
 from bronpoort.saml.etd.statuses import Halt
-from bronpoort.saml.etd.store import Kept
+from bronpoort.store.once import Once
 
 BASE, PROXY_BASE = "/eidas/dv", "/eidas/proxy"
 
@@ -30,7 +30,7 @@ class Outbound:
     brokers: Brokers
     services: Services
     identifiers: UniquenessIds
-    kept: Kept
+    kept: Once
     logbook: Logbook
 
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from bronpoort.saml import bindings
-from bronpoort.saml.checks import Once
+from bronpoort.saml.checks import Seen
 from bronpoort.saml.eidas.model import Answer, Arrival, Handoff, Question, Request
 from bronpoort.saml.eidas.wire import light_messages
 from bronpoort.saml.eidas.wire.light_stores import LightStore
 from bronpoort.saml.eidas.wire.light_token import Tokens
 from bronpoort.saml.eidas.wire.rules import require_destination
 from bronpoort.saml.etd.model import Failure
-from bronpoort.saml.etd.store import Kept
 from bronpoort.saml.ledger import Ledger
+from bronpoort.store.once import Once
 from bronpoort.xmldoc.document import Rejected, new_id
 
 _FIELD, _ARRIVED = "token", "light answer"
@@ -31,10 +31,10 @@ class Channel:
         await self.store.put(self.cache, key := new_id(), message)
         return Handoff(url, {_FIELD: self.tokens.write(key, datetime.now(UTC))})
 
-    def token_in(self, arrival: Arrival, now: datetime) -> Once:
+    def token_in(self, arrival: Arrival, now: datetime) -> Seen:
         return self.tokens.read(bindings.field_in(bindings.fields_of(*arrival), _FIELD), now)
 
-    async def take(self, token: Once) -> bytes:
+    async def take(self, token: Seen) -> bytes:
         if (message := await self.store.take(self.cache, token.id)) is None:
             raise Rejected("the token's message is unknown, used or expired")
         return message
@@ -49,7 +49,7 @@ class LightConnector:
     requests: Channel
     responses: Channel
     ledger: Ledger
-    kept: Kept
+    kept: Once
 
     def countries(self) -> list[str]:
         return sorted(set(self.reachable))
@@ -74,11 +74,11 @@ class LightConnector:
         outcome = light_messages.read_response(response, country, request_id, int(now.timestamp()))
         if isinstance(outcome, Answer):
             require_destination(outcome, self.own_country)
-        await self.ledger.spend(token, Once(self.issuer, f"answer to {request_id}", token.until), now=now)
+        await self.ledger.spend(token, Seen(self.issuer, f"answer to {request_id}", token.until))
         await self.kept.take(_ARRIVED, token.id, int(now.timestamp()))
         return outcome
 
-    async def _arrived(self, arrival: Arrival, now: datetime) -> tuple[Once, bytes]:
+    async def _arrived(self, arrival: Arrival, now: datetime) -> tuple[Seen, bytes]:
         """The cache gives a message once and the relay state is inside it, so we keep it until `finish`."""
         token = self.responses.token_in(arrival, now)
         if (response := await self.kept.get(_ARRIVED, token.id, int(now.timestamp()))) is None:
@@ -97,9 +97,9 @@ class LightProxy:
     ledger: Ledger
 
     async def read_request(self, arrival: Arrival) -> tuple[Request, Failure | None]:
-        token = self.requests.token_in(arrival, now := datetime.now(UTC))
+        token = self.requests.token_in(arrival, datetime.now(UTC))
         content = await self.requests.take(token)
-        await self.ledger.spend(token, now=now)
+        await self.ledger.spend(token)
         return light_messages.read_request(content, self.country, self.node_url)
 
     async def answer(self, request: Request, outcome: Answer | Failure) -> Handoff:

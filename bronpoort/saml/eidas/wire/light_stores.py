@@ -10,7 +10,7 @@ import aiohttp
 
 from bronpoort.errors import Unavailable
 from bronpoort.saml.checks import MAX_AGE
-from bronpoort.saml.etd.store import Kept
+from bronpoort.store.once import Once
 from bronpoort.xmldoc.document import MAX_BYTES
 
 KEPT_SECONDS = int(MAX_AGE.total_seconds()) + 60
@@ -28,7 +28,7 @@ class LightStore(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class DatabaseStore:
-    kept: Kept
+    kept: Once
 
     async def put(self, cache: str, key: str, message: bytes) -> None:
         await self.kept.put(f"light {cache}", key, message, int(time.time()) + KEPT_SECONDS)

@@ -5,7 +5,7 @@ import hmac
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from bronpoort.saml.checks import CLOCK_SKEW, MAX_AGE, Once
+from bronpoort.saml.checks import CLOCK_SKEW, MAX_AGE, Seen
 from bronpoort.xmldoc.document import Rejected, decode, encode
 
 MAX_TOKEN_CHARACTERS = 1024
@@ -22,7 +22,7 @@ class Tokens:
         time = f"{now.astimezone(UTC):%Y-%m-%d %H:%M:%S} {now.microsecond // 1000:03}"
         return encode("|".join((self.issuer, key, time, self._digest(key, time))).encode())
 
-    def read(self, token: str, now: datetime) -> Once:
+    def read(self, token: str, now: datetime) -> Seen:
         """Its `id` is the message's key in the cache."""
         if len(token) > MAX_TOKEN_CHARACTERS:
             raise Rejected(f"the token is longer than {MAX_TOKEN_CHARACTERS} characters")
@@ -38,7 +38,7 @@ class Tokens:
             raise Rejected("the token was not made with the agreed issuer and secret")
         if not now - MAX_AGE - CLOCK_SKEW < made <= now + CLOCK_SKEW:
             raise Rejected("the token has expired or lies in the future; its time must be in UTC")
-        return Once(issuer, key, made + MAX_AGE + CLOCK_SKEW)
+        return Seen(issuer, key, made + MAX_AGE + CLOCK_SKEW)
 
     def _digest(self, key: str, time: str) -> str:
         return encode(hashlib.sha256("|".join((key, self.issuer, time, self.secret)).encode()).digest())

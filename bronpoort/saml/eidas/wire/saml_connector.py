@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from urllib.parse import urlencode
 
 from bronpoort.saml import bindings
-from bronpoort.saml.checks import Once, check_assertion, check_message
+from bronpoort.saml.checks import Seen, check_assertion, check_message
 from bronpoort.saml.eidas.model import Answer, Arrival, Handoff, Question
 from bronpoort.saml.eidas.wire import paths
 from bronpoort.saml.eidas.wire.names import LEVELS
@@ -70,7 +70,7 @@ class SamlConnector:
         response, _ = bindings.read_post(_posted(arrival), RESPONSE, peers_of(nodes), now)
         return_url = own.address(paths.RETURN)
         once = check_message(response, destination=return_url, in_response_to=request_id, now=now)
-        spent = [once, Once(own.entity_id, f"answer to {request_id}", once.until)]
+        spent = [once, Seen(own.entity_id, f"answer to {request_id}", once.until)]
         outcome: Answer | Failure | None = failure_in(response.element)
         if outcome is None:
             assertion = await self._assertion_in(response, now)
@@ -87,7 +87,7 @@ class SamlConnector:
             require_destination(outcome, own.country)
             if LEVELS.index(outcome.level) > LEVELS.index(nodes[response.peer.entity_id].highest_level):
                 raise Rejected("the level of assurance is higher than the node's metadata allows")
-        await self.ledger.spend(*spent, now=now)
+        await self.ledger.spend(*spent)
         return outcome
 
     async def _assertion_in(self, response: Verified, now: datetime) -> Verified:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from bronpoort.saml import bindings
-from bronpoort.saml.checks import MAX_AGE, Expired, Once, check_message
+from bronpoort.saml.checks import MAX_AGE, Expired, Seen, check_message
 from bronpoort.saml.eidas.model import Answer, Arrival, Handoff, Request
 from bronpoort.saml.eidas.wire import paths
 from bronpoort.saml.eidas.wire.nodes import Nodes, peers_of
@@ -40,8 +40,8 @@ class SamlProxy:
                 message, destination=self.own.address(paths.SIGN_ON), in_response_to=None, now=now
             )
         except Expired:
-            once, failure = Once(issuer, own_id, now + MAX_AGE), denied("The request has expired.")
-        await self.ledger.spend(once, now=now)
+            once, failure = Seen(issuer, own_id, now + MAX_AGE), denied("The request has expired.")
+        await self.ledger.spend(once)
         request = Request(
             id=own_id, issuer=issuer, return_url=back, relay_state=relay_state, question=question
         )

@@ -14,7 +14,7 @@ from bronpoort.saml.etd.names import oin_of, role_of
 from bronpoort.saml.etd.orders import Order
 from bronpoort.saml.etd.requester import Requester
 from bronpoort.saml.etd.responder import Responder
-from bronpoort.saml.etd.store import Kept
+from bronpoort.store.once import Once
 
 BASE = "/etd/hm"
 CHOICE, REPRESENTING, AGREEING = (f"{BASE}/{name}" for name in ("keuze", "namens", "toestemming"))
@@ -49,7 +49,7 @@ class Broker:
     responder: Responder
     requester: Requester
     desk: Desk
-    kept: Kept
+    kept: Once
     services: Mapping[str, AuthenticationService]
     providers: Mapping[str, Provider]
     """By EntityID. Only those about which the configuration says something."""

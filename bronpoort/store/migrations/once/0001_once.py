@@ -1,4 +1,4 @@
-"""Steps under way at the authorisation server and its resources, and how often something was used."""
+"""Steps under way at any edge, and how often something was used."""
 
 import sqlalchemy as sa
 from alembic import op
