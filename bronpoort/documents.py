@@ -57,6 +57,18 @@ def _keys_of(model: type[Model]) -> dict[str, None]:
     return {field.alias or name: None for name, field in model.model_fields.items()}
 
 
+def shaped(pattern: str, problem: str) -> pydantic.AfterValidator:
+    """Unlike `Field(pattern=...)`, it shows the user words and no regular expression."""
+    compiled = re.compile(pattern)
+
+    def check(text: str) -> str:
+        if not compiled.fullmatch(text):
+            raise ValueError(problem)
+        return text
+
+    return pydantic.AfterValidator(check)
+
+
 class _UnknownKey(ValueError):
     def __init__(self, key: str, hint: str) -> None:
         self.key = key

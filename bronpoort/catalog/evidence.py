@@ -28,7 +28,7 @@ def member_state(text: str) -> str:
     return code
 
 
-def classification_key(uri: str) -> str:
+def repository_key(uri: str) -> str:
     """The Semantic Repository's host gained `.ec` after OOTS 1.0. Its acceptance host stays another one."""
     found = _REPOSITORY.fullmatch(uri.strip())
     return f"{found[1] or ''}repository {found[2]}".lower() if found else uri.strip()

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, StringConstraints, field_validator, 
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, LOGIN_ARGUMENT, LOWEST_LOA, ORIGIN_FIELDS, Loa
 from bronpoort.catalog.etd import Etd
 from bronpoort.catalog.evidence import SECTOR, member_state
-from bronpoort.documents import Model, Oin, OneOrMore, suggestion
+from bronpoort.documents import Model, Oin, OneOrMore, shaped, suggestion
 
 ROOT_VALUE = "."
 """Stands for a root field that is a leaf itself."""
@@ -19,35 +19,24 @@ _ARGUMENT_PATH = rf"{_GRAPHQL_NAME}(?:(?:\[\])?\.{_GRAPHQL_NAME})*"
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
 
-def _shaped(pattern: str, problem: str) -> AfterValidator:
-    compiled = re.compile(pattern)
-
-    def check(text: str) -> str:
-        if not compiled.fullmatch(text):
-            raise ValueError(problem)
-        return text
-
-    return AfterValidator(check)
-
-
-Name = Annotated[str, _shaped(r"[a-z0-9][a-z0-9_-]{0,48}", "a name is up to 49 of a-z, 0-9, '-' and '_'")]
+Name = Annotated[str, shaped(r"[a-z0-9][a-z0-9_-]{0,48}", "a name is up to 49 of a-z, 0-9, '-' and '_'")]
 FieldPath = Annotated[
-    str, _shaped(rf"{_FIELD_PATH}|\.", "write a field as a dotted path, such as adres.straat")
+    str, shaped(rf"{_FIELD_PATH}|\.", "write a field as a dotted path, such as adres.straat")
 ]
 ArgumentPath = Annotated[
     str,
-    _shaped(
+    shaped(
         rf"{_ARGUMENT_PATH}|{_FIELD_PATH}\({_ARGUMENT_PATH}\)",
         "write an argument as input.jaar, or as aanslagen(jaar) when it is a nested field's",
     ),
 ]
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
 Days = Annotated[int, Field(ge=1, le=36_500)]
-Uri = Annotated[str, _shaped(r"[a-z][a-z0-9+.-]*:\S+", "write a URI")]
+Uri = Annotated[str, shaped(r"[a-z][a-z0-9+.-]*:\S+", "write a URI")]
 TypeUri = Annotated[Uri, StringConstraints(max_length=500)]
 Query = Annotated[str, StringConstraints(min_length=1, max_length=20_000)]
 _Procedure = Annotated[
-    str, _shaped(r"[A-Za-z0-9_.-]{1,40}", "write a procedure's code, such as T1, and several as [T1, T2]")
+    str, shaped(r"[A-Za-z0-9_.-]{1,40}", "write a procedure's code, such as T1, and several as [T1, T2]")
 ]
 Approval = Literal["own_request", "verification"]
 Keyword = Literal["consent", "login", "bsn", "oin", "legal_basis", "given", "free"]
@@ -122,7 +111,7 @@ class Scope(Model):
     """One root field of one source, with the arguments and leaf fields that may be used on it."""
 
     source: Name
-    query: Annotated[str, _shaped(_GRAPHQL_NAME, "write the name of one root field")]
+    query: Annotated[str, shaped(_GRAPHQL_NAME, "write the name of one root field")]
     parameters: dict[Name, Annotated[tuple[Words, ...], OneOrMore, Field(min_length=1)]] = {}
     arguments: dict[ArgumentPath, Binding] = {}
     fields: Annotated[dict[FieldPath, FieldEntry], Field(min_length=1)]
@@ -189,7 +178,7 @@ class Credential(Model):
     doctype: (
         Annotated[
             str,
-            _shaped(
+            shaped(
                 r"(?=.{1,200}$)[A-Za-z0-9_-]+(?:\.[A-Za-z0-9_-]+)+", "write a name such as nl.bron.inkomen.1"
             ),
         ]
@@ -220,6 +209,8 @@ class Evidence(Model):
     """What another member state gets over OOTS: the query's answer, written into the template."""
 
     classification: TypeUri
+    conforms_to: TypeUri
+    """The data model that the template follows."""
     query: Query
     template: Annotated[str, StringConstraints(min_length=1, max_length=100_000)]
     countries: (
@@ -376,12 +367,13 @@ class SchemeLists(Model):
 
 
 class Vocabulary(Model):
-    """The laws and sectors that services may name, each with a description, and plain names for sources."""
+    """The laws and sectors that services may name, and plain names for sources and parameters."""
 
     version: Annotated[int, Field(ge=1, le=1)] = 1
     laws: dict[Words, Text] = {}
     sectors: dict[Name, Text] = {}
     sources: dict[Name, Text] = {}
+    parameters: dict[Name, Text] = {}
     scheme: SchemeLists | None = None
 
     @model_validator(mode="after")

@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from bronpoort.catalog.evidence import classification_key
+from bronpoort.catalog.evidence import repository_key
 from bronpoort.catalog.model import Service, Vocabulary
 from bronpoort.documents import ModelType, Origin, read_yaml, suggestion
 from bronpoort.errors import InputError, InputErrors
@@ -31,12 +31,12 @@ class Catalog:
 
     def evidence_for(self, classification: str) -> Service | None:
         """The service whose `evidence` has this classification, under either of the repository's hosts."""
-        return self._by_classification.get(classification_key(classification))
+        return self._by_classification.get(repository_key(classification))
 
     @cached_property
     def _by_classification(self) -> dict[str, Service]:
         services = self.services.values()
-        return {classification_key(one.evidence.classification): one for one in services if one.evidence}
+        return {repository_key(one.evidence.classification): one for one in services if one.evidence}
 
 
 def read_catalog(folder: Path, already: AlreadyRead | None = None) -> Catalog:

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 from bronpoort.catalog import model as catalog
 from bronpoort.catalog.template import MEDIA_TYPE
-from bronpoort.oots.bridge_checks import NOTHING_FOUND, Refused, distribution_in
+from bronpoort.oots.bridge_checks import NOTHING_FOUND, Refused
 from bronpoort.oots.domibus import ebms
 from bronpoort.oots.edm import writing
 from bronpoort.oots.edm.model import Agent, Failure, Fault, Profile, Request, Response, Text
@@ -76,7 +76,7 @@ class Answers:
             self.own,
             now,
             titles=_in_each_language(service.name),
-            conforms_to=distribution_in(request).conforms_to,
+            conforms_to=document.conforms_to,
             valid_days=document.valid_days,
         )
         part = ebms.Part(described.content_id, MEDIA_TYPE, document.content)

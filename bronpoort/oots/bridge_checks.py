@@ -3,14 +3,14 @@
 import json
 from dataclasses import astuple
 
-from bronpoort.catalog.evidence import classification_key
+from bronpoort.catalog.evidence import repository_key
 from bronpoort.catalog.model import Service
 from bronpoort.catalog.reader import Catalog
 from bronpoort.catalog.template import MEDIA_TYPE
 from bronpoort.errors import Refusal
 from bronpoort.fsc.tracing import Trace
 from bronpoort.oots.domibus.ebms import Header, Identifier
-from bronpoort.oots.edm.model import Agent, Distribution, Fault, NaturalPerson, Profile, Request
+from bronpoort.oots.edm.model import Agent, Fault, NaturalPerson, Profile, Request
 from bronpoort.pep.evidence import Asked
 from bronpoort.resolvers.matching.stated import Stated
 
@@ -76,9 +76,10 @@ def _names(identifier: Identifier | None, agent: Agent) -> bool:
 
 
 def service_for(request: Request, catalog: Catalog) -> Service:
-    if (service := catalog.evidence_for(request.evidence_type.classification)) is None:
+    service = catalog.evidence_for(request.evidence_type.classification)
+    if not (service and service.evidence):
         raise Refused(Fault.NOT_FOUND, "This provider has no evidence of this classification")
-    distribution_in(request)
+    _require_distribution(request, service.evidence.conforms_to)
     if not isinstance(request.subject, NaturalPerson):
         raise Refused(Fault.UNSUPPORTED, "This provider has evidence about natural persons only")
     if request.representative:
@@ -86,17 +87,20 @@ def service_for(request: Request, catalog: Catalog) -> Service:
     return service
 
 
-def distribution_in(request: Request) -> Distribution:
+def _require_distribution(request: Request, model: str) -> None:
     """Whoever asks for a subset must not get the whole."""
     for one in request.evidence_type.distributions:
-        if one.format.lower() == MEDIA_TYPE and not one.transformation:
-            return one
-    raise Refused(Fault.UNSUPPORTED, f"This evidence is offered as {MEDIA_TYPE}, without a Transformation")
+        same_model = repository_key(one.conforms_to or model) == repository_key(model)
+        if one.format.lower() == MEDIA_TYPE and same_model and not one.transformation:
+            return
+    raise Refused(
+        Fault.UNSUPPORTED, f"This evidence is offered as {MEDIA_TYPE} by {model}, without a Transformation"
+    )
 
 
 def repeated_part(header: Header, request: Request) -> str:
     """What a second request has in common with its first."""
-    requester, kind = request.requester, classification_key(request.evidence_type.classification)
+    requester, kind = request.requester, repository_key(request.evidence_type.classification)
     return json.dumps(
         [
             [header.sender.value, header.conversation_id, header.exchange_id, request.profile.value],

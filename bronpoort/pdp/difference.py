@@ -258,6 +258,7 @@ def _evidence_changes(name: str, old: Service, new: Service) -> Iterator[Change]
             lists = {"old": ", ".join(before) or _ALL, "new": ", ".join(after) or _ALL}
             widens = bool(had) and not (has and has <= had)
             yield Change("setting", name, widens, {"what": f"evidence.{key}", **lists})
+    yield from _setting(name, "evidence.conforms_to", was.conforms_to, becomes.conforms_to, False)
     yield from _setting(name, "evidence.preview", was.preview, becomes.preview, becomes.preview == "optional")
     longer = (becomes.valid_days or math.inf) > (was.valid_days or math.inf)
     yield from _setting(name, "evidence.valid_days", was.valid_days, becomes.valid_days, longer)

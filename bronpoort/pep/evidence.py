@@ -75,6 +75,7 @@ class Document:
     content: bytes
     values: tuple[Value, ...]
     """All that `content` says about the person, in its order. Empty if the source has nothing."""
+    conforms_to: str
     valid_days: int | None
     source: str
     query: str
@@ -157,7 +158,14 @@ async def _document(gate: Gate, kind: str, asked: Asked, facts: EvidenceFacts) -
     except Exception as fault:  # A second record says that nothing left after all.
         await gate.turn_away(kind, call, fault)
     return Document(
-        content, values, evidence.valid_days, offer.source, evidence.query, facts.bsn, facts.login_level
+        content,
+        values,
+        evidence.conforms_to,
+        evidence.valid_days,
+        offer.source,
+        evidence.query,
+        facts.bsn,
+        facts.login_level,
     )
 
 

@@ -29,7 +29,7 @@ class Block:
 
     source: str
     scopes: tuple[str, ...]
-    limits: tuple[tuple[str, tuple[str, ...]], ...]
+    limits: tuple[tuple[Text, tuple[str, ...]], ...]
     """Each parameter with its values."""
     items: tuple[Item, ...]
 
@@ -85,6 +85,10 @@ def source_name(catalog: Catalog, source: str) -> Text:
     return catalog.vocabulary.sources.get(source) or Text(nl=source)
 
 
+def _parameter_name(catalog: Catalog, name: str) -> Text:
+    return catalog.vocabulary.parameters.get(name) or Text(nl=name.replace("_", " ").capitalize())
+
+
 def sections_of(
     catalog: Catalog,
     service: Service,
@@ -103,7 +107,10 @@ def sections_of(
             if (path := scope.full_path(field)) in listed or only is None
         )
         limits = tuple(
-            (name, tuple(filter(None, named.values())) if name == placeholder(template) else values)
+            (
+                _parameter_name(catalog, name),
+                tuple(filter(None, named.values())) if name == placeholder(template) else values,
+            )
             for name, values in scope.parameters.items()
         )
         if named and items:

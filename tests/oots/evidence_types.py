@@ -15,6 +15,7 @@ basis: {{law: Proefwet}}
 providers: {{sector: oots}}
 evidence:
   classification: {CLASSIFICATION}
+  conforms_to: https://sr.oots.tech.ec.europa.eu/distributions/example-income-1.0.0
   query: |
     query ($bsn: BSN!) {{ p: persoon(bsn: $bsn, jaar: 2025) {{ naam banen {{ bedrag: loon }} }} }}
   template: |

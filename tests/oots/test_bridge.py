@@ -9,10 +9,10 @@ import pytest
 from bronpoort.errors import InputErrors, Unavailable
 from bronpoort.onboarding.doctor import examine
 from bronpoort.oots.domibus import ebms
-from bronpoort.oots.edm.model import Distribution, LegalPerson, Profile
+from bronpoort.oots.edm.model import LegalPerson, Profile
 from bronpoort.oots.edm.writing import write
 from bronpoort.server.config import load_config
-from tests.oots.messages import CLASSIFICATION, PERSON, PROVIDER, REQUESTER
+from tests.oots.messages import CLASSIFICATION, DATA_MODEL, PERSON, PROVIDER, REQUESTER
 from tests.oots.rules import corrected_folder, failures
 from tests.oots.support import JAN, add_bridge, asking, at_once, bridged
 from tests.support.outside import free_port
@@ -60,10 +60,16 @@ def test_a_request_that_offers_a_preview_gets_one_and_nobody_is_looked_up(abroad
         assert sent.answer.preview_location.startswith("https://localhost:")
 
 
-def as_subset(request):
+def distributed(request, **changes):
     [whole] = request.evidence_type.distributions
-    subset = Distribution(whole.format, whole.conforms_to, f"{whole.conforms_to}/subset")
-    return replace(request, evidence_type=replace(request.evidence_type, distributions=(subset,)))
+    kind = replace(request.evidence_type, distributions=(replace(whole, **changes),))
+    return replace(request, evidence_type=kind)
+
+
+@pytest.mark.parametrize("profile", Profile)
+def test_evidence_names_the_catalogs_data_model(abroad, profile):
+    [evidence] = abroad.send(distributed(at_once(profile), conforms_to=None)).answer.evidences
+    assert evidence.distribution.conforms_to == profile.spelled(DATA_MODEL)
 
 
 @pytest.mark.parametrize("profile", Profile)
@@ -81,7 +87,8 @@ def test_each_refusal_has_its_exception(abroad, profile):
             asking(profile, preview_location="https://x.example/a", return_location="https://x.example/b"),
         ),
         "format": (7, at_once(profile, format="application/pdf")),
-        "subset": (7, as_subset(at_once(profile))),
+        "subset": (7, distributed(at_once(profile), transformation=profile.spelled(f"{DATA_MODEL}/subset"))),
+        "model": (7, distributed(at_once(profile), conforms_to=profile.spelled(f"{DATA_MODEL}-other"))),
         "company": (7, at_once(profile, subject=LegalPerson("Voorbeeld B.V.", "High", "FR/NL/123123123"))),
         "representative": (7, at_once(profile, representative=PERSON)),
     }

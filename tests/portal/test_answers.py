@@ -102,6 +102,7 @@ def test_another_person_gets_neither_the_token_nor_the_consent(demo, citizens):
 def test_a_forged_form_adds_nothing_and_drops_nothing_required(demo, citizen):
     page = citizen.open(consent_url(demo, scopes=["bd:ib:2025"]))
     assert "Jaar: 2025" in text_of(page) and "DUO" not in text_of(page)
+    assert "Year: 2025" in text_of(citizen.open(str(page.url.copy_set_param("taal", "en"))))
     for item in ("0:inkomensgegevens.inkomenUitBox2", "2:studieschuld.hoofdsom"):
         assert citizen.answer(page, item=[item]).status_code == 400
     claims = claims_in(demo, citizen.answer(page, item=[]).headers["location"])

@@ -19,3 +19,5 @@ sources:
   duo: {nl: DUO (studieschuld), en: DUO (student debt)}
   login: {nl: Uw inlogdienst, en: Your login service}
   uwv: {nl: UWV (werk en inkomen), en: UWV (work and income)}
+parameters:
+  jaar: {nl: Jaar, en: Year}

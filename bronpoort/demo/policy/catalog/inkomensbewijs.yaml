@@ -8,8 +8,9 @@ processing_activity: https://register.example/verwerkingen/inkomensbewijs
 basis: {law: Verordening (EU) 2018/1724 art. 14}
 providers: {sector: oots}
 evidence:
-  # Made up. A real one comes from the Evidence Broker.
+  # Both are made up. Real ones come from the Evidence Broker and the Semantic Repository.
   classification: https://sr.oots.tech.ec.europa.eu/evidencetypeclassifications/NL/00000000-0000-4000-8000-000000000001
+  conforms_to: https://sr.oots.tech.ec.europa.eu/distributions/example-income-1.0.0
   valid_days: 90
   query: |
     query ($bsn: BSN!) {

@@ -7,6 +7,7 @@ providers: {sector: oots}
 requests_per_hour: 10
 evidence:
   classification: urn:proef:adres
+  conforms_to: urn:proef:adresmodel
   countries: [DE, FR]
   procedures: [T1, T2]
   preview: optional
