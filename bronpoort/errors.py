@@ -76,3 +76,8 @@ def without_values(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)[-6:]
     places = " < ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in reversed(frames))
     return f"{type(error).__name__} at {places}"
+
+
+def for_operator(error: BaseException) -> str:
+    """Our own messages repeat nobody's data."""
+    return str(error) if isinstance(error, BronpoortError) else without_values(error)

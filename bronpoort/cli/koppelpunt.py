@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import AbstractContextManager
-from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bronpoort.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, group, print_json, read_bsn
+from bronpoort.clock import utc_text
 from bronpoort.errors import InputError
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ def _chosen(office: "Office", reference: str | None) -> list["Case"]:
 
 
 def _summary(case: "Case") -> dict[str, Any]:
-    since = f"{datetime.fromtimestamp(case.since, UTC):%Y-%m-%dT%H:%M:%SZ}"
+    since = utc_text(case.since)
     return {"case": case.reference, "state": case.stage, "since": since, "why": case.why}
 
 

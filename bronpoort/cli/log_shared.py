@@ -5,9 +5,10 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from bronpoort.clock import utc_text
 
 if TYPE_CHECKING:
     from bronpoort.keys.secret import SecretKey
@@ -78,7 +79,7 @@ def print_record(stored: "StoredRecord", as_json: bool) -> None:
 
 
 def moment(time_ms: int) -> str:
-    return f"{datetime.fromtimestamp(time_ms // 1000, UTC):%Y-%m-%dT%H:%M:%SZ}"
+    return utc_text(time_ms // 1000)
 
 
 def count(number: int, noun: str) -> str:

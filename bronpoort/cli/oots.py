@@ -1,13 +1,12 @@
 """`bronpoort oots`."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from bronpoort.cli import oots_rules, oots_smp
-from bronpoort.cli.options import PolicyFolder, group
+from bronpoort.cli.options import PolicyFolder, group, print_json
 
 app = group("Look into, check and publish for the Once-Only Technical System.")
 
@@ -35,15 +34,9 @@ def inspect(
     catalog = open_services(config_file, folder) if config_file or folder else None
     with faults_in(file):
         found = inspection.inspect(read_file(file), catalog)
-        lines = json.dumps(found, ensure_ascii=False, indent=None if as_json else 2).split("\n")
-        print("\n".join(map(_visible, lines)), flush=True)
+        print_json(found, indent=None if as_json else 2)
         if problem := inspection.problem_in(found):
             raise problem
-
-
-def _visible(line: str) -> str:
-    """JSON leaves characters as they are that could steer a terminal or turn text around."""
-    return "".join(each if each.isprintable() else json.dumps(each)[1:-1] for each in line)
 
 
 app.command()(oots_rules.validate)

@@ -36,8 +36,12 @@ def group(summary: str) -> typer.Typer:
     return typer.Typer(help=summary, no_args_is_help=True)
 
 
-def print_json(value: object) -> None:
-    print(json.dumps(value, ensure_ascii=False))
+def print_json(value: object, *, indent: int | None = None) -> None:
+    """Also escapes what JSON would leave to steer a terminal or turn text around."""
+    text = json.dumps(value, ensure_ascii=False, indent=indent)
+    if not text.replace("\n", "").isprintable():
+        text = "".join(one if one.isprintable() or one == "\n" else json.dumps(one)[1:-1] for one in text)
+    print(text)
 
 
 def read_bsn() -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from bronpoort.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, print_json
+from bronpoort.clock import utc_text
 from bronpoort.errors import InputError
 
 if TYPE_CHECKING:
@@ -124,7 +125,7 @@ def replay(
     examples = [
         flip._asdict()
         | {
-            "time": f"{datetime.datetime.fromtimestamp(at / 1000, datetime.UTC):%Y-%m-%dT%H:%M:%SZ}",
+            "time": utc_text(at / 1000),
             "trace_id": trace,
         }
         for flip, at, trace in result.examples

@@ -1,6 +1,5 @@
 """`bronpoort saml`."""
 
-import json
 import os
 import re
 from datetime import UTC, datetime
@@ -9,14 +8,13 @@ from typing import Annotated
 
 import typer
 
-from bronpoort.cli.options import PolicyFolder, group
+from bronpoort.cli.options import PolicyFolder, group, print_json
 from bronpoort.errors import InputError
 
 app = group("Look into eTD and eIDAS messages.")
 
 _PASTED = re.compile(r"\s*<|.*SAML(Request|Response|art)=|[^.]{56,}$", re.DOTALL)
 # What could steer a terminal or turn text around, and JSON leaves as it is.
-_UNSEEN = re.compile("[\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")
 
 
 @app.command()
@@ -72,6 +70,5 @@ def inspect(
     else:
         with faults_in(Path(given)):
             found = report.inspect(read_file(Path(given)), named, catalog, now)
-    text = json.dumps(found, ensure_ascii=False, indent=None if as_json else 2)
-    print(_UNSEEN.sub(lambda unseen: f"\\u{ord(unseen[0]):04x}", text))
+    print_json(found, indent=None if as_json else 2)
     raise typer.Exit(1 if (metadata or certificates) and not found["verified"] else 0)

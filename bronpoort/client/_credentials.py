@@ -1,12 +1,12 @@
 """What the client fetches once and renews: access tokens, and the keys that others sign with."""
 
-import base64
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlencode
 
+from bronpoort import base64url
 from bronpoort.client._errors import Unreachable
 from bronpoort.client._steps import Alone, Flow, Reply, Result, Send, json_object
 from bronpoort.keys.jose import UnknownKey
@@ -60,7 +60,7 @@ class Tokens:
 
 def _claims(token: str) -> dict[str, Any]:
     try:
-        return json_object(base64.urlsafe_b64decode(token.split(".")[1] + "=="))
+        return json_object(base64url.decode(token.split(".")[1]))
     except (ValueError, IndexError):
         return {}
 

@@ -21,9 +21,10 @@ from bronpoort.credentials import cose
 from bronpoort.credentials.dcql import Query
 from bronpoort.credentials.model import Rejected
 from bronpoort.credentials.presentation import Presented, Reply, Store, Verifier
-from bronpoort.credentials.status_check import LOOPBACK, StatusCheck
+from bronpoort.credentials.status_check import StatusCheck
 from bronpoort.credentials.trusted import TrustedList
 from bronpoort.errors import InputError
+from bronpoort.hosts import LOOPBACK
 from bronpoort.keys.signing import SigningKey
 from bronpoort.keys.uri import location
 

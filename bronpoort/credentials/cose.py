@@ -8,10 +8,12 @@ from typing import Any
 import cbor2
 from cryptography import x509
 
+from bronpoort import base64url
 from bronpoort.credentials import signed
 from bronpoort.credentials.model import MAX_BYTES, MAX_DEPTH, Rejected
 from bronpoort.credentials.trusted import read_chain
 from bronpoort.errors import InputError
+from bronpoort.keys.jose import HASHES, published_chain
 from bronpoort.keys.signing import SigningKey
 
 ALGORITHMS = {"ES256": -7, "ES384": -35, "ES512": -36}
@@ -67,7 +69,7 @@ def jwk_of(key: object) -> dict[str, Any]:
     match key:
         case {1: 2, -1: 1 | 2 | 3 as curve, -2: bytes(x), -3: bytes(y)}:
             name = next(name for name, number in _CURVES.items() if number == curve)
-            return {"kty": "EC", "crv": name, "x": signed.encode(x), "y": signed.encode(y)}
+            return {"kty": "EC", "crv": name, "x": base64url.encode(x), "y": base64url.encode(y)}
     raise Rejected("malformed", "the holder's key is not a public key on P-256, P-384 or P-521")
 
 
@@ -76,18 +78,18 @@ def sign(key: SigningKey, payload: bytes, *, detached: bool = False) -> list[Any
     if key.algorithm not in ALGORITHMS:
         raise InputError("an mdoc is signed with an EC key, and this is an RSA key")
     protected = cbor2.dumps({_ALG: ALGORITHMS[key.algorithm]})
-    chain = signed.published_chain(key) if key.certificates else []
-    signature = key.sign(_message(protected, payload), signed.HASHES[key.algorithm[2:]])
+    chain = published_chain(key.certificates) if key.certificates else []
+    signature = key.sign(_message(protected, payload), HASHES[key.algorithm[2:]])
     unprotected = {X5CHAIN: chain[0] if len(chain) == 1 else chain} if chain else {}
     return [protected, unprotected, None if detached else payload, signature]
 
 
 def sign_token(key: SigningKey, typ: str, claims: Mapping[int, Any]) -> bytes:
     """A CWT, whose certificates are under the signature."""
-    chain = signed.published_chain(key)
+    chain = published_chain(key.certificates)
     header = {_ALG: ALGORITHMS[key.algorithm], TYP: typ, X5CHAIN: chain[0] if len(chain) == 1 else chain}
     protected, payload = cbor2.dumps(header), cbor2.dumps(claims)
-    signature = key.sign(_message(protected, payload), signed.HASHES[key.algorithm[2:]])
+    signature = key.sign(_message(protected, payload), HASHES[key.algorithm[2:]])
     return cbor2.dumps(cbor2.CBORTag(18, [protected, {}, payload, signature]))
 
 

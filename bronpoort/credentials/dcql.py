@@ -8,7 +8,7 @@ import pydantic
 from cryptography import x509
 from pydantic import Field, StrictBool, StrictInt, StrictStr, model_validator
 
-from bronpoort.credentials import signed
+from bronpoort import base64url
 from bronpoort.credentials.model import Credential, Elements, Format, Rejected
 from bronpoort.errors import InputError
 
@@ -111,7 +111,7 @@ class CredentialQuery(_Part):
 def _authority_keys(credential: Credential) -> list[str]:
     values = (extension.value for link in credential.certificates for extension in link.extensions)
     named = (one.key_identifier for one in values if isinstance(one, x509.AuthorityKeyIdentifier))
-    return [signed.encode(key) for key in named if key]
+    return [base64url.encode(key) for key in named if key]
 
 
 class _CredentialSet(_Part):

@@ -4,11 +4,13 @@ import hashlib
 import secrets
 import time
 from collections.abc import Mapping
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 import cbor2
 
+from bronpoort import base64url
+from bronpoort.clock import utc_text
 from bronpoort.credentials import cose, signed
 from bronpoort.credentials.model import (
     MAX_BYTES,
@@ -61,7 +63,7 @@ def issue(
         "nameSpaces": {namespace: list(own.values()) for namespace, own in items.items()},
         "issuerAuth": cose.sign(key, cbor2.dumps(cose.wrap(security_object))),
     }
-    credential = signed.encode(cbor2.dumps(issuer_signed))
+    credential = base64url.encode(cbor2.dumps(issuer_signed))
     if len(credential) > MAX_BYTES:
         raise InputError(f"a credential can be at most {MAX_BYTES >> 20} MiB")
     return credential
@@ -83,7 +85,7 @@ def _items(elements: Mapping[str, Any]) -> dict[int, cbor2.CBORTag]:
 
 
 def _time(moment: datetime) -> cbor2.CBORTag:
-    return cbor2.CBORTag(0, f"{moment.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}")
+    return cbor2.CBORTag(0, utc_text(moment.timestamp()))
 
 
 def session_transcript(client_id: str, nonce: str, thumbprint: bytes | None, response_uri: str) -> list[Any]:

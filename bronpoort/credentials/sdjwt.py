@@ -9,6 +9,7 @@ from typing import Any
 
 import orjson
 
+from bronpoort import base64url
 from bronpoort.credentials import signed
 from bronpoort.credentials.model import (
     MAX_BYTES,
@@ -71,7 +72,7 @@ def _conceal(value: Any, disclosures: list[str], depth: int) -> Any:
     def hide(*name: str, content: Any) -> str:
         parts = [secrets.token_urlsafe(16), *name, _conceal(content, disclosures, depth + 1)]
         try:
-            disclosures.append(signed.encode(orjson.dumps(parts)))
+            disclosures.append(base64url.encode(orjson.dumps(parts)))
         except TypeError:
             raise InputError("a credential's values must be JSON, with numbers of at most 64 bits") from None
         if len(disclosures) > MAX_DISCLOSURES:
@@ -141,7 +142,7 @@ class SdJwt:
             raise Rejected("not_bound", "the key binding is too old")
 
     def _digest(self, text: str) -> str:
-        return signed.encode(self._hash(text.encode()).digest())
+        return base64url.encode(self._hash(text.encode()).digest())
 
     def _reveal(self, value: Any, path: tuple[str | int, ...]) -> Any:
         if len(path) > MAX_DEPTH:

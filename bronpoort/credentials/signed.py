@@ -10,17 +10,15 @@ from typing import Any
 import orjson
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
-from cryptography.hazmat.primitives.serialization import Encoding
 from joserfc.jwk import ECKey
 
+from bronpoort import base64url
 from bronpoort.credentials.model import MAX_BYTES, MAX_DEPTH, Rejected, require_current
 from bronpoort.credentials.trusted import TrustedList, read_chain
-from bronpoort.keys.jose import sign_compact
+from bronpoort.keys.jose import HASHES, sign_compact, x5c
 from bronpoort.keys.signing import CURVE_ALGORITHMS, MIN_RSA_BITS, SigningKey
 
-HASHES = {"256": hashes.SHA256(), "384": hashes.SHA384(), "512": hashes.SHA512()}
 CURVES = {"P-256": ec.SECP256R1(), "P-384": ec.SECP384R1(), "P-521": ec.SECP521R1()}
 
 _EC_ALGORITHMS = list(CURVE_ALGORITHMS.items())
@@ -28,16 +26,12 @@ _RSA_ALGORITHMS = [kind + bits for kind in ("RS", "PS") for bits in HASHES]
 _LAST_SECOND = 253_402_300_799
 
 
-def encode(content: bytes) -> str:
-    return base64.urlsafe_b64encode(content).rstrip(b"=").decode()
-
-
 def decode(text: object, what: str) -> bytes:
     """Only the one spelling of base64url, so that equal bytes are equal text."""
     if isinstance(text, str):
         try:
-            content = base64.urlsafe_b64decode(text + "==")
-            if encode(content) == text:
+            content = base64url.decode(text)
+            if base64url.encode(content) == text:
                 return content
         except ValueError:
             pass
@@ -45,7 +39,7 @@ def decode(text: object, what: str) -> bytes:
 
 
 def digest(content: bytes) -> str:
-    return encode(hashlib.sha256(content).digest())
+    return base64url.encode(hashlib.sha256(content).digest())
 
 
 def read_json(content: bytes, what: str) -> Any:
@@ -63,17 +57,11 @@ def read_json(content: bytes, what: str) -> Any:
     raise Rejected("malformed", f"{what} is nested more than {MAX_DEPTH} levels deep")
 
 
-def published_chain(key: SigningKey) -> list[bytes]:
-    """DER, the key's own certificate first, and without the trust anchor."""
-    own, *above = key.certificates
-    links = [own, *(link for link in above if link.issuer != link.subject)]
-    return [link.public_bytes(Encoding.DER) for link in links]
-
-
 def sign(key: SigningKey, typ: str, claims: Mapping[str, Any]) -> str:
     """A JWT with `x5c`. With a key in a token this blocks: on an event loop, go through `key.use`."""
-    x5c = [base64.b64encode(der).decode() for der in published_chain(key)]
-    return sign_compact(key, {"alg": key.algorithm, "typ": typ, "x5c": x5c}, orjson.dumps(claims))
+    return sign_compact(
+        key, {"alg": key.algorithm, "typ": typ, "x5c": x5c(key.certificates)}, orjson.dumps(claims)
+    )
 
 
 def public_key_of(jwk: object, what: str) -> ec.EllipticCurvePublicKey:
@@ -153,9 +141,9 @@ class Jwt:
 
     @property
     def certificates(self) -> list[x509.Certificate]:
-        x5c = self.header.get("x5c", [])
+        chain = self.header.get("x5c", [])
         try:
-            encoded = [base64.b64decode(one, validate=True) for one in x5c] if type(x5c) is list else []
+            encoded = [base64.b64decode(one, validate=True) for one in chain] if type(chain) is list else []
         except (ValueError, TypeError):
             raise Rejected("malformed", f"the x5c of {self.what} is not a list of base64") from None
         return read_chain(encoded, self.what)

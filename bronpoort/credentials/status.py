@@ -8,6 +8,7 @@ from typing import Any
 
 from cryptography import x509
 
+from bronpoort import base64url
 from bronpoort.credentials import cose, signed
 from bronpoort.credentials.model import Rejected, require_current
 from bronpoort.credentials.trusted import TrustedList
@@ -64,7 +65,7 @@ class StatusList:
         return cls(bits, content)
 
     def claim(self) -> dict[str, Any]:
-        return {"bits": self.bits, "lst": signed.encode(zlib.compress(self.content, 9))}
+        return {"bits": self.bits, "lst": base64url.encode(zlib.compress(self.content, 9))}
 
     def __len__(self) -> int:
         return len(self.content) * 8 // self.bits

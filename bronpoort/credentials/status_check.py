@@ -13,6 +13,7 @@ from bronpoort.caching import BoundedCache
 from bronpoort.credentials import status
 from bronpoort.credentials.model import MAX_BYTES, Credential, Rejected
 from bronpoort.credentials.trusted import TrustedList
+from bronpoort.hosts import LOOPBACK
 from bronpoort.keys.certificates import load_certificates
 
 FETCH_SECONDS = 10
@@ -21,7 +22,6 @@ LONGEST_TTL = 86_400
 
 _CACHE_BYTES = 2 * status.MAX_LIST_BYTES
 _ENTRY_BYTES = 4096
-LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _HEADERS = {"accept": f"{status.MEDIA_TYPE}, {status.CWT_MEDIA_TYPE};q=0.5", "accept-encoding": "identity"}
 
 

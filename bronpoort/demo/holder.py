@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from joserfc import jwe
 from joserfc.jwk import ECKey
 
+from bronpoort import base64url
 from bronpoort.credentials import cose, mdoc, signed
 from bronpoort.credentials.dcql import CredentialQuery, Place, Query
 from bronpoort.credentials.presentation import REQUEST_TYP
@@ -110,7 +111,7 @@ class Holder:
             "issuerSigned": {"nameSpaces": shown, "issuerAuth": issued["issuerAuth"]},
             "deviceSigned": {"nameSpaces": cose.wrap({}), "deviceAuth": {"deviceSignature": proof}},
         }
-        return signed.encode(cbor2.dumps({"version": "1.0", "documents": [document], "status": 0}))
+        return base64url.encode(cbor2.dumps({"version": "1.0", "documents": [document], "status": 0}))
 
 
 def _on_the_way(place: Place, wanted: Iterable[Place]) -> bool:

@@ -16,6 +16,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 import httpx
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from bronpoort import base64url
 from bronpoort.credentials import signed
 from bronpoort.credentials.trusted import TrustedList
 from bronpoort.errors import BronpoortError
@@ -123,7 +124,7 @@ class TrialQtsp:
 
 def check_seal(response: httpx.Response, sealers: TrustedList) -> None:
     protected, _, signature = response.headers[seal.HEADER].split(".")
-    attached = f"{protected}.{signed.encode(response.content)}.{signature}"
+    attached = f"{protected}.{base64url.encode(response.content)}.{signature}"
     header = signed.verify(attached, sealers, seal.TYPE, "the result").header
     if header["request#S256"] != signed.digest(response.request.content):
         raise BronpoortError("the result is sealed for another request")

@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from joserfc import jws
 from joserfc.jwk import ECKey, RSAKey
 
+from bronpoort import base64url
 from bronpoort.fsc.contracts import (
     BAD_SIGNATURE,
     OTHER_CONTENT,
@@ -50,7 +51,7 @@ def claimed_thumbprint(compact: str, content_hash: str, kind: Kind) -> str:
         if len(compact) > MAX_SIGNATURE_CHARACTERS:
             raise ValueError
         head, payload, _ = compact.split(".")
-        header, claims = (orjson.loads(base64.urlsafe_b64decode(f"{part}==")) for part in (head, payload))
+        header, claims = (orjson.loads(base64url.decode(part)) for part in (head, payload))
         algorithm, thumbprint = header["alg"], header["x5t#S256"]
         signed_hash, signed_kind = claims["contract_content_hash"], claims["type"]
         if (type(thumbprint), type(signed_hash), type(claims["signed_at"])) != (str, str, int):
@@ -71,7 +72,7 @@ def claimed_thumbprint(compact: str, content_hash: str, kind: Kind) -> str:
         raise ManagerError(OTHER_CONTENT, f"The signature is not for this content, with hash {content_hash}.")
     if signed_kind != kind:
         raise ManagerError(BAD_SIGNATURE, f"The signature's type must be '{kind}'.")
-    return base64.urlsafe_b64encode(digest[:33]).rstrip(b"=").decode()
+    return base64url.encode(digest[:33])
 
 
 def verify(compact: str, certificate: x509.Certificate) -> None:

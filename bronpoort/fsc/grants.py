@@ -1,12 +1,12 @@
 """A grant: one peer, with one key, may call one service at one source."""
 
-import base64
 import hashlib
 import re
 import struct
 import uuid
 from dataclasses import dataclass, field
 
+from bronpoort import base64url
 from bronpoort.errors import InputError
 
 MAX_SERVICE_NAME = 100
@@ -79,4 +79,4 @@ def sector_grant_hash(*, group: str, iv: uuid.UUID, sector: str, provider: str, 
 
 def prefixed_hash(kind: str, *fields: bytes) -> str:
     digest = hashlib.sha3_512(b"".join(fields)).digest()
-    return f"$1${kind}$" + base64.urlsafe_b64encode(digest).rstrip(b"=").decode()
+    return f"$1${kind}$" + base64url.encode(digest)

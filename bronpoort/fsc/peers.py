@@ -46,13 +46,18 @@ class Peer:
         )
 
 
-def peer_of(scope: Mapping[str, Any]) -> Peer:
-    """The caller of an ASGI request."""
+def verified_pem(scope: Mapping[str, Any]) -> str | None:
+    """The client certificate of an ASGI request, if TLS has verified one."""
     tls = (scope.get("extensions") or {}).get("tls") or {}
     chain = tls.get("client_cert_chain")
-    if not chain or tls.get("client_cert_error"):
+    return chain[0] if chain and not tls.get("client_cert_error") else None
+
+
+def peer_of(scope: Mapping[str, Any]) -> Peer:
+    """The caller of an ASGI request."""
+    if (pem := verified_pem(scope)) is None:
         raise FscError(CERTIFICATE_REFUSED, "Connect with a client certificate that this group trusts.")
-    peer = read_peer(chain[0])
+    peer = read_peer(pem)
     # A kept-alive connection or a resumed TLS session can outlast the certificate.
     if time.time() > peer.not_after:
         raise FscError(CERTIFICATE_REFUSED, "The client certificate has expired.")

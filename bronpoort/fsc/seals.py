@@ -1,6 +1,5 @@
 """Sealed answers: signed over their exact bytes, and encrypted to the dienstverlener."""
 
-import base64
 import hashlib
 import re
 import time
@@ -16,6 +15,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from joserfc import jwe
 from joserfc.jwk import ECKey, RSAKey
 
+from bronpoort import base64url
 from bronpoort.errors import InputError, Unavailable
 from bronpoort.keys.certificates import certificate_thumbprint
 from bronpoort.keys.jose import BadSignature, Jwk, Signer, verify
@@ -66,11 +66,7 @@ def recipient_of(pem: str) -> Recipient:
 
 
 def request_digest(body: bytes) -> str:
-    return _base64(hashlib.sha256(body).digest())
-
-
-def _base64(content: bytes) -> str:
-    return base64.urlsafe_b64encode(content).rstrip(b"=").decode()
+    return base64url.encode(hashlib.sha256(body).digest())
 
 
 def _padded(body: bytes) -> bytes:
@@ -103,7 +99,7 @@ def check_detached(signature: str, body: bytes, jwks: Mapping[str, Any]) -> dict
     header, dots, rest = signature.partition("..")
     if not dots:
         raise BadSignature("the answer has no detached signature")
-    return verify(f"{header}.{_base64(body)}.{rest}", jwks, _TYPE, "the answer")[0]
+    return verify(f"{header}.{base64url.encode(body)}.{rest}", jwks, _TYPE, "the answer")[0]
 
 
 def decrypt(body: bytes, key: SigningKey) -> str:

@@ -48,6 +48,11 @@ class Trace:
         return cls(found["trace"], _random(8).hex(), found["span"], state, flags)
 
     @property
+    def ids(self) -> tuple[str, str, str | None]:
+        """In the order of a logbook record."""
+        return self.trace_id, self.span_id, self.parent_span_id
+
+    @property
     def traceparent(self) -> str:
         return f"00-{self.trace_id}-{self.span_id}-{self.flags:02x}"
 

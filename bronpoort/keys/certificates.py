@@ -1,6 +1,5 @@
 """Reading X.509 certificates, and the two thumbprints that FSC knows."""
 
-import base64
 import hashlib
 import ipaddress
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
+from bronpoort import base64url
 from bronpoort.errors import InputError
 from bronpoort.textfiles import read_bytes, read_text
 
@@ -61,7 +61,7 @@ def host_name(host: str) -> x509.GeneralName:
 def certificate_thumbprint(certificate: x509.Certificate) -> str:
     """The `x5t#S256` of RFC 7515, which binds a token to one certificate."""
     digest = hashlib.sha256(certificate.public_bytes(Encoding.DER)).digest()
-    return base64.urlsafe_b64encode(digest).rstrip(b"=").decode()
+    return base64url.encode(digest)
 
 
 def public_key_thumbprint(certificate: x509.Certificate) -> str:

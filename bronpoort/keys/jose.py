@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import orjson
@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 from joserfc import jws
 from joserfc.jwk import ECKey, RSAKey, import_key
 
+from bronpoort import base64url
 from bronpoort.errors import BronpoortError
 from bronpoort.keys.certificates import certificate_thumbprint
 from bronpoort.keys.signing import SigningKey, algorithm_of
@@ -19,8 +20,7 @@ from bronpoort.keys.signing import SigningKey, algorithm_of
 Jwk = RSAKey | ECKey
 
 ALGORITHMS = ("RS256", "RS384", "RS512", "ES256", "ES384", "ES512")
-
-_HASHES = {"256": hashes.SHA256(), "384": hashes.SHA384(), "512": hashes.SHA512()}
+HASHES = {"256": hashes.SHA256(), "384": hashes.SHA384(), "512": hashes.SHA512()}
 _REGISTRY = jws.JWSRegistry(algorithms=ALGORITHMS, strict_check_header=False)
 _REGISTRY.max_payload_length = 64 << 20
 _REGISTRY.max_header_length = 8192
@@ -50,12 +50,19 @@ def _jwk(algorithm: str, pem: bytes) -> Jwk:
 
 def sign_compact(key: SigningKey, header: Mapping[str, Any], payload: bytes) -> str:
     """A compact JWS. The header's `alg` is the key's algorithm."""
-    signed = b".".join(map(_base64url, (json.dumps(header, separators=(",", ":")).encode(), payload)))
-    return b".".join((signed, _base64url(key.sign(signed, _HASHES[header["alg"][2:]])))).decode()
+    signed = ".".join(map(base64url.encode, (json.dumps(header, separators=(",", ":")).encode(), payload)))
+    return f"{signed}.{base64url.encode(key.sign(signed.encode(), HASHES[header['alg'][2:]]))}"
 
 
-def _base64url(content: bytes) -> bytes:
-    return base64.urlsafe_b64encode(content).rstrip(b"=")
+def published_chain(certificates: Sequence[x509.Certificate]) -> list[bytes]:
+    """DER, the key's own certificate first, and without the trust anchor."""
+    own, *above = certificates
+    links = [own, *(link for link in above if link.issuer != link.subject)]
+    return [link.public_bytes(Encoding.DER) for link in links]
+
+
+def x5c(certificates: Sequence[x509.Certificate]) -> list[str]:
+    return [base64.b64encode(der).decode() for der in published_chain(certificates)]
 
 
 class Signer:
@@ -83,18 +90,18 @@ class Signer:
     def jwks(self) -> dict[str, Any]:
         """The present key first. Earlier ones follow, so that what they signed can still be verified."""
         chains = {chain[0]: chain for chain in (self.key.certificates, *self.key.earlier)}
-        return {"keys": [_published(*chain) for chain in chains.values()]}
+        return {"keys": [_published(chain) for chain in chains.values()]}
 
 
-def _published(own: x509.Certificate, *chain: x509.Certificate) -> dict[str, Any]:
-    without_root = [own, *(link for link in chain if link.issuer != link.subject)]
+def _published(chain: Sequence[x509.Certificate]) -> dict[str, Any]:
+    own = chain[0]
     thumbprint = certificate_thumbprint(own)
     return {
         **public_jwk(own).as_dict(),
         "use": "sig",
         "alg": algorithm_of(own.public_key()),
         "kid": thumbprint,
-        "x5c": [base64.b64encode(link.public_bytes(Encoding.DER)).decode() for link in without_root],
+        "x5c": x5c(chain),
         # RFC 7517 spells this member one way, and the FSC Manager's OpenAPI document the other.
         "x5t#S256": thumbprint,
         "x5t#s256": thumbprint,

@@ -1,6 +1,5 @@
 """A signed statement of where every chain ended at one moment, to be kept outside the database."""
 
-import base64
 import json
 import time
 from collections.abc import Sequence
@@ -15,6 +14,7 @@ from joserfc import jws
 from joserfc.errors import JoseError
 from joserfc.jwk import ECKey, RSAKey
 
+from bronpoort import base64url
 from bronpoort.errors import InputError
 from bronpoort.keys.certificates import certificate_thumbprint
 from bronpoort.keys.jose import sign_compact
@@ -63,7 +63,7 @@ class _Registry(jws.JWSRegistry):
 
 
 def short_link(link: bytes) -> str:
-    return base64.urlsafe_b64encode(link[:18]).decode()
+    return base64url.encode(link[:18])
 
 
 def take(database: Database, key: SecretKey) -> Checkpoint:

@@ -2,7 +2,6 @@
 
 import hmac
 import secrets
-from pathlib import Path
 
 import sqlalchemy as sa
 from cryptography.exceptions import InvalidTag
@@ -16,7 +15,7 @@ from bronpoort.logins.stored import StoredLogin
 from bronpoort.store import migrate
 from bronpoort.store.database import Database
 
-MIGRATIONS = Path(migrate.__file__).parent / "migrations" / "logins"
+MIGRATIONS = migrate.LINES / "logins"
 
 # So that a caller who is just too late is told so.
 _KEPT_AFTER_EXPIRY = 3600

@@ -1,6 +1,5 @@
 """The query parameters that FSC's lists share."""
 
-import base64
 import re
 from collections.abc import Collection
 from typing import Any
@@ -10,6 +9,7 @@ from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 from starlette.datastructures import QueryParams
 
+from bronpoort import base64url
 from bronpoort.fsc.contracts import NOT_ALLOWED, ManagerError
 
 DEFAULT_LIMIT, MAX_LIMIT = 25, 1000
@@ -62,12 +62,10 @@ class Asked:
         if not (cursor := self.text("cursor")):
             return None
         try:
-            return list(
-                orjson.loads(self._cursors.decrypt(base64.urlsafe_b64decode(f"{cursor}=="), self._bound_to))
-            )
+            return list(orjson.loads(self._cursors.decrypt(base64url.decode(cursor), self._bound_to)))
         except (ValueError, InvalidTag):
             raise bad_request("This cursor was not given to you for this list and sort_order.") from None
 
     def pagination(self, place: list[Any] | None) -> dict[str, str]:
         sealed = self._cursors.encrypt(orjson.dumps(place), self._bound_to) if place else b""
-        return {"next_cursor": base64.urlsafe_b64encode(sealed).rstrip(b"=").decode()}
+        return {"next_cursor": base64url.encode(sealed)}

@@ -1,13 +1,11 @@
 """The Manager's tables."""
 
-from pathlib import Path
-
 import sqlalchemy as sa
 
-from bronpoort import store
+from bronpoort.store.migrate import LINES
 
 PART = "the contract store"
-MIGRATIONS = Path(store.__file__).parent / "migrations" / "contracts"
+MIGRATIONS = LINES / "contracts"
 
 
 def _table(name: str, texts: str, numbers: str = "") -> sa.Table:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 import sqlalchemy as sa
 
@@ -15,7 +14,7 @@ from bronpoort.mandates.rows import Rows, attempts, key_row, mandates
 from bronpoort.store import migrate
 from bronpoort.store.database import Database
 
-MIGRATIONS = Path(migrate.__file__).parent / "migrations" / "mandates"
+MIGRATIONS = migrate.LINES / "mandates"
 
 MOST_WRONG_CODES = 5
 MOST_OF_PERSON = 200

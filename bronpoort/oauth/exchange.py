@@ -7,6 +7,7 @@ from cryptography import x509
 from starlette.requests import Request
 
 from bronpoort.errors import Refusal
+from bronpoort.fsc.peers import verified_pem
 from bronpoort.fsc.tracing import Trace
 from bronpoort.oauth.errors import OAuthError
 from bronpoort.pep import http
@@ -29,17 +30,16 @@ class Exchange:
     @property
     def certificate(self) -> x509.Certificate | None:
         """The one that the door's TLS has verified."""
-        tls = (self.request.scope.get("extensions") or {}).get("tls") or {}
-        if not (chain := tls.get("client_cert_chain")) or tls.get("client_cert_error"):
+        if (pem := verified_pem(self.request.scope)) is None:
             return None
-        certificate = x509.load_pem_x509_certificate(chain[0].encode())
+        certificate = x509.load_pem_x509_certificate(pem.encode())
         # A kept-alive connection can outlast the certificate.
         return certificate if self.now <= certificate.not_valid_after_utc.timestamp() else None
 
     async def read_form(self) -> None:
         if self.request.method != "POST":
             raise OAuthError("invalid_request", "Send this request by POST.", 405, {"allow": "POST"})
-        if self.headers.get("content-type", "").partition(";")[0].strip().lower() != _FORM:
+        if http.media_type_of(self.headers) != _FORM:
             raise OAuthError("invalid_request", f"Send the body as {_FORM}.")
         try:
             body = await http.read_body(self.headers, self.request.receive, MAX_FORM_BYTES)

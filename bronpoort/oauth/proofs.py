@@ -1,6 +1,5 @@
 """The JWTs with which a client shows that it holds a key."""
 
-import base64
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ import orjson
 from joserfc import jws
 from joserfc.jwk import ECKey, RSAKey
 
+from bronpoort import base64url
 from bronpoort.keys.jose import Jwk
 from bronpoort.oauth.errors import OAuthError
 from bronpoort.store.once import Once
@@ -26,7 +26,7 @@ _PUBLIC_MEMBERS = {"EC": ("kty", "crv", "x", "y"), "RSA": ("kty", "n", "e")}
 
 
 def sha256(text: str) -> str:
-    return base64.urlsafe_b64encode(hashlib.sha256(text.encode()).digest()).rstrip(b"=").decode()
+    return base64url.encode(hashlib.sha256(text.encode()).digest())
 
 
 def public_key(jwk: Any) -> Jwk | None:

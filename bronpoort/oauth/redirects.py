@@ -3,6 +3,8 @@
 import re
 from urllib.parse import quote, urlencode, urlsplit
 
+from bronpoort.hosts import LOOPBACK
+
 MAX_URI = 2000
 
 _URI = re.compile(r"[a-z][a-z0-9+.-]{1,99}:/[A-Za-z0-9._~:/?@!$&'()*+,;=%\[\]-]*")
@@ -24,7 +26,7 @@ def is_redirect_uri(uri: str) -> bool:
     except ValueError:
         return False
     if parts.scheme == "http":
-        return parts.hostname in ("localhost", "127.0.0.1", "::1")
+        return parts.hostname in LOOPBACK
     return bool(parts.hostname) if parts.scheme == "https" else parts.scheme not in _BROWSERS_OWN
 
 

@@ -15,7 +15,7 @@ from bronpoort.logbook.reader import last_records
 from bronpoort.onboarding.findings import Check, Examination
 from bronpoort.server.config import Config
 from bronpoort.store.database import Database
-from bronpoort.store.migrate import LOGBOOK, STATE
+from bronpoort.store.migrate import LINES, LOGBOOK, STATE, VERSION_TABLE
 
 _REMEDY = "Start the database, or correct `database` in [{}]."
 _MADE_AT_START = "`bronpoort serve` makes it. If it held data, restore it from your backup first."
@@ -28,7 +28,7 @@ def check_stores(config: Config, examination: Examination) -> None:
     if config.consent and config.consent.database:
         with examination.check("consent register", _REMEDY.format("consent")) as check:
             if _is_current(check, config.consent.database, STATE) and config.oots:
-                _is_current(check, config.consent.database, STATE.with_name("oots"))
+                _is_current(check, config.consent.database, LINES / "oots")
     for table, settings, line in (
         ("mandates", config.mandates, "mandates"),
         ("etd", config.etd, "once"),
@@ -37,7 +37,7 @@ def check_stores(config: Config, examination: Examination) -> None:
     ):
         if settings:
             with examination.check(f"database of [{table}]", _REMEDY.format(table)) as check:
-                _is_current(check, settings.database, STATE.with_name(line))
+                _is_current(check, settings.database, LINES / line)
 
 
 def _is_current(check: Check, url: sa.URL, line: Path) -> bool:
@@ -54,7 +54,7 @@ def _is_current(check: Check, url: sa.URL, line: Path) -> bool:
         closing(Database(url, "the database", read_only=True)) as database,
         database.connection() as connection,
     ):
-        options = {"version_table": f"bronpoort_version_{line.name}"}
+        options = {"version_table": VERSION_TABLE + line.name}
         found = MigrationContext.configure(connection, opts=options).get_current_revision()
     known = [each.revision for each in ScriptDirectory(line, version_locations=[line]).walk_revisions()]
     if found is None:

@@ -208,6 +208,11 @@ def _check_grant(check: Check, config: Config, catalog: Catalog, grant: GrantSet
         )
         check.fail(f"{which} names a service that the catalog does not have", remedy)
         return
+    if not service.takes_grants:
+        check.fail(
+            f"{which} opens nothing: that service is reached through its own edge only", "Remove the grant."
+        )
+        return
     party, file = config.parties[grant.party] if grant.party else None, catalog.origins[grant.service].path
     # A sector's register may list a party that the configuration does not.
     sectors = {*party.sectors, *config.sectors} if party else {grant.sector}

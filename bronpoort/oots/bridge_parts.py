@@ -77,8 +77,7 @@ class Bridge:
                 details | {"assurance": by.level, "test_login": by.by_test_login},
             )
         span, now = Trace.continuing(trace.traceparent), int(self.mailbox.clock() * 1000)
-        ids = span.trace_id, span.span_id, span.parent_span_id
         try:
-            await self.gate.logbook.append(Record("oots", *ids, now, now, service, subjects, details))
+            await self.gate.logbook.append(Record("oots", *span.ids, now, now, service, subjects, details))
         except Unavailable as error:
             _operator.error("OOTS message %s is not on record: %s", details["message_id"], error)

@@ -113,7 +113,7 @@ class Visit:
 
     async def body(self) -> ImmutableMultiDict[str, str]:
         headers = http.headers_of(self.request.scope)
-        if not headers.get("content-type", "").lower().startswith("application/x-www-form-urlencoded"):
+        if http.media_type_of(headers) != "application/x-www-form-urlencoded":
             raise Stop(415, "malformed")
         try:
             body = await http.read_body(headers, self.request.receive, MAX_FORM_BYTES)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from bronpoort.errors import InputError
-
-LOOPBACK = ("localhost", "127.0.0.1", "::1")
+from bronpoort.hosts import LOOPBACK
 
 _SCHEMES = {"https": "https", "http": "http", "oci": "https", "oci+http": "http"}
 _IMAGE = re.compile(

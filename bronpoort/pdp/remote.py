@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 import httpx
 
 from bronpoort.errors import InputError, Unavailable
-from bronpoort.pdp.address import LOOPBACK, Address
+from bronpoort.hosts import LOOPBACK
+from bronpoort.pdp.address import Address
 from bronpoort.pdp.packing import read_json
 
 _SMALL_BYTES = 1 << 20

@@ -11,6 +11,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import BaseRoute, Route
 
+from bronpoort.clock import utc_text
 from bronpoort.errors import InputError, Refusal, Unavailable
 from bronpoort.fsc.tracing import Trace
 from bronpoort.identifiers import is_oin, redact
@@ -130,7 +131,7 @@ class _Endpoint:
 
 
 async def _read(request: Request) -> dict[str, Any]:
-    if request.headers.get("content-type", "").partition(";")[0].strip().lower() != http.JSON:
+    if http.media_type_of(request.headers) != http.JSON:
         raise InputError(f"send the body as {http.JSON}")
     try:
         body = orjson.loads(await http.read_body(request.headers, request.receive, limits.BODY_BYTES))
@@ -157,7 +158,7 @@ def _checked(given: dict[str, Any], now: float) -> dict[str, Any]:
         if "time" in context:
             moment = datetime.datetime.fromisoformat(context["time"])
             now = moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp()
-        in_utc = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(now))
+        in_utc = utc_text(now)
     except (TypeError, ValueError, OverflowError):
         raise InputError("'context.time' must be an RFC 3339 time") from None
     return {name: given[name] for name in _REQUIRED} | {

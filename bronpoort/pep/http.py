@@ -62,6 +62,10 @@ def headers_of(scope: Scope) -> dict[str, str]:
     return headers
 
 
+def media_type_of(headers: Mapping[str, str]) -> str:
+    return headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
 @lru_cache(maxsize=64)
 def negotiate(accept: str) -> Accepted:
     weights: dict[str, float] = {}

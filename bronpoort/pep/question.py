@@ -1,11 +1,11 @@
 """The AuthZEN evaluation request: every fact that the Rego decides on. docs/policy.md describes it."""
 
-import time
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 from bronpoort.catalog.model import Service
+from bronpoort.clock import utc_text
 from bronpoort.consent.register import Consent
 from bronpoort.fsc.grants import Grant
 from bronpoort.pep.logins import facts_of
@@ -118,7 +118,7 @@ def _at_edge(call: Call) -> dict[str, Any]:
 
 @lru_cache(maxsize=4)
 def _written(second: int) -> str:
-    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(second))
+    return utc_text(second)
 
 
 def _grant(grant: Grant) -> dict[str, Any]:

@@ -51,10 +51,9 @@ async def record_reading(
     except FscError:
         caller = None
     trace, now = Trace.continuing(headers_of(scope).get("traceparent")), int(time.time() * 1000)
-    span = trace.trace_id, trace.span_id, trace.parent_span_id
     try:
         await gate.logbook.append(
-            Record("reading", *span, now, now, None, subjects, details | {"caller": caller})
+            Record("reading", *trace.ids, now, now, None, subjects, details | {"caller": caller})
         )
     except Unavailable as error:
         raise Refusal.because("UNAVAILABLE", f"Nothing was released: {error.part} is unavailable.") from None

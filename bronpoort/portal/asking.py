@@ -113,7 +113,7 @@ class _Endpoint:
 async def _read(method: str, headers: dict[str, str], receive: Receive) -> _Asked:
     if method != "POST":
         raise Refusal.because("METHOD_NOT_ALLOWED", "Send a consent request by POST.")
-    if headers.get("content-type", "").partition(";")[0].strip().lower() != http.JSON:
+    if http.media_type_of(headers) != http.JSON:
         raise Refusal.because("UNSUPPORTED_MEDIA_TYPE", f"Send the body as {http.JSON}.")
     body = await http.read_body(headers, receive, MAX_BODY_BYTES)
     try:

@@ -22,8 +22,7 @@ def record_of(
     if session:
         details |= {"assurance": session.level, "test_login": session.by_test_login}
     trace, now = Trace.continuing(traceparent), int(time.time() * 1000)
-    span = trace.trace_id, trace.span_id, trace.parent_span_id
-    return Record("portal", *span, now, now, service, tuple(subjects), details | {"command": action})
+    return Record("portal", *trace.ids, now, now, service, tuple(subjects), details | {"command": action})
 
 
 async def try_to_log(visit: Visit, record: Record) -> bool:

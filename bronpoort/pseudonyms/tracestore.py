@@ -7,9 +7,9 @@ import sqlalchemy as sa
 from bronpoort.errors import InputError
 from bronpoort.pseudonyms.traces import TraceRow
 from bronpoort.store.database import Database
-from bronpoort.store.migrate import STATE, migrate
+from bronpoort.store.migrate import LINES, migrate
 
-_LINE = STATE.with_name("scheme")
+_LINE = LINES / "scheme"
 _TRACES = sa.Table(
     "scheme_traces",
     sa.MetaData(),

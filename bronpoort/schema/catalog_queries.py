@@ -7,7 +7,7 @@ from typing import Any
 
 from graphql import OperationDefinitionNode, parse, print_ast
 
-from bronpoort.catalog.evidence import classification_key
+from bronpoort.catalog.evidence import repository_key
 from bronpoort.catalog.model import Service
 from bronpoort.catalog.reader import Catalog
 from bronpoort.documents import Place, suggestion
@@ -104,5 +104,5 @@ def _identifiers(service: Service) -> Iterator[tuple[Place, str, str]]:
     for uri in service.verification.attributes if service.verification else ():
         yield ("verification", "attributes", uri), "attribute", uri
     if service.evidence:
-        key = classification_key(service.evidence.classification)
+        key = repository_key(service.evidence.classification)
         yield ("evidence", "classification"), "classification", key

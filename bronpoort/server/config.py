@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, SecretStr, ValidationInfo, model_validator
 
 from bronpoort.catalog.model import Name
-from bronpoort.documents import Model, Oin, OneOrMore, read_toml, suggestion
+from bronpoort.documents import Model, Oin, OneOrMore, read_toml, shaped, suggestion
 from bronpoort.errors import InputError, InputErrors
 from bronpoort.pep.parties import Role
 from bronpoort.server.bundle_settings import BundleSettings
@@ -55,7 +55,7 @@ class Server(Model):
 
 class Fsc(Model):
     oin: Oin
-    group: Annotated[str, Field(pattern=r"^[A-Za-z0-9./_-]{1,100}$")]
+    group: Annotated[str, shaped(r"[A-Za-z0-9./_-]{1,100}", "write 1 to 100 letters, digits or . / _ -")]
     signing_certificate: File
     signing_key: KeyPlace
     earlier_certificates: Annotated[tuple[File, ...], OneOrMore] = ()

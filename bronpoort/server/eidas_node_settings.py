@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from bronpoort.documents import Model, OneOrMore
+from bronpoort.documents import Model, OneOrMore, shaped
 from bronpoort.server.saml_settings import KeyPair
 from bronpoort.server.setting_types import File, KeyPlace, ReturnAddress, WebAddress
 
@@ -17,7 +17,7 @@ def _country(code: str) -> str:
 
 Country = Annotated[str, AfterValidator(_country)]
 Files = Annotated[tuple[File, ...], OneOrMore, Field(min_length=1)]
-Name = Annotated[str, Field(pattern=r"^[^|\s]{1,200}$")]
+Name = Annotated[str, shaped(r"[^|\s]{1,200}", "write 1 to 200 characters, without a space or |")]
 
 
 class NodeSamlSettings(Model):

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, SecretStr, model_validator
+from pydantic import SecretStr, model_validator
 
 from bronpoort.catalog.model import Days
-from bronpoort.documents import Model
+from bronpoort.documents import Model, shaped
 from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, WebAddress
 
 
@@ -29,7 +29,7 @@ class LogbookSettings(Model):
     database: DatabaseUrl
     key: KeyPlace
     retention_days: Days | None = None
-    processing_activity: Annotated[str, Field(pattern=r"^[a-z][a-z0-9+.-]*:\S+$")] = (
+    processing_activity: Annotated[str, shaped(r"[a-z][a-z0-9+.-]*:\S+", "write a URI")] = (
         "urn:bronpoort:activity:administration"
     )
     signing_certificate: File | None = None

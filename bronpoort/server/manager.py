@@ -15,6 +15,7 @@ from cryptography.x509.oid import NameOID
 from bronpoort.catalog.reader import Catalog
 from bronpoort.errors import InputError
 from bronpoort.fsc.contracts_rules import Rules
+from bronpoort.hosts import LOOPBACK
 from bronpoort.keys.secret import SecretKey
 from bronpoort.keys.signing import SigningKey
 from bronpoort.logbook.records import Record
@@ -43,7 +44,7 @@ from bronpoort.server.wiring import Running, Served
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
 
-_LOOPBACK = tuple(map(ipaddress.ip_network, ("127.0.0.0/8", "::1/128")))
+_OWN_NETWORKS = tuple(map(ipaddress.ip_network, ("127.0.0.0/8", "::1/128")))
 
 
 @contextmanager
@@ -131,7 +132,9 @@ def _rules(config: Config, directory: Directory, catalog: Callable[[], Catalog])
     def offers(name: str) -> bool:
         source, _, service = name.partition(".")
         entry = catalog().services.get(service) if source in config.sources else None
-        return entry is not None and any(scope.source == source for scope in entry.scopes.values())
+        return bool(
+            entry and entry.takes_grants and any(one.source == source for one in entry.scopes.values())
+        )
 
     return Rules(config.fsc.oin, config.fsc.group, offers, directory.grants)
 
@@ -140,7 +143,7 @@ def _managers(config: Config) -> Managers:
     settings, server = _settings(config), config.server
     url = urlsplit(server.address)
     # An installation that calls itself localhost has no peers but those on its own machine.
-    local = _LOOPBACK if url.hostname in ("localhost", "127.0.0.1", "::1") else ()
+    local = _OWN_NETWORKS if url.hostname in LOOPBACK else ()
     return Managers(
         client_context(server.certificate, server.key, ca=server.client_ca),
         open_trust(config),

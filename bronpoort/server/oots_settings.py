@@ -4,14 +4,18 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StringConstraints
 
-from bronpoort.documents import Model
+from bronpoort.documents import Model, shaped
 from bronpoort.oots.edm.model import OIN_SCHEME, Agent
 from bronpoort.resolvers.scheme.columns import PersonColumns
 from bronpoort.server.oots_domibus_settings import DomibusSettings
 from bronpoort.server.oots_smp_settings import SmpSettings
 from bronpoort.server.setting_types import DatabaseUrl, File
 
-_Line = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^\x00-\x1f]{1,200}$")]
+_Line = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True),
+    shaped(r"[^\x00-\x1f]{1,200}", "write one line of 1 to 200 characters"),
+]
 _Minutes = Annotated[int, Field(ge=1, le=1440)]
 
 

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from bronpoort.documents import Model
+from bronpoort.documents import Model, shaped
 from bronpoort.server.setting_types import File, KeyPlace, ReturnAddress
 
 
@@ -13,7 +13,9 @@ class SmpSettings(Model):
     """Where other access points send AS4 to ours."""
     certificate: File
     """Of our access point."""
-    transport_profile: Annotated[str, Field(pattern=r"^[!-~]{1,200}$")] = "bdxr-transport-ebms3-as4-v1p0"
+    transport_profile: Annotated[
+        str, shaped(r"[!-~]{1,200}", "write 1 to 200 ASCII characters, without a space")
+    ] = "bdxr-transport-ebms3-as4-v1p0"
     signing_certificate: File | None = None
     """For a network that trusts only its own authority. Without it, the key of `[fsc]` signs."""
     signing_key: KeyPlace | None = None

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from urllib.parse import urlsplit
 
+from bronpoort.hosts import LOOPBACK
 from bronpoort.keys.jose import Signer
 from bronpoort.pep.consents import OwnConsents
 from bronpoort.pep.persons import Persons
@@ -48,7 +49,7 @@ async def serve_portal(running: Running, metrics: Metrics) -> AsyncIterator[list
 def _open_portal(running: Running, settings: PortalSettings) -> tuple[Portal, Served]:
     config, consents = running.config, running.gate.consents
     url = settings.checked_address(config.server.public_port, "the portal", "portal")
-    if settings.login == "test" and urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1"):
+    if settings.login == "test" and urlsplit(url).hostname not in LOOPBACK:
         _operator.warning("the portal at %s has the test login: anyone can be any test person", url)
     assert isinstance(consents, OwnConsents) and consents.register and consents.authority
     saml = None

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
 
 from bronpoort.errors import InputError
+from bronpoort.hosts import LOOPBACK
 from bronpoort.keys.uri import TLS_NEEDS_A_FILE, Location, TokenUri, is_uri, location
 from bronpoort.store.database import resolve_url
 
@@ -47,7 +48,7 @@ def _web_address(url: str) -> str:
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or parts.username:
         raise ValueError("give a URL such as https://host:8443, without a user name")
-    if parts.scheme == "http" and parts.hostname not in ("localhost", "127.0.0.1", "::1"):
+    if parts.scheme == "http" and parts.hostname not in LOOPBACK:
         raise ValueError("plain http is for this machine's loopback address only; use https")
     return url
 

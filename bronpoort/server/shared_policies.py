@@ -11,9 +11,9 @@ import sqlalchemy as sa
 
 from bronpoort.server.config import Config
 from bronpoort.store.database import Database
-from bronpoort.store.migrate import STATE, migrate
+from bronpoort.store.migrate import LINES, migrate
 
-MIGRATIONS = STATE.with_name("policies")
+MIGRATIONS = LINES / "policies"
 
 _PART = "the policy history"
 _tables = sa.MetaData()

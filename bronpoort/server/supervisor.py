@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 
-from bronpoort.errors import BronpoortError, without_values
+from bronpoort.errors import BronpoortError, for_operator
 from bronpoort.server.config import Config
 from bronpoort.server.listeners import DRAIN_SECONDS, run
 from bronpoort.server.process import serve_until
@@ -187,7 +187,7 @@ def _work(config: Config, worker: Worker, tell: Connection, lifeline: tuple[int,
     try:
         run(serve_until(_terminated, config, worker, lambda: say("")))
     except Exception as error:
-        fault = str(error) if isinstance(error, BronpoortError) else without_values(error)
+        fault = for_operator(error)
         if tell.closed:
             _operator.error("worker %d ends on a fault: %s", worker.seat, fault)
         else:

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from bronpoort.documents import Model, OneOrMore
+from bronpoort.documents import Model, OneOrMore, shaped
 from bronpoort.server.setting_types import File, WebAddress
 
 _KeysByKind = Mapping[str, tuple[set[str], set[str]]]
@@ -61,7 +61,9 @@ def _template(url: str) -> str:
 
 _HeaderName = Annotated[str, AfterValidator(_header_name)]
 _Files = Annotated[tuple[File, ...], OneOrMore, Field(min_length=1)]
-_JsonPath = Annotated[str, Field(pattern=r"^[^.\[\]]+(\.[^.\[\]]+)*$")]
+_JsonPath = Annotated[
+    str, shaped(r"[^.\[\]]+(\.[^.\[\]]+)*", "write members with dots between them, such as result.listed")
+]
 
 
 class ProxySettings(Model):

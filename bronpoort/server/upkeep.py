@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from bronpoort.errors import BronpoortError, Unavailable, without_values
+from bronpoort.errors import BronpoortError, Unavailable, for_operator
 from bronpoort.logbook.records import Record
 from bronpoort.server import renewal
 from bronpoort.server.telemetry.metrics import SECONDS, Metrics, Series
@@ -102,5 +102,5 @@ def _renew_all(contexts: list[renewal.Renewable], at_once: bool) -> tuple[set[Pa
             if context.renew(at_once=at_once):
                 files.update(context.files)
         except Exception as error:
-            problems.add(str(error) if isinstance(error, BronpoortError) else without_values(error))
+            problems.add(for_operator(error))
     return files, problems

@@ -11,8 +11,10 @@ import sqlalchemy as sa
 from bronpoort.errors import Unavailable
 from bronpoort.store.database import Database
 
-STATE = Path(__file__).parent / "migrations" / "state"
-LOGBOOK = Path(__file__).parent / "migrations" / "logbook"
+LINES = Path(__file__).parent / "migrations"
+STATE, LOGBOOK = LINES / "state", LINES / "logbook"
+VERSION_TABLE = "bronpoort_version_"
+"""Followed by the line's name."""
 
 TURN_SECONDS = 15 * 60
 """How long a start waits for another's migration, which may index a large table."""
@@ -28,7 +30,7 @@ _operator = logging.getLogger("bronpoort")
 
 def migrate(database: Database, line: Path) -> None:
     """Each line has its own version table, so several can share a database."""
-    version_table = f"bronpoort_version_{line.name}"
+    version_table = VERSION_TABLE + line.name
     if _is_newest(database, line, version_table):
         return None
     # Only now: Alembic takes a tenth of a second to import, and 11 MB for good.

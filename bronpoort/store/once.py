@@ -6,14 +6,14 @@ import os
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
 
 import sqlalchemy as sa
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from bronpoort.store.database import Database
+from bronpoort.store.migrate import LINES
 
-MIGRATIONS = Path(__file__).parent / "migrations" / "once"
+MIGRATIONS = LINES / "once"
 
 _NONCE = 12
 _SWEPT_AT_ONCE = 100

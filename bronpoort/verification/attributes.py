@@ -8,8 +8,8 @@ from graphql import GraphQLList, get_named_type, get_nullable_type, value_from_a
 
 from bronpoort.catalog.model import Scope, Service, instances, placeholder, split_argument
 from bronpoort.pep.policy import Offer, Policy
-from bronpoort.schema.document import is_included, read_document
-from bronpoort.schema.fields import TYPENAME, Field, expand
+from bronpoort.schema.catalog_queries import root_fields
+from bronpoort.schema.fields import TYPENAME, Field
 from bronpoort.schema.pruning import without_leaves
 
 Keys = tuple[str, ...]
@@ -85,11 +85,9 @@ class Attributes:
 
 
 def attributes_of(offer: Offer) -> Iterator[Attribute]:
-    service, schema = offer.service, offer.schema.graphql
+    service = offer.service
     for identifier, entry in service.verification.attributes.items() if service.verification else ():
-        document = read_document(schema, entry.query, None)
-        selections = document.operation.selection_set
-        roots = expand(schema, selections, document.fragments, lambda node: is_included(node, None))
+        roots = root_fields(offer.schema, entry.query)
         shape = Node((), "", "", 0, _members(service, roots, (), {}), {})
         yield Attribute(identifier, service, offer.source, entry.query, shape)
 

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 
 from bronpoort.oauth.model import Method
 from bronpoort.store.database import Database
-from bronpoort.store.migrate import STATE, migrate
+from bronpoort.store.migrate import LINES, migrate
 from bronpoort.verification.listing import Qtsp
 
 _ID = re.compile(r"qtsp-[0-9a-f]{40}")
@@ -41,7 +41,7 @@ class Registration:
 
 class Clients:
     def __init__(self, database: Database) -> None:
-        migrate(database, STATE.with_name("verification"))
+        migrate(database, LINES / "verification")
         self._database = database
 
     def enter(self, registration: Registration) -> bool:

@@ -85,9 +85,10 @@ class Endpoints:
                     "certificate": certificate_thumbprint(registration.certificate),
                     "redirect_uris": registration.redirect_uris,
                 }
-                span = trace.trace_id, trace.span_id, trace.parent_span_id
                 times = started_ms, time.time_ns() // 1_000_000
-                await resource.gate.logbook.append(Record("registration", *span, *times, None, (), details))
+                await resource.gate.logbook.append(
+                    Record("registration", *trace.ids, *times, None, (), details)
+                )
         except Problem as problem:
             error = OAuthError("invalid_client_metadata", str(problem), problem.status)
         except OAuthError as refused:
@@ -106,7 +107,7 @@ class Endpoints:
 
 async def _body(request: Request) -> bytes:
     headers = http.headers_of(request.scope)
-    if headers.get("content-type", "").partition(";")[0].strip().lower() != http.JSON:
+    if http.media_type_of(headers) != http.JSON:
         raise Problem(400, "BAD_REQUEST", f"Send the body as {http.JSON}.")
     try:
         return await http.read_body(headers, request.receive, BODY_BYTES)

@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from bronpoort.credentials.model import Rejected
 from bronpoort.credentials.signed import Jwt, read_json
+from bronpoort.hosts import LOOPBACK
 from bronpoort.keys.jose import public_jwk
 from bronpoort.oauth.errors import OAuthError
 from bronpoort.oauth.model import Method
@@ -103,5 +104,5 @@ def _is_return_address(uri: object) -> bool:
             return False
     except ValueError:
         return False
-    is_loopback = parts.hostname in ("localhost", "127.0.0.1", "::1")
+    is_loopback = parts.hostname in LOOPBACK
     return parts.scheme == "https" or (parts.scheme == "http" and is_loopback)

@@ -1,10 +1,9 @@
 """The seal on a result: a JWS with detached content (RFC 7515, appendix F)."""
 
-import base64
 import time
 
-from bronpoort.credentials.signed import digest, published_chain
-from bronpoort.keys.jose import sign_compact
+from bronpoort.credentials.signed import digest
+from bronpoort.keys.jose import sign_compact, x5c
 from bronpoort.keys.signing import SigningKey
 
 HEADER = "X-JWS-Signature"
@@ -16,7 +15,7 @@ async def seal(key: SigningKey, answer: bytes, *, request: bytes, qtsp: str, tra
     header = {
         "alg": key.algorithm,
         "typ": TYPE,
-        "x5c": [base64.b64encode(der).decode() for der in published_chain(key)],
+        "x5c": x5c(key.certificates),
         "iat": int(time.time()),
         "aud": qtsp,
         "txn": trace_id,

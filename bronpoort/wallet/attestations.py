@@ -8,8 +8,8 @@ from graphql import get_nullable_type, is_list_type
 from bronpoort.catalog.model import Credential, Service, Text
 from bronpoort.credentials.model import Format
 from bronpoort.pep.policy import Policy
-from bronpoort.schema.document import is_included, read_document
-from bronpoort.schema.fields import TYPENAME, Field, expand
+from bronpoort.schema.catalog_queries import root_fields
+from bronpoort.schema.fields import TYPENAME, Field
 
 ClaimPath = tuple[str | None, ...]
 
@@ -72,10 +72,7 @@ def _attestations(policy: Policy, oin: str) -> Iterator[Attestation]:
             for scope in service.scopes.values()
             for path, entry in scope.fields.items()
         }
-        schema = offer.schema.graphql
-        document = read_document(schema, service.credential.query, None)
-        selections = document.operation.selection_set
-        roots = expand(schema, selections, document.fragments, lambda node: is_included(node, None))
+        roots = root_fields(offer.schema, service.credential.query)
         claims = {
             path: Claim(path, leaf.path, labels.get(leaf.path) or Text(nl=leaf.key))
             for path, leaf in _leaves(roots, ())

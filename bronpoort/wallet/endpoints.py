@@ -11,7 +11,7 @@ from starlette.routing import Route
 
 from bronpoort.credentials import signed, status
 from bronpoort.credentials.model import Rejected
-from bronpoort.errors import BronpoortError, Refusal, Unavailable, without_values
+from bronpoort.errors import BronpoortError, Refusal, Unavailable, for_operator
 from bronpoort.fsc.tracing import Trace
 from bronpoort.oauth.errors import OAuthError, answer
 from bronpoort.oauth.server import AuthorisationServer
@@ -79,7 +79,7 @@ class Endpoints:
 
 async def _body(request: Request) -> dict[str, Any]:
     headers = http.headers_of(request.scope)
-    if headers.get("content-type", "").partition(";")[0].strip().lower() != http.JSON:
+    if http.media_type_of(headers) != http.JSON:
         raise OAuthError("invalid_credential_request", f"Send the body as {http.JSON}.")
     try:
         body = signed.read_json(await http.read_body(headers, request.receive, MAX_REQUEST_BYTES), "The body")
@@ -101,7 +101,7 @@ def _denied(refusal: Refusal) -> OAuthError:
 
 
 def _own_fault(fault: Exception, trace: Trace) -> OAuthError:
-    told = fault if isinstance(fault, BronpoortError) else without_values(fault)
+    told = for_operator(fault)
     _operator.error("trace %s: %s", trace.trace_id, told)
     if isinstance(fault, Unavailable):
         return OAuthError("temporarily_unavailable", f"Try again later: {fault.part} is unavailable.", 503)

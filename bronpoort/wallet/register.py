@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, fields
 import sqlalchemy as sa
 
 from bronpoort.store.database import Database
-from bronpoort.store.migrate import STATE, migrate
+from bronpoort.store.migrate import LINES, migrate
 
 LIST_SIZE = 1 << 17
 
@@ -62,7 +62,7 @@ class CredentialRegister:
     """It lies in the consent register's database. Every method blocks."""
 
     def __init__(self, database: Database, list_size: int = LIST_SIZE) -> None:
-        migrate(database, STATE.with_name("wallet"))
+        migrate(database, LINES / "wallet")
         self._database, self.list_size = database, list_size
 
     def enter(

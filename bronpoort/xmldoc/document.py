@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from lxml import etree
 
+from bronpoort.clock import utc_text
 from bronpoort.errors import InputError
 from bronpoort.xmldoc.names import PREFIXES
 
@@ -159,7 +160,7 @@ def new_id() -> str:
 
 
 def instant(moment: datetime) -> str:
-    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return utc_text(moment.timestamp())
 
 
 def read_instant(value: str | None, what: str) -> datetime:

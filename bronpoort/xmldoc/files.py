@@ -47,6 +47,7 @@ def as_utf8(content: bytes) -> bytes:
         raise InputError("this is not readable text; save it as UTF-8", line=line) from None
     if not content:
         raise InputError("this is empty")
+    content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")  # As XML does, but lxml counts only LF.
     if declared := _DECLARED.match(content):
         return content[: declared.start(1)] + content[declared.end(1) :]
     return content

@@ -9,6 +9,7 @@ from typing import Any
 
 import cbor2
 
+from bronpoort import base64url
 from bronpoort.credentials import cose, mdoc, sdjwt, signed, status
 from bronpoort.credentials.dcql import Query
 from bronpoort.credentials.model import Rejected, StatusReference
@@ -97,18 +98,18 @@ def _payload(content: bytes) -> None:
 
 
 def _disclosure(content: bytes) -> None:
-    world, text = _world(), signed.encode(content)
+    world, text = _world(), base64url.encode(content)
     payload = json.dumps({"vct": "t", "_sd": [signed.digest(text.encode())]}).encode()
     sdjwt.verify(f"{world.sign(sdjwt.TYP, payload)}~{text}~", world.listed)
 
 
 def _header(content: bytes) -> None:
-    jwt = signed.Jwt.read(f"{signed.encode(content)}.e30.", None, "it")
+    jwt = signed.Jwt.read(f"{base64url.encode(content)}.e30.", None, "it")
     _world().listed.verify(jwt.certificates, "it")
 
 
 def _presented_mdoc(content: bytes) -> None:
-    mdoc.verify_presentation(signed.encode(content), _world().listed, transcript=_world().transcript)
+    mdoc.verify_presentation(base64url.encode(content), _world().listed, transcript=_world().transcript)
 
 
 def _security_object(content: bytes) -> None:
@@ -122,7 +123,7 @@ def _status(content: bytes) -> None:
 
 
 def _statuses() -> Iterator[bytes]:
-    statuses = {"bits": 2, "lst": signed.encode(zlib.compress(b"\1\2"))}
+    statuses = {"bits": 2, "lst": base64url.encode(zlib.compress(b"\1\2"))}
     yield json.dumps({"sub": "u", "iat": 1, "exp": 2**33, "ttl": 5, "status_list": statuses}).encode()
 
 

@@ -9,12 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bronpoort import base64url
 from bronpoort.credentials import cose, mdoc, sdjwt, signed, status
 from bronpoort.credentials.model import MAX_BYTES, MAX_DEPTH, MAX_DISCLOSURES, Rejected, StatusReference
 from bronpoort.credentials.trusted import TrustedList
 from bronpoort.demo.holder import Holder
 from bronpoort.errors import InputError
 from bronpoort.keys.development import DevelopmentCA
+from bronpoort.keys.jose import HASHES, published_chain
 from bronpoort.keys.signing import SigningKey
 from bronpoort.keys.uri import location
 from tests.support.presenting import FORMATS, TYPE, Issuer
@@ -104,7 +106,7 @@ def test_an_rsa_key_issues_sd_jwt_and_no_mdoc(tmp_path, holder):
 
 
 def disclosure(*parts):
-    text = signed.encode(json.dumps(["salt", *parts]).encode())
+    text = base64url.encode(json.dumps(["salt", *parts]).encode())
     return text, signed.digest(text.encode())
 
 
@@ -152,8 +154,8 @@ def test_a_faulty_sd_jwt_is_rejected_though_signed(issuer, parts, payload, times
 )
 def test_a_header_is_held_to_the_profile(issuer, change):
     def with_header(header):
-        message = f"{signed.encode(json.dumps(header).encode())}.e30"
-        return f"{message}.{signed.encode(issuer.key.sign(message.encode(), signed.HASHES['256']))}"
+        message = f"{base64url.encode(json.dumps(header).encode())}.e30"
+        return f"{message}.{base64url.encode(issuer.key.sign(message.encode(), HASHES['256']))}"
 
     header = signed.Jwt.read(signed.sign(issuer.key, "t", {}), "t", "it").header
     assert signed.verify(with_header(header), issuer.listed, "t", "it").claims == {}
@@ -211,11 +213,11 @@ def test_a_status_list_unpacks_no_further_than_its_limit():
 def test_a_status_list_in_cbor_is_verified_too(issuer, stranger):
     payload = cbor2.dumps({2: "u", 6: 1, 65533: {"bits": 1, "lst": zlib.compress(b"\2")}})
     protected = cbor2.dumps(
-        {1: -7, cose.TYP: status.CWT_MEDIA_TYPE, cose.X5CHAIN: signed.published_chain(issuer.key)[0]}
+        {1: -7, cose.TYP: status.CWT_MEDIA_TYPE, cose.X5CHAIN: published_chain(issuer.key.certificates)[0]}
     )
 
     def token(key):
-        signature = key.sign(cbor2.dumps(["Signature1", protected, b"", payload]), signed.HASHES["256"])
+        signature = key.sign(cbor2.dumps(["Signature1", protected, b"", payload]), HASHES["256"])
         return cbor2.dumps(cbor2.CBORTag(18, [protected, {}, payload, signature]))
 
     assert status.verify(token(issuer.key), issuer.listed, "u").statuses[1] == status.INVALID
@@ -225,7 +227,7 @@ def test_a_status_list_in_cbor_is_verified_too(issuer, stranger):
 
 def test_a_list_names_an_authority_or_a_signer_and_heeds_revocation(issuer, stranger, holder, form, tmp_path):
     text = issuer.issue(form, holder, {"a": 1})
-    (tmp_path / "ONE.CER").write_bytes(signed.published_chain(issuer.key)[0])
+    (tmp_path / "ONE.CER").write_bytes(published_chain(issuer.key.certificates)[0])
     (tmp_path / "notes.txt").write_text("not a certificate")
     assert verified(text, TrustedList.load([tmp_path])).certificates == issuer.key.certificates
     with pytest.raises(Rejected, match="not on the trusted list"):

@@ -8,8 +8,9 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 import httpx
 import pytest
 
+from bronpoort import base64url
 from bronpoort.client import BadPresentation, RelyingParty, SetupError
-from bronpoort.credentials import presentation, signed, status, status_check
+from bronpoort.credentials import presentation, status, status_check
 from bronpoort.credentials.model import MAX_BYTES, StatusReference
 from bronpoort.demo.holder import Holder
 from tests.support.outside import ROOT
@@ -160,7 +161,7 @@ def test_an_answer_must_meet_the_query(party, issuer, stranger, holder, form):
         return query
 
     def from_authority(one):
-        identifier = signed.encode(one.ca._identifier.key_identifier)
+        identifier = base64url.encode(one.ca._identifier.key_identifier)
         return asking(form, "som", trusted_authorities=[{"type": "aki", "values": [identifier]}])
 
     for query, answered, alter in [

@@ -142,3 +142,11 @@ def test_a_policy_that_comes_as_a_bundle(folder):
         stored.write_bytes(good)
         assert found(folder) == {}
         assert "cannot be updated" in found(folder, "warning")["policy bundle"]
+
+
+def test_a_grant_for_a_service_of_an_edge_opens_nothing(demo_folder):
+    with (demo_folder / "bronpoort.toml").open("a") as file:
+        file.write(
+            '\n[[grants]]\nparty = "gemeente"\nsource = "belastingdienst"\nservice = "inkomensbewijs"\n'
+        )
+    assert "through its own edge only" in found(demo_folder)["grants"]

@@ -14,9 +14,9 @@ from bronpoort.errors import Unavailable
 from bronpoort.store import database as databases
 from bronpoort.store import migrate as migrating
 from bronpoort.store.database import Database, resolve_url
-from bronpoort.store.migrate import STATE, migrate
+from bronpoort.store.migrate import LINES, STATE, migrate
 
-LINES = sorted(line for line in STATE.parent.iterdir() if any(line.glob("0001_*.py")))
+LINES = sorted(line for line in LINES.iterdir() if any(line.glob("0001_*.py")))
 # It waits for each line of input, so that the test decides the moment.
 STARTER = """
 import sys

@@ -21,6 +21,7 @@ from joserfc.errors import BadSignatureError
 from jsonschema import Draft202012Validator
 from typer.testing import CliRunner
 
+from bronpoort import base64url
 from bronpoort.cli.main import app
 from bronpoort.credentials import signed
 from bronpoort.demo.qtsp import REDIRECT_URI, TrialQtsp, enrol
@@ -157,7 +158,7 @@ def opened(sealed, content):
     registry = jws.JWSRegistry(algorithms=["ES256"], strict_check_header=False)
     registry.max_header_length = 8192
     jws.deserialize_compact(
-        f"{protected}.{signed.encode(content)}.{signature}", public_jwk(certificate), registry=registry
+        f"{protected}.{base64url.encode(content)}.{signature}", public_jwk(certificate), registry=registry
     )
     return header, certificate
 
@@ -191,7 +192,7 @@ async def test_an_approval_gives_three_sealed_results_and_no_value(source, qtsp,
 
     header, certificate = opened(right.headers["x-jws-signature"], right.content)
     certificate.verify_directly_issued_by(x509.load_pem_x509_certificate(source.ca.read_bytes()))
-    assert header["request#S256"] == signed.encode(hashlib.sha256(right.request.content).digest())
+    assert header["request#S256"] == base64url.encode(hashlib.sha256(right.request.content).digest())
     assert header["aud"] == "NTRNL-00000000"
     with pytest.raises(BadSignatureError):
         opened(wrong.headers["x-jws-signature"], right.content)

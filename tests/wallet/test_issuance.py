@@ -14,6 +14,7 @@ import httpx
 import pytest
 from typer.testing import CliRunner
 
+from bronpoort import base64url
 from bronpoort import demo as demo_package
 from bronpoort.catalog.reader import read_catalog
 from bronpoort.cli.main import app
@@ -154,7 +155,7 @@ def test_npms_client_takes_an_offer_and_its_verifiers_reject_what_is_altered_or_
     }
 
     def altered(text, old, new):
-        return signed.encode(signed.decode(text, "").replace(old, new))
+        return base64url.encode(signed.decode(text, "").replace(old, new))
 
     header, payload, rest = sd_jwt.split(".")
     with pytest.raises(ValueError, match=r"(?i)signature"):

@@ -16,10 +16,10 @@ from bronpoort.keys.secret import SecretKey
 from bronpoort.oots.domibus import ebms, soap
 from bronpoort.oots.mail.queue import REMEMBER_SECONDS, Lease, Queue
 from bronpoort.store.database import Database
-from bronpoort.store.migrate import STATE
+from bronpoort.store.migrate import LINES
 from bronpoort.xmldoc.document import Rejected
 
-MIGRATIONS = STATE.with_name("oots")
+MIGRATIONS = LINES / "oots"
 
 _VERSION = b"\x01"
 _NONCE = 12

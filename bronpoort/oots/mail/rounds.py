@@ -8,7 +8,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import sqlalchemy as sa
 
-from bronpoort.errors import BronpoortError, without_values
+from bronpoort.errors import BronpoortError, for_operator
 from bronpoort.oots.mail.queue import LEASE_SECONDS, Lease, Queue
 from bronpoort.store.database import Database
 
@@ -31,7 +31,7 @@ def is_worth_telling(attempts: int) -> bool:
 
 
 def cause(error: Exception) -> str:
-    return str(error) if isinstance(error, BronpoortError) else without_values(error)
+    return for_operator(error)
 
 
 async def write(

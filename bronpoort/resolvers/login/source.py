@@ -3,13 +3,13 @@
 import asyncio
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
 from graphql import GraphQLObjectType, GraphQLSchema, get_named_type
 
 from bronpoort.catalog.attributes import LOA_PREFIX, LOGIN_ARGUMENT, is_yes_or_no
+from bronpoort.clock import utc_text
 from bronpoort.errors import InputError, Unavailable
 from bronpoort.logins.context import authentication_context
 from bronpoort.logins.model import MANDATE_REGISTER, Attribute, Login, branch_of, intermediary
@@ -78,7 +78,7 @@ class LoginSource:
             groups[owner][name] = one.value == "true" if is_yes_or_no(path) else one.value
         return groups | {
             "niveau": LOA_PREFIX + login.level,
-            "tijdstip": _moment(login.authenticated_at),
+            "tijdstip": utc_text(login.authenticated_at),
             "gebruiker": self._party(login, login.user),
             "belanghebbende": self._party(login, login.concerned) | {"vestigingsnummer": branch_of(chain)},
             "tussenpartij": between and self._party(login, between) | groups["tussenpartij"],
@@ -125,7 +125,7 @@ def _attributes(login: Login, between: Organisation | None) -> dict[str, Attribu
     known = {path: one for path, one in login.attributes.items() if path != _INTERMEDIARY_NAME}
     if between:
         known[_INTERMEDIARY_NAME] = Attribute(
-            between.name, MANDATE_REGISTER, _moment(login.authenticated_at)[:10]
+            between.name, MANDATE_REGISTER, utc_text(login.authenticated_at)[:10]
         )
     return known
 
@@ -133,12 +133,8 @@ def _attributes(login: Login, between: Organisation | None) -> dict[str, Attribu
 def _mandate(chain: Chain) -> dict[str, Any]:
     return {
         "rol": next((one.role for one in chain if one.role), None),
-        "geldigTot": _moment(min(one.not_after for one in chain)) if chain else None,
+        "geldigTot": utc_text(min(one.not_after for one in chain)) if chain else None,
     }
-
-
-def _moment(seconds: int) -> str:
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def _children(group: Group) -> Iterator[Group]:

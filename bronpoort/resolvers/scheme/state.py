@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from bronpoort.errors import InputError
 from bronpoort.keys.secret import SecretKey
 from bronpoort.store.database import Database
-from bronpoort.store.migrate import STATE, migrate
+from bronpoort.store.migrate import LINES, migrate
 
 _VERSION = b"\x01"
 _NONCE_SIZE = 12
@@ -33,7 +33,7 @@ class State:
         self.database = database
         self._reference_key = key.derive(f"{purpose}: references")
         self._cipher = AESGCM(key.derive(f"{purpose}: encryption"))
-        migrate(database, STATE.with_name(line))
+        migrate(database, LINES / line)
         # Under another key every link and every namesake would seem never to have existed.
         fingerprint = self.reference("key")
         with database.transaction() as connection:

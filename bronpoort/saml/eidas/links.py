@@ -3,7 +3,6 @@
 import hmac
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 import sqlalchemy as sa
@@ -18,7 +17,7 @@ from bronpoort.logins.stored import Stored
 from bronpoort.store import migrate
 from bronpoort.store.database import Database
 
-MIGRATIONS = Path(migrate.__file__).parent / "migrations" / "eidas"
+MIGRATIONS = migrate.LINES / "eidas"
 
 _NONCE = 12
 _tables = sa.MetaData()

@@ -13,6 +13,7 @@ from starlette.routing import Route
 from bronpoort.errors import Refusal, Unavailable, without_values
 from bronpoort.fsc.errors import FscError
 from bronpoort.fsc.peers import Peer as Caller
+from bronpoort.fsc.peers import verified_pem
 from bronpoort.keys.revocation import MALFORMED
 from bronpoort.pep import http
 from bronpoort.saml.bindings import soap_envelope
@@ -64,10 +65,9 @@ def require_own_certificate(certificate: x509.Certificate, signer: Peer, wire: W
 
 
 def _client_certificate(request: Request) -> x509.Certificate:
-    tls = (request.scope.get("extensions") or {}).get("tls") or {}
-    if (chain := tls.get("client_cert_chain")) and not tls.get("client_cert_error"):
+    if pem := verified_pem(request.scope):
         with suppress(*MALFORMED):
-            return x509.load_pem_x509_certificate(chain[0].encode())
+            return x509.load_pem_x509_certificate(pem.encode())
     raise Rejected("connect with a TLS client certificate")
 
 

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from saml2 import md
 
 from bronpoort.catalog.attributes import LOAS, Loa
+from bronpoort.hosts import LOOPBACK
 from bronpoort.saml.etd.names import (
     CERTIFICATION,
     ENTITY_ATTRIBUTES,
@@ -138,6 +139,6 @@ def _is_safe(url: str) -> bool:
         parts = urlsplit(url)
     except ValueError:
         return False
-    is_local = parts.scheme == "http" and parts.hostname in ("localhost", "127.0.0.1", "::1")
+    is_local = parts.scheme == "http" and parts.hostname in LOOPBACK
     is_plain = "#" not in url and all("!" <= character <= "~" for character in url)
     return is_plain and bool(parts.hostname) and (parts.scheme == "https" or is_local)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, TypeVar
 from pydantic import AfterValidator, Field
 
 from bronpoort.catalog.attributes import ATTRIBUTES
-from bronpoort.documents import Model, suggestion
+from bronpoort.documents import Model, shaped, suggestion
 from bronpoort.saml.etd import names
 from bronpoort.saml.etd.model import Failure, Question, Statement
 
@@ -20,7 +20,7 @@ Status = Literal[
 ]
 Case = Literal["required_attribute", "unknown_attribute", "unknown_service", "undeliverable_identifier"]
 Naming = TypeVar("Naming", Question, Statement)
-Uri = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9+.-]*:[!-~]{1,250}$")]
+Uri = Annotated[str, shaped(r"[A-Za-z][A-Za-z0-9+.-]*:[!-~]{1,250}", "write a URI")]
 
 
 def _in_catalog(name: str) -> str:

@@ -48,9 +48,8 @@ class Asker:
             return Outcome(Verdict("Error"))
         verdict = Verdict(found["status"], base64.b64decode(found["versleuteldBsn"] or ""))
         trace, now = Trace.continuing(call.trace.traceparent), int(time.time() * 1000)
-        span = trace.trace_id, trace.span_id, trace.parent_span_id
         details = {"caller": self.caller, "status": verdict.status, "case": found["zaak"]}
-        await self.gate.logbook.append(Record("koppelpunt", *span, now, now, self.service, (), details))
+        await self.gate.logbook.append(Record("koppelpunt", *trace.ids, now, now, self.service, (), details))
         return Outcome(verdict, found["zaak"], found["afgewezen"])
 
 

@@ -8,19 +8,17 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from bronpoort.errors import InputError
-from bronpoort.store.migrate import STATE
-
-_VERSION_TABLE = "bronpoort_version_"
+from bronpoort.store.migrate import LINES, VERSION_TABLE
 
 
 def known() -> list[str]:
-    return sorted({script.parent.name for script in STATE.parent.glob("*/[0-9]*.py")})
+    return sorted({script.parent.name for script in LINES.glob("*/[0-9]*.py")})
 
 
 def found_in(connection: sa.Connection) -> dict[str, str]:
     """The revision of each line that this database holds."""
-    names = [name for name in sa.inspect(connection).get_table_names() if name.startswith(_VERSION_TABLE)]
-    lines = (name.removeprefix(_VERSION_TABLE) for name in names)
+    names = [name for name in sa.inspect(connection).get_table_names() if name.startswith(VERSION_TABLE)]
+    lines = (name.removeprefix(VERSION_TABLE) for name in names)
     return {line: found for line in lines if (found := _context(connection, line).get_current_revision())}
 
 
@@ -52,7 +50,7 @@ def tables(line: str, revision: str) -> list[sa.Table]:
         advance(connection, line, revision)
         # Columns only: reflecting a whole table warns of each index on an expression.
         for name in sa.inspect(connection).get_table_names():
-            if not name.startswith(_VERSION_TABLE):
+            if not name.startswith(VERSION_TABLE):
                 columns = sa.inspect(connection).get_columns(name)
                 sa.Table(name, made, *(sa.Column(one["name"], one["type"]) for one in columns))
     engine.dispose()
@@ -66,8 +64,8 @@ def untyped(name: str, columns: list[str]) -> sa.TableClause:
 
 @cache
 def _scripts(line: str) -> ScriptDirectory:
-    return ScriptDirectory(STATE.with_name(line), version_locations=[STATE.with_name(line)])
+    return ScriptDirectory(LINES / line, version_locations=[LINES / line])
 
 
 def _context(connection: sa.Connection, line: str) -> MigrationContext:
-    return MigrationContext.configure(connection, opts={"version_table": _VERSION_TABLE + line})
+    return MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE + line})

@@ -1,12 +1,12 @@
 """From a member state's answer, by way of the BRP koppelpunt if need be, to the broker."""
 
 import asyncio
-import time
 from dataclasses import replace
 
 from starlette.responses import Response
 
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, BSN, LOWEST_LOA
+from bronpoort.clock import utc_text
 from bronpoort.errors import InputError
 from bronpoort.logins.ages import with_ages
 from bronpoort.logins.model import Attribute
@@ -126,7 +126,7 @@ async def release(visit: Visit, pending: Pending) -> Response:
 
     origin = (
         f"eIDAS:{pending.country}",
-        time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(pending.authenticated_at)),
+        utc_text(pending.authenticated_at),
     )
     known = with_ages({path: Attribute(value, *origin) for path, value in stated.items()})
     asked = {path: one for path, one in known.items() if path in order.attributes}

@@ -150,9 +150,8 @@ async def _stand(visit: Visit, pending: Pending, agreed: list[str]) -> str:
         "party": order.party,
         "agreed": consent.fields,
     }
-    span = trace.trace_id, trace.span_id, trace.parent_span_id
     try:
-        await logbook.append(Record("portal", *span, now, now, order.service, subjects, details))
+        await logbook.append(Record("portal", *trace.ids, now, now, order.service, subjects, details))
     except Unavailable:  # No consent holds that the logbook does not know.
         await asyncio.to_thread(desk.logins.consents.revoke, consent.id, visit.now)
         raise

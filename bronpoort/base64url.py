@@ -1,0 +1,12 @@
+"""Base64 as JOSE and FSC write it: for URLs, without padding."""
+
+import base64
+
+
+def encode(content: bytes) -> str:
+    return base64.urlsafe_b64encode(content).rstrip(b"=").decode()
+
+
+def decode(text: str) -> bytes:
+    """Raises `ValueError`. Several spellings may give the same bytes."""
+    return base64.urlsafe_b64decode(f"{text}==")

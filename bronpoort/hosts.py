@@ -1,0 +1,3 @@
+"""Where plain HTTP will do."""
+
+LOOPBACK = ("localhost", "127.0.0.1", "::1")
