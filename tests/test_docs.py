@@ -13,7 +13,11 @@ import pytest
 from tests.support.outside import ROOT, bronpoort, free_port, missing
 from tests.support.running import demo_process
 
-PAGES = sorted((ROOT / "docs").glob("*.md"))
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
 
 
 def blocks(page, language):
@@ -36,7 +40,7 @@ def run_shell(script, folder, **variables):
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if blocks(page, "sh") and "<!-- test: own -->" not in page.read_text()],
-    ids=lambda page: page.name,
+    ids=name_of,
 )
 def test_the_commands_on_a_page_work(page, built_demo, tmp_path):
     folder = shutil.copytree(built_demo, tmp_path / "bronpoort-demo")
@@ -56,7 +60,7 @@ def test_the_catalog_example_passes_the_check(demo_folder):
     assert "Services: 10" in bronpoort("policy", "check", cwd=demo_folder).stdout
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=name_of)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / file if file else page
