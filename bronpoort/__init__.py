@@ -1,4 +1,4 @@
 """The gate in front of Dutch government registers.
 
-Only the names listed in docs/reference.md are public. Every other module is private.
+Only the names listed in docs/reference/README.md are public. Every other module is private.
 """
