@@ -86,14 +86,17 @@ def last_change(database: Database, key: SecretKey) -> Record | None:
 
 
 def newest_about(database: Database, key: SecretKey, reference: str, count: int) -> list[Record]:
-    """The newest records that have this reference behind their first, by its index."""
+    """The newest records that have this reference behind their first, by its index.
+
+    Of two that began together, the one that was written last comes first.
+    """
     keys, about = LogKeys(key), records.alias("about")
     # Literals, because such an index does not serve a parameter.
     start = sa.func.substr(about.c.person, sa.literal_column("1"), sa.literal_column("4"))
     indexed = (start == reference[:4]) & (about.c.part > sa.literal_column("0"))
     # Not "=": SQLite would put the value in place of the column above, and then miss the index.
     exactly = about.c.person.like(reference)
-    found: list[Record] = []
+    found: list[StoredRecord] = []
     with database.connection() as connection:
         for chain in connection.scalars(sa.select(about.c.chain).where(indexed).distinct()).all():
             head = stored_head(database, keys, chain)
@@ -106,11 +109,13 @@ def newest_about(database: Database, key: SecretKey, reference: str, count: int)
             )
             chain_keys = ChainKeys(keys, head)
             for row in connection.execute(rows):
-                found.append(open_row(row, chain_keys).record)
-                if all(one.reference != reference for one in found[-1].subjects):
+                found.append(open_row(row, chain_keys))
+                if all(one.reference != reference for one in found[-1].record.subjects):
                     raise altered(row.chain, row.sequence)
-            found = heapq.nlargest(count, found, key=lambda record: record.started_ms)
-    return found
+            found = heapq.nlargest(
+                count, found, key=lambda one: (one.record.started_ms, one.chain, one.sequence)
+            )
+    return [one.record for one in found]
 
 
 def about_any(references: Collection[str]) -> sa.ColumnElement[bool]:

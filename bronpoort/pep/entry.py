@@ -44,8 +44,8 @@ class Entry:
     caller: SchemeCaller | None = None
     match: Match | Unsure | None = None
     refusal: Refusal | None = None
-    takes_back: bool = False
-    """Whether an earlier record of this request says that it was allowed."""
+    recorded: Record | None = field(default=None, repr=False)
+    """A second record takes this one back, so it must be found by the same references."""
 
     def record(self, logbook: Logbook) -> Record:
         call, selection = self.call, self.selection
@@ -84,7 +84,7 @@ class Entry:
             started_ms=int(call.started * 1000),
             ended_ms=int(time.time() * 1000),
             service=call.service or None,
-            subjects=self._subjects(logbook),
+            subjects=self.recorded.subjects if self.recorded else self._subjects(logbook),
             details=details,
         )
 
@@ -102,7 +102,7 @@ class Entry:
         for consent in self.selection.consent_ids:
             if consent not in bsn_of:
                 found.append(subject("consent", consent))
-        for consent in () if self.refusal and not self.takes_back else bsn_of:
+        for consent in () if self.refusal else bsn_of:
             found.append(subject("release", consent))
         if self.logins:
             found += self._login_subjects(logbook)

@@ -258,7 +258,6 @@ class Gate:
         self, policy: Policy, entry: Entry, offer: Offer, selection: Selection, usage: int
     ) -> None:
         """A refusal gets a second record."""
-        entry.takes_back = True
         async with OnRecord(self.logbook, entry, only_refused=True):
             await self._confirm(policy, entry, offer, selection, usage)
 

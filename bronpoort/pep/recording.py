@@ -31,7 +31,8 @@ class OnRecord:
         elif fault is not None or self.only_refused:
             return
         try:
-            await self.logbook.append(entry.record(self.logbook))
+            entry.recorded = entry.record(self.logbook)
+            await self.logbook.append(entry.recorded)
         except Exception as error:
             raise _as_refusal(error, call) from None
         if entry.refusal:

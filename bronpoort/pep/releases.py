@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bronpoort.consent.register import Consent
 from bronpoort.keys.secret import SecretKey
 from bronpoort.logbook.reader import newest_about
+from bronpoort.logbook.records import Record
 from bronpoort.logbook.sealing import LogKeys
 from bronpoort.pep.logins import named_in
 from bronpoort.store.database import Database
@@ -38,15 +39,8 @@ ReleasesOf = Callable[[Consent], Awaitable[Releases]]
 def releases_in(database: Database, key: SecretKey, consent_id: str) -> list[Release]:
     """One more than is shown, so that a reader can tell that there are more. Blocks."""
     found = []
-    records = list(
-        newest_about(database, key, LogKeys(key).reference("release", consent_id), MAX_RELEASES + 1)
-    )
-    # An answer that did not leave after all has a second record.
-    taken_back = {one.span_id for one in records if one.details["verdict"] == "refused"}
-    for record in records:
+    for record in _standing_records(database, key, consent_id, MAX_RELEASES + 1):
         details = record.details
-        if record.span_id in taken_back:
-            continue
         asked = details["evaluation"]["request"]
         logins = asked["context"].get("logins", {})
         standing = {label for label, login in logins.items() if login.get("consent") == consent_id}
@@ -60,3 +54,15 @@ def releases_in(database: Database, key: SecretKey, consent_id: str) -> list[Rel
             Release(record.started_ms // 1000, details["source"], tuple(fields), details.get("integrator"))
         )
     return found
+
+
+def _standing_records(database: Database, key: SecretKey, consent_id: str, count: int) -> list[Record]:
+    """An answer that did not leave after all has a second, refused record. Neither takes a place."""
+    reference, asked = LogKeys(key).reference("release", consent_id), count
+    while True:
+        records = newest_about(database, key, reference, asked)
+        taken_back = {one.span_id for one in records if one.details["verdict"] == "refused"}
+        standing = [one for one in records if one.span_id not in taken_back]
+        if len(standing) >= count or len(records) < asked:
+            return standing[:count]
+        asked *= 2

@@ -2,8 +2,8 @@
 
 import heapq
 import re
-from collections import Counter
-from collections.abc import Container
+from collections import Counter, OrderedDict
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, Literal
@@ -27,6 +27,9 @@ _CODE = re.compile(r"[A-Z_]{1,64}")
 _NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,48}")
 _ACTIVATION_DETAILS = ("revision", "edition", "signer", "origin", "previous", "verdict", "problem")
 _PROGRESS_EVERY = 2000
+# How far behind its first record the one that takes it back is looked for. It follows within seconds.
+_RECENT_MS = 300_000
+_RECENT_RECORDS = 50_000
 
 Field = tuple[str, str, str]
 """Service, source and path."""
@@ -69,14 +72,14 @@ def refusals(outcomes: Counter[str]) -> int:
 
 
 def read_usage(
-    database: Database, key: SecretKey, services: Container[str], fields: Container[Field], progress: Progress
+    database: Database, key: SecretKey, services: Container[str], fields: Iterable[Field], progress: Progress
 ) -> Usage:
     """Only the given `fields` are counted, so that no caller can make the counts grow in number."""
     checked = verify(database, key, lambda done, total: progress("Checking the logbook", done, total))
     usage = Usage("intact", records=checked.records)
     if checked.fault:
         usage.state, usage.fault = "broken", checked.fault.message
-    counter = _Counter(usage, services, fields)
+    counter = _Counter(usage, services, {one: one for one in fields})
     try:
         for done, stored in enumerate(read_records(database, key) if checked.records else ()):
             counter.add(stored.record)
@@ -91,7 +94,12 @@ def read_usage(
 class _Counter:
     usage: Usage
     services: Container[str]
-    fields: Container[Field]
+    fields: dict[Field, Field]
+    """Each to itself, so that `recent` holds no copies."""
+    recent: OrderedDict[tuple[str, str, int], tuple[int, tuple[Field, ...]]] = field(
+        default_factory=OrderedDict
+    )
+    """Allowed requests and previews, with their end and their fields."""
     former: set[str] = field(default_factory=set)
     in_force: tuple[Any, ...] = ()
 
@@ -113,6 +121,7 @@ class _Counter:
             self._request(record)
         elif record.kind == "preview":
             self.usage.previews[self._service(record)] += 1
+            self._remember(record, ())
         elif record.kind == "identification":
             self.usage.unmatched[self._service(record)] += record.details.get("match") != "certain"
 
@@ -144,10 +153,37 @@ class _Counter:
             usage.days[day] = Counter()
         usage.outcomes[service][outcome] += 1
         usage.days[day][outcome] += 1
-        for path in details.get("fields") or ():
-            if (asked := (service, details.get("source", ""), path)) in self.fields:
-                usage.asked[asked] += 1
-                usage.released[asked] += released
+        if not released and self._took_back(record, service, day):
+            return
+        named = ((service, details.get("source", ""), path) for path in details.get("fields") or ())
+        asked = tuple(self.fields[one] for one in named if one in self.fields)
+        usage.asked.update(asked)
+        if released:
+            usage.released.update(asked)
+            self._remember(record, asked)
+
+    def _remember(self, record: Record, fields: tuple[Field, ...]) -> None:
+        recent = self.recent
+        recent[record.kind, record.span_id, record.started_ms] = record.ended_ms, fields
+        # The next chain may begin earlier than this one ended.
+        while (
+            len(recent) > _RECENT_RECORDS
+            or abs(record.ended_ms - next(iter(recent.values()))[0]) > _RECENT_MS
+        ):
+            recent.popitem(last=False)
+
+    def _took_back(self, refusal: Record, service: str, day: int) -> bool:
+        """An answer that did not leave after all has two records, and counts as one refused request."""
+        usage, first = self.usage, self.recent.pop((refusal.kind, refusal.span_id, refusal.started_ms), None)
+        if first is None:
+            return False
+        if refusal.kind == "preview":
+            usage.previews[service] -= 1
+        else:
+            usage.outcomes[service] -= Counter([RELEASED])
+            usage.days[day] -= Counter([RELEASED])
+            usage.released.subtract(first[1])
+        return True
 
     def _service(self, record: Record) -> str:
         """A name outside the catalog is shown only if the record proves that a catalog once had it."""

@@ -1,5 +1,6 @@
 """Logins through the real gate, engine, registers and logbook."""
 
+import asyncio
 import base64
 import time
 from dataclasses import replace
@@ -8,13 +9,15 @@ import jsonschema
 import pytest
 
 from bronpoort.authoring.json_schemas import SCHEMAS
+from bronpoort.catalog.attributes import ATTRIBUTES, ORIGIN_FIELDS
+from bronpoort.consent.register import LEASE_SECONDS
 from bronpoort.errors import Refusal
 from bronpoort.mandates.entries import Terms
 from bronpoort.mandates.model import Organisation
 from bronpoort.pep.releases import releases_in
 from bronpoort.pseudonyms.decryption import Decryptor
 from bronpoort.pseudonyms.keyfiles import parse_key
-from bronpoort.saml.etd.translation import attribute_fields, attributes_in, query_for
+from bronpoort.saml.etd.translation import attributes_in, query_for
 from bronpoort.schema.selection import Request
 from bronpoort.server.parts import open_logbook_store
 from tests.support.logins import INTEGRATOR, LENDER, OTHER, TOWN, USER, desk_in, write_installation
@@ -161,7 +164,7 @@ def test_someone_without_a_bsn_gets_null(desk):
 def test_a_chain_is_told_until_one_link_is_withdrawn(desk):
     login, ids = mandated(desk, COMPANY, OFFICE)
     name = "urn:etoegang:1.13:attribute-intermediate:CompanyName"
-    answer = desk.ask(login, "belanghebbende.kvkNummer", *attribute_fields([name]))
+    answer = desk.ask(login, "belanghebbende.kvkNummer", ATTRIBUTES[name].field, *ORIGIN_FIELDS)
     assert (answer["belanghebbende"]["kvkNummer"], attributes_in(answer)[name].value) == (
         COMPANY.kvk,
         OFFICE.name,
@@ -206,6 +209,24 @@ def test_a_standing_consent_shows_its_own_releases_and_can_be_withdrawn(desk):
     [release] = releases_in(database, key, consent)
     database.close()
     assert set(release.fields) == {"login.persoon.minstens18", "login.machtiging.rol"}
+
+
+def test_a_login_that_is_taken_back_after_its_record_is_no_release(desk, monkeypatch):
+    consent, logbook = standing(desk, USER), desk.gate.logbook
+    login, append = desk.log_in(standing_consent=consent), logbook.append
+
+    async def slowly(record):
+        monkeypatch.undo()
+        await append(record)
+        desk.gate.consents.register.revoke(consent, int(time.time()))
+        await asyncio.sleep(LEASE_SECONDS)
+
+    monkeypatch.setattr(logbook, "append", slowly)
+    assert refused(desk.ask, login, NAME).code == "CONSENT_REVOKED"
+    assert [one.details["verdict"] for one in desk.records()[-2:]] == ["allowed", "refused"]
+    database, key = open_logbook_store(desk.config)
+    assert releases_in(database, key, consent) == []
+    database.close()
 
 
 def test_a_dienstbemiddelaar_must_be_approved_and_cannot_read(desk):

@@ -12,6 +12,7 @@ from bronpoort.demo.federation import Federation
 from bronpoort.keys.signing import SigningKey
 from bronpoort.pep.releases import releases_in
 from bronpoort.pseudonyms.authority import SchemeAuthority
+from bronpoort.review.usage import RELEASED, read_usage
 from bronpoort.server.parts import open_logbook_store, open_register
 from tests.support.running import INCOME, refusal
 
@@ -20,10 +21,17 @@ def given(demo):
     return Federation(demo.config.folder, demo.config.server.port).give_consent("hypotheekverlener")
 
 
+def outcomes(demo):
+    """As the regulator's report counts them."""
+    database, key = open_logbook_store(demo.config)
+    with closing(database):
+        return read_usage(database, key, (), (), lambda *_: None).totals
+
+
 @pytest.mark.parametrize("withdrawn", [True, False])
 @pytest.mark.parametrize("slow", ["source", "logbook"])
 def test_a_slow_request_reads_its_consent_again(demo, lender, monkeypatch, slow, withdrawn):
-    consent, gate = given(demo), demo.gate
+    consent, gate, before = given(demo), demo.gate, outcomes(demo)
     lender.authorization()
     part, name = (gate.sources["belastingdienst"], "fetch") if slow == "source" else (gate.logbook, "append")
     usual = getattr(part, name)
@@ -48,6 +56,7 @@ def test_a_slow_request_reads_its_consent_again(demo, lender, monkeypatch, slow,
     database, key = open_logbook_store(demo.config)
     with closing(database):
         assert len(releases_in(database, key, consent)) == (not withdrawn)
+    assert outcomes(demo) - before == {"CONSENT_REVOKED" if withdrawn else RELEASED: 1}
 
 
 def test_a_register_that_is_slower_than_the_lease_releases_nothing(demo, lender, consents, monkeypatch):

@@ -149,7 +149,7 @@ def test_only_the_reports_own_files_are_replaced(demo_folder, tmp_path):
 
 
 def test_every_documented_refusal_has_words():
-    table = re.findall(r"^\| \d.*?\|(.*?)\|", (ROOT / "docs" / "querying.md").read_text(), re.MULTILINE)
+    table = re.findall(r"^\| \d.*?\|(.*?)\|", (ROOT / "docs/reference/querying.md").read_text(), re.MULTILINE)
     codes = re.findall(r"`([A-Z_]+)`", "".join(table))
     assert len(codes) > 15 and [code for code in codes if Words("nl").term(code) == code] == []
 
@@ -177,3 +177,22 @@ def test_an_approval_is_shown_and_probed_on_its_own_basis(site, service, basis, 
     assert cells(site)[service, "inkomensgegevens.inkomenUitBox3"] == "not_listed"
     assert english in (site / "index.en.html").read_text()
     assert dutch in (site / "index.html").read_text()
+
+
+def test_a_credential_and_a_verification_have_their_own_columns(site):
+    columns = "credential_types", "credential_days", "attributes", "attempts"
+    filled = {
+        row["service"]: {name: row[name] for name in columns if row[name]} for row in rows(site, "services")
+    }
+    base = "https://register.example"
+    assert {service: some for service, some in filled.items() if some} == {
+        "inkomensverklaring": {
+            "credential_types": f"{base}/attestaties/inkomensverklaring"
+            " | example.register.inkomensverklaring.1",
+            "credential_days": "365",
+        },
+        "inkomen-verifieren": {
+            "attributes": f"{base}/attributen/inkomen/2025 | {base}/attributen/grondslag/2025",
+            "attempts": "3",
+        },
+    }
