@@ -43,13 +43,7 @@ from bronpoort.server.worker import Worker
 
 
 @asynccontextmanager
-async def open_gate(config: Config) -> AsyncIterator[Gate]:
-    async with _opened(config) as (gate, _):
-        yield gate
-
-
-@asynccontextmanager
-async def _opened(config: Config) -> AsyncIterator[tuple[Gate, Callable[[], dict[str, Any]]]]:
+async def open_gate(config: Config) -> AsyncIterator[tuple[Gate, Callable[[], dict[str, Any]]]]:
     """The gate, and what `/health` says of it."""
     schemas = read_schemas(config)
     bundle = checked_bundle(current_bundle(config), schemas).compiled() if config.policy.folder else None
@@ -107,7 +101,7 @@ async def _served(config: Config, worker: Worker, contexts: list[Renewable]) -> 
     )
     mutual_tls = listener_context(server.certificate, server.key, client_ca=server.client_ca)
     async with (
-        _opened(config) as (gate, health),
+        open_gate(config) as (gate, health),
         measuring(config, gate, worker) as metrics,
         open_sector_registers(config) as sector_registers,
         AsyncExitStack() as stack,
@@ -159,11 +153,13 @@ async def _served(config: Config, worker: Worker, contexts: list[Renewable]) -> 
         # The monitoring port answers until the others have drained.
         async with listening(monitors, worker, grace=False), listening(listeners, worker) as retire:
 
-            async def door_renewed() -> None:
-                retire()  # A caller whose authority has gone must not stay on for ever.
+            async def renew_guard() -> None:
                 door.app = await asyncio.to_thread(guarded, running, router)
 
-            async with beside(certificates.follow(mutual_tls, door_renewed)), AsyncExitStack() as working:
+            async with (
+                beside(certificates.follow(mutual_tls, retire, renew_guard)),
+                AsyncExitStack() as working,
+            ):
                 for work in (work for part in parts for work in part.work):
                     await working.enter_async_context(beside(work()))
                 yield gate

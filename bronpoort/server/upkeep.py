@@ -51,9 +51,11 @@ class Certificates:
             self._counters["certificate_renewals", result] = 0
         metrics.gauges.append(self._expiry)
 
-    async def follow(self, door: renewal.Renewable, door_renewed: Callable[[], Awaitable[None]]) -> None:
+    async def follow(
+        self, door: renewal.Renewable, retire: Callable[[], None], renew_guard: Callable[[], Awaitable[None]]
+    ) -> None:
         """Until it is cancelled."""
-        asked, generation = self._worker.renewal_asked, door.generation
+        asked, generation, guard_is_behind = self._worker.renewal_asked, door.generation, False
         while True:
             with suppress(TimeoutError):
                 await asyncio.wait_for(asked.wait(), renewal.LOOK_SECONDS)
@@ -61,9 +63,12 @@ class Certificates:
             asked.clear()
             files, problems = await asyncio.to_thread(_renew_all, self._contexts, at_once)
             if door.generation != generation:
-                generation = door.generation
+                generation, guard_is_behind = door.generation, True
+                retire()  # A caller whose authority has gone must not stay on for ever.
+            if guard_is_behind:  # Until it works: the lists may be replaced later than client_ca.
                 try:
-                    await door_renewed()
+                    await renew_guard()
+                    guard_is_behind = False
                 except BronpoortError as error:
                     problems.add(str(error))
             if at_once or files:

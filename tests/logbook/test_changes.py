@@ -16,7 +16,7 @@ pytestmark = pytest.mark.anyio
 
 async def start(folder):
     config = load_config(folder / "bronpoort.toml", {})
-    async with open_gate(config) as gate:
+    async with open_gate(config) as (gate, _):
         await record_changes(config, gate)
     database, key = open_logbook_store(config)
     try:

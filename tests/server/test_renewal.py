@@ -4,7 +4,6 @@ import asyncio
 import shutil
 import socket
 import ssl
-import time
 
 import aiohttp
 import httpx
@@ -17,6 +16,8 @@ from bronpoort.keys import trust
 from bronpoort.keys.certificates import load_certificates
 from bronpoort.keys.development import DevelopmentCA
 from bronpoort.server import renewal
+from bronpoort.server.anchors import open_trust
+from bronpoort.server.config import load_config
 from bronpoort.server.listeners import Listener, listening
 from bronpoort.server.tls import client_context, outgoing_context, server_context
 from tests.support.outside import free_port
@@ -37,8 +38,6 @@ def demo(built_demo, tmp_path_factory):
             folder, SERVER__CLIENT_CA="pki/clients.pem", SERVER__CRLS='["pki/lists.crl"]'
         ) as installation:
             yield installation
-    # The replaced trust looks at the list once more. Its complaint must not land in another test's log.
-    time.sleep(2 * trust.LOOK_SECONDS)
 
 
 def issue(demo, folder, **options):
@@ -98,7 +97,7 @@ def test_bad_files_keep_the_old_certificate_until_good_ones_come(demo, tmp_path,
     )
 
 
-def test_an_authority_is_added_and_another_is_forgotten_with_its_sessions(demo, tmp_path):
+def test_an_authority_is_added_and_another_is_forgotten_with_its_sessions(demo, tmp_path, caplog):
     def status(context, session=None):
         try:
             return shown_at_door(demo, context, session)[0]
@@ -116,11 +115,45 @@ def test_an_authority_is_added_and_another_is_forgotten_with_its_sessions(demo, 
     assert (status(newcomer), status(lender, session)) == (b"", b"200")
     with httpx.Client(base_url=server.address, verify=lender, trust_env=False) as connected:
         connected.get("/live").raise_for_status()
-        other.write_crl(server.crls[0])
         shutil.copy(tmp_path / "ca.pem", server.client_ca)
+        until(lambda: any("this list is from" in one and "stays in use" in one for one in caplog.messages))
+        other.write_crl(server.crls[0])
         until(lambda: status(newcomer) == b"200")
         assert status(lender, session) == b""
         assert connected.get("/live").headers["connection"] == "close"
+    assert "Other CA" not in caplog.text
+
+
+def test_a_trust_from_before_a_renewal_takes_the_new_lists_without_complaint(
+    built_demo, tmp_path, monkeypatch
+):
+    def publish(*authorities):
+        for index, authority in enumerate(authorities):
+            authority.write_crl(tmp_path / f"{index}.crl", [revoked] * (authority is old))
+        lists.write_bytes(
+            b"".join((tmp_path / f"{index}.crl").read_bytes() for index in range(len(authorities)))
+        )
+
+    monkeypatch.setattr(trust.Trust, "keep_fresh", lambda _: None)
+    old, new = DevelopmentCA.create("Old CA"), DevelopmentCA.create("New CA")
+    client_ca, lists = tmp_path / "clients.pem", tmp_path / "lists.crl"
+    old.save(client_ca, tmp_path / "old.key")
+    new.save(tmp_path / "new.pem", tmp_path / "new.key")
+    old.write_crl(lists)
+    revoked = old.issue(tmp_path / "a.pem", tmp_path / "a.key", name="a", oin=OINS[0])
+    stranger = new.issue(tmp_path / "b.pem", tmp_path / "b.key", name="b", oin=OINS[1])
+    overrides = {"BRONPOORT_SERVER__CLIENT_CA": str(client_ca), "BRONPOORT_SERVER__CRLS": str(lists)}
+    before = open_trust(load_config(built_demo / "bronpoort.toml", overrides))
+
+    client_ca.write_bytes(client_ca.read_bytes() + (tmp_path / "new.pem").read_bytes())
+    publish(old, new)
+    assert before.refresh() == []
+    with pytest.raises(trust.Revoked):
+        before.verify([revoked])
+    with pytest.raises(trust.NoPath):
+        before.verify([stranger])
+    publish(old, new, DevelopmentCA.create("Unknown CA"))
+    assert ["Unknown CA" in str(fault) for fault in before.refresh()] == [True]
 
 
 @pytest.mark.anyio

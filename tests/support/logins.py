@@ -157,7 +157,8 @@ def desk_in(folder):
     config, stack = load_config(folder / "bronpoort.toml", {}), AsyncExitStack()
     with asyncio.Runner() as runner:
         try:
-            yield Desk(runner.run, config, runner.run(stack.enter_async_context(open_gate(config))))
+            gate, _ = runner.run(stack.enter_async_context(open_gate(config)))
+            yield Desk(runner.run, config, gate)
         finally:
             runner.run(stack.aclose())
 
