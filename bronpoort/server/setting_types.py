@@ -1,16 +1,21 @@
 """The kinds of value that a configuration holds."""
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 import sqlalchemy as sa
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SecretStr, ValidationInfo
 
 from bronpoort.errors import InputError
 from bronpoort.hosts import LOOPBACK
 from bronpoort.keys.uri import TLS_NEEDS_A_FILE, Location, TokenUri, is_uri, location
 from bronpoort.store.database import resolve_url
+
+KeysByKind = Mapping[str, tuple[set[str], set[str]]]
+"""The keys that each kind of table needs, and those that it may have."""
 
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
@@ -59,9 +64,32 @@ def _return_address(url: str) -> str:
     return _web_address(url)
 
 
+def _header_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]+", name):
+        raise ValueError("a header's name holds only letters, digits, '-', '_' and '.'")
+    return name
+
+
+def _header_value(value: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"[ -~]+", value.get_secret_value()):
+        raise ValueError("a header's value is one line, with only printable ASCII")
+    return value
+
+
+def require_keys(given: set[str], kinds: KeysByKind, kind: str, what: str) -> None:
+    needed, optional = kinds[kind]
+    if absent := sorted(needed - given):
+        raise ValueError(f"{what} needs '{absent[0]}'")
+    of_any_kind = {key for each in kinds.values() for keys in each for key in keys}
+    if foreign := sorted(given & of_any_kind - needed - optional):
+        raise ValueError(f"{what} has no '{foreign[0]}'")
+
+
 File = Annotated[Path, BeforeValidator(_no_token), AfterValidator(_beside_file)]
 KeyPlace = Annotated[Location, PlainValidator(_key_place, json_schema_input_type=str)]
 DatabaseUrl = Annotated[sa.URL, PlainValidator(_database)]
 WebAddress = Annotated[str, AfterValidator(_web_address)]
 ReturnAddress = Annotated[str, AfterValidator(_return_address)]
 Port = Annotated[int, Field(ge=1, le=65_535)]
+HeaderName = Annotated[str, AfterValidator(_header_name)]
+Headers = dict[HeaderName, Annotated[SecretStr, AfterValidator(_header_value)]]

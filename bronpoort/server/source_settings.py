@@ -2,12 +2,20 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, SecretStr, model_validator
+from pydantic import Field, model_validator
 
 from bronpoort.documents import Model, OneOrMore
 from bronpoort.resolvers.importing.columns import ColumnHints
 from bronpoort.resolvers.scheme.columns import PersonColumns
-from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, WebAddress
+from bronpoort.server.setting_types import (
+    DatabaseUrl,
+    File,
+    Headers,
+    KeyPlace,
+    KeysByKind,
+    WebAddress,
+    require_keys,
+)
 
 
 class SourceSettings(Model):
@@ -27,7 +35,7 @@ class SourceSettings(Model):
     ca: File | None = None
     certificate: File | None = None
     key: File | None = None
-    headers: dict[str, SecretStr] = {}
+    headers: Headers = {}
     max_bytes: Annotated[int, Field(ge=1)] = 8 << 20
 
     state: DatabaseUrl | None = None
@@ -38,17 +46,12 @@ class SourceSettings(Model):
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        needed, optional = _KEYS_BY_KIND[self.kind]
         given = {name.rstrip("_") for name in self.model_fields_set}
-        if absent := sorted(needed - given):
-            raise ValueError(f"a source of kind '{self.kind}' needs '{absent[0]}'")
-        of_any_kind = {key for kind in _KEYS_BY_KIND.values() for keys in kind for key in keys}
-        if foreign := sorted(given & of_any_kind - needed - optional):
-            raise ValueError(f"a source of kind '{self.kind}' has no '{foreign[0]}'")
+        require_keys(given, _KEYS_BY_KIND, self.kind, f"a source of kind '{self.kind}'")
         return self
 
 
-_KEYS_BY_KIND: dict[str, tuple[set[str], set[str]]] = {
+_KEYS_BY_KIND: KeysByKind = {
     "sql": ({"schema", "database", "mapping"}, {"columns"}),
     "graphql": ({"schema", "url"}, {"ca", "certificate", "key", "headers", "max_bytes"}),
     "strawberry": ({"schema"}, {"database", "columns"}),

@@ -1,49 +1,25 @@
 """`[proxy]` and `[sectors.NAME]`."""
 
 import re
-from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from bronpoort.documents import Model, OneOrMore, shaped
-from bronpoort.server.setting_types import File, WebAddress
+from bronpoort.server.setting_types import File, HeaderName, Headers, KeysByKind, WebAddress, require_keys
 
-_KeysByKind = Mapping[str, tuple[set[str], set[str]]]
-
-_HEADER_NAME = re.compile(r"[A-Za-z0-9_-]+")
-_PROXY_KEYS: _KeysByKind = {
+_PROXY_KEYS: KeysByKind = {
     "tls": (set(), {"header"}),
     "inway": ({"manager_certificate", "audience", "services"}, set()),
 }
-_SECTOR_KEYS: _KeysByKind = {
+_SECTOR_KEYS: KeysByKind = {
     "file": (set(), {"by", "column", "status_column", "max_age_days"}),
     "url": (
         {"path"},
         {"unless", "headers", "ca", "certificate", "key", "timeout_seconds", "max_bytes", "cache_seconds"},
     ),
 }
-
-
-def _require_keys(given: set[str], kinds: _KeysByKind, kind: str, what: str) -> None:
-    if absent := sorted(kinds[kind][0] - given):
-        raise ValueError(f"{what} needs '{absent[0]}'")
-    of_others = {key for other in kinds if other != kind for keys in kinds[other] for key in keys}
-    if foreign := sorted(given & of_others):
-        raise ValueError(f"{what} has no '{foreign[0]}'")
-
-
-def _header_name(name: str) -> str:
-    if not _HEADER_NAME.fullmatch(name):
-        raise ValueError("a header's name holds only letters, digits, '-' and '_'")
-    return name
-
-
-def _header_value(value: SecretStr) -> SecretStr:
-    if not re.fullmatch(r"[ -~]+", value.get_secret_value()):
-        raise ValueError("a header's value is one line of ASCII text")
-    return value
 
 
 def _own_service(name: str) -> str:
@@ -59,7 +35,6 @@ def _template(url: str) -> str:
     return url
 
 
-_HeaderName = Annotated[str, AfterValidator(_header_name)]
 _Files = Annotated[tuple[File, ...], OneOrMore, Field(min_length=1)]
 _JsonPath = Annotated[
     str, shaped(r"[^.\[\]]+(\.[^.\[\]]+)*", "write members with dots between them, such as result.listed")
@@ -70,7 +45,7 @@ class ProxySettings(Model):
     kind: Literal["tls", "inway"]
     certificate: _Files
 
-    header: _HeaderName = "Client-Cert"
+    header: HeaderName = "Client-Cert"
 
     manager_certificate: _Files = ()
     audience: WebAddress = ""
@@ -78,7 +53,7 @@ class ProxySettings(Model):
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        _require_keys(self.model_fields_set, _PROXY_KEYS, self.kind, f"a proxy of kind '{self.kind}'")
+        require_keys(self.model_fields_set, _PROXY_KEYS, self.kind, f"a proxy of kind '{self.kind}'")
         return self
 
 
@@ -94,7 +69,7 @@ class SectorSettings(Model):
     url: Annotated[WebAddress, AfterValidator(_template)] | None = None
     path: _JsonPath = ""
     unless: _JsonPath | None = None
-    headers: dict[_HeaderName, Annotated[SecretStr, AfterValidator(_header_value)]] = {}
+    headers: Headers = {}
     ca: File | None = None
     certificate: File | None = None
     key: File | None = None
@@ -107,7 +82,7 @@ class SectorSettings(Model):
         if (self.file is None) == (self.url is None):
             raise ValueError("name either a 'file' or a 'url'")
         kind = "file" if self.file else "url"
-        _require_keys(self.model_fields_set, _SECTOR_KEYS, kind, f"a sector with a '{kind}'")
+        require_keys(self.model_fields_set, _SECTOR_KEYS, kind, f"a sector with a '{kind}'")
         if bool(self.values) != bool(self.url or self.status_column):
             raise ValueError(f"'values' and '{'path' if self.url else 'status_column'}' go together")
         return self
