@@ -98,7 +98,7 @@ Next, in {plan.folder}:
   2. Allow that query, and check the result:
        bronpoort catalog fields --config bronpoort.toml --source {plan.source} query.graphql \\
          --draft {plan.service}{law} --provider {SECTOR} --purpose TEXT \\
-         > policy/catalog/{plan.service}.yaml
+         > draft.yaml && mv draft.yaml policy/catalog/{plan.service}.yaml
        bronpoort doctor
   3. Start the gate. Call it as pki/{PARTY}.pem, with the hash from `bronpoort grant list`:
        bronpoort serve{"" if plan.law else consent}"""

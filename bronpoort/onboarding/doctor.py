@@ -46,6 +46,8 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
     examination, config = Examination(report), None
     with examination.check("configuration", "Mend the file, or name the right one with --config."):
         config = load_config(path)
+        if config.portal:
+            config.portal.checked_address(config.server.public_port, "the portal", "portal")
     if config is None:
         return
     check_keys(config, examination)

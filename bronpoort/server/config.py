@@ -187,6 +187,9 @@ class Config(Model):
 
 
 def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Config:
+    if not os.path.lexists(path) and os.access(path.parent, os.X_OK):
+        advice = "go to an installation's folder, name its file with --config, or make one: bronpoort init"
+        raise InputError(f"there is no such file; {advice}", path=path)
     content, origin = read_toml(path)
     if isinstance(content.get("version"), int) and content["version"] > 1:
         raise origin.fault(("version",), "a newer Bronpoort wrote this configuration; upgrade")

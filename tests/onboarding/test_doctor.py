@@ -150,3 +150,14 @@ def test_a_grant_for_a_service_of_an_edge_opens_nothing(demo_folder):
             '\n[[grants]]\nparty = "gemeente"\nsource = "belastingdienst"\nservice = "inkomensbewijs"\n'
         )
     assert "through its own edge only" in found(demo_folder)["grants"]
+
+
+def test_a_portal_without_a_port_is_a_fault(folder):
+    edit(folder / "bronpoort.toml", "[consent]", '[portal]\nlogin = "test"\n\n[consent]')
+    assert "the portal has no port" in found(folder)["configuration"]
+    edit(folder / "bronpoort.toml", "[portal]", "[portal]\nloopback_port = 8080")
+    assert found(folder) == {}
+
+
+def test_outside_an_installation_it_says_where_to_go(tmp_path):
+    assert "go to an installation's folder" in found(tmp_path)["configuration"]
