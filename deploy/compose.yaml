@@ -1,4 +1,4 @@
-# Two replicas, one PostgreSQL and a balancer on one machine. See docs/replicas.md.
+# Two replicas, one PostgreSQL and a balancer on one machine. See docs/reference/operations.md.
 name: bronpoort
 
 x-replica: &replica

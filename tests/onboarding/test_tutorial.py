@@ -1,7 +1,8 @@
-"""The tutorial, followed to the letter."""
+"""The bronhouder's guide, followed to the letter."""
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import sqlalchemy as sa
 
 from tests.support.outside import ROOT, free_port, missing
 
-PAGE = (ROOT / "docs/tutorial.md").read_text()
+PAGE = (ROOT / "docs/bronhouder.md").read_text()
 
 
 def blocks(language):
@@ -26,12 +27,13 @@ def test_a_csv_file_becomes_an_enforced_answer(kind, request, tmp_path):
     url = request.getfixturevalue("postgres_url") if kind == "postgresql" else None
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        "PORT": str(free_port()),
-        "DATABASE": url.render_as_string(hide_password=False) if url else "",
         "no_proxy": "localhost",
     }
     stop_on_failure = """trap '[ $? = 0 ] || kill "$gate"' EXIT\n"""
-    script = stop_on_failure + "\n".join(blocks("sh"))
+    script = stop_on_failure + "\n".join(blocks("sh")).replace("8443", str(free_port()))
+    if url:
+        database = shlex.quote(url.render_as_string(hide_password=False))
+        script = script.replace("init poort", f"init poort --database {database}")
     done = subprocess.run(
         ["sh", "-eu", "-c", script],
         cwd=tmp_path,
@@ -42,7 +44,9 @@ def test_a_csv_file_becomes_an_enforced_answer(kind, request, tmp_path):
     )
 
     assert done.returncode == 0, done.stdout + done.stderr
-    for shown in blocks("text"):
+    install, *outputs = blocks("text")
+    assert install.startswith("pip install")
+    for shown in outputs:
         assert shown.strip() in done.stdout
     assert re.search(r"FIELD_NOT_PERMITTED.*kenteken.* 403$", done.stdout, re.MULTILINE)
     assert "XX-123-X" not in done.stdout

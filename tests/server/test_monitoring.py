@@ -127,7 +127,7 @@ def test_metrics_tell_what_happened_and_nothing_that_was_typed(demo, lender, ask
 
 
 def test_every_metric_is_in_the_manual(monitor):
-    manual = (ROOT / "docs/monitoring.md").read_text()
+    manual = (ROOT / "docs/reference/operations.md").read_text()
     lines = monitor.http.get("/metrics").text.splitlines()
     names = [line.split()[2].removeprefix("bronpoort_") for line in lines if line.startswith("# TYPE")]
     assert names and not [name for name in names if f"`{name}`" not in manual]

@@ -33,7 +33,7 @@ def test_the_dcat_description_reads_as_rdf(demo, lender):
 
 
 def test_the_docs_strawberry_module_serves_under_a_recorded_consent(demo_folder):
-    (demo_folder / "eigen_bron.py").write_text(blocks(ROOT / "docs/sources.md", "python")[0])
+    (demo_folder / "eigen_bron.py").write_text(blocks(ROOT / "docs/reference/sources.md", "python")[0])
     edit(demo_folder / "bronpoort.toml", "bronpoort.demo.sources.uwv:schema", "eigen_bron:schema")
     edit(demo_folder / "bronpoort.toml", "data/uwv.db", "data/brp.db")
     service = demo_folder / "policy/catalog/aankoop-woning.yaml"

@@ -22,7 +22,9 @@ GEMEENTE = "00000099000000000003"
 
 
 def documented(language, holding):
-    blocks = re.findall(rf"^```{language}\n(.*?)^```", (ROOT / "docs/trust.md").read_text(), re.M | re.S)
+    blocks = re.findall(
+        rf"^```{language}\n(.*?)^```", (ROOT / "docs/reference/configuration.md").read_text(), re.M | re.S
+    )
     [block] = [block for block in blocks if holding in block]
     return block
 
