@@ -39,10 +39,6 @@ class AccessPoint:
         """As if another member state had sent it."""
         self.pending[message.header.message_id] = ebms.write(message, "retrieveMessageResponse")
 
-    def deliver_raw(self, envelope: bytes, message_id: str | None = None) -> None:
-        """A retrieve answers with just these bytes."""
-        self.pending[message_id or ebms.read(envelope).header.message_id] = envelope
-
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers = headers_of(scope)
         if self._authorization and not soap.is_authorised(headers, self._authorization):

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from bronpoort.catalog.model import Service
-from bronpoort.errors import Refusal, Unavailable
+from bronpoort.errors import Refusal, Unavailable, for_operator
 from bronpoort.fsc.tracing import Trace
 from bronpoort.oots import bridge_checks as checks
 from bronpoort.oots.bridge_answers import Answer
@@ -23,6 +23,8 @@ from bronpoort.pep import evidence
 UNREADABLE_SECONDS = 600
 """How long an overdue exchange that we cannot open is left to a replica that can."""
 
+_TOO_LATE = Fault.TIMEOUT, "The time for an answer to this request has passed"
+
 _operator = logging.getLogger("bronpoort")
 
 
@@ -33,7 +35,7 @@ class _Step:
 
 
 async def handle(bridge: Bridge, received: Received) -> None:
-    """Raises `Unavailable` to get the message again."""
+    """Raises to get the message again, until the time for an answer has passed."""
     header = received.message.header
     if header.action != ebms.REQUEST:
         named = for_log(header.message_id), for_log(header.action)
@@ -86,11 +88,29 @@ class _Handling:
         try:
             return await self._serve(request, content)
         except Refusal as refusal:
-            if refusal.code == "UNAVAILABLE":  # Tried again until the time limit says EDM:ERR:0005.
-                raise Unavailable("the gate", f"see trace {self.trace.trace_id}") from None
-            return _Step(await self._answers.refusal(header, request, Refused.by_gate(refusal)))
+            if refusal.code == "UNAVAILABLE":
+                why = self._once_late(Unavailable("the gate", f"see trace {self.trace.trace_id}"))
+            else:
+                why = Refused.by_gate(refusal)
         except Refused as refused:
-            return _Step(await self._answers.refusal(header, request, refused))
+            why = refused
+        except Exception as error:
+            why = self._once_late(error)
+        return _Step(await self._answers.refusal(header, request, why))
+
+    def _once_late(self, error: Exception) -> Refused:
+        """While there is time it raises, and the message is tried again."""
+        if not self._is_late():
+            raise error from None
+        named = for_log(self._header.message_id)
+        _operator.error("OOTS message %s is not handled in time: %s", named, for_operator(error))
+        return Refused(*_TOO_LATE)
+
+    def _is_late(self) -> bool:
+        """It may have waited at the access point while we were away."""
+        stored, stamp = self._received.stored_at, self._header.timestamp
+        sent = min(stored, stamp.timestamp()) if stamp else stored
+        return self._bridge.now() - sent > self._bridge.limits.answer
 
     async def _serve(self, request: Request, content: bytes) -> _Step:
         bridge, header = self._bridge, self._header
@@ -108,12 +128,8 @@ class _Handling:
 
     async def _first(self, request: Request, service: Service, binding: str) -> _Step:
         bridge, header, gate = self._bridge, self._header, self._bridge.gate
-        # It may have waited at the access point while we were away.
-        sent = min(
-            self._received.stored_at, header.timestamp.timestamp() if header.timestamp else bridge.now()
-        )
-        if bridge.now() - sent > bridge.limits.answer:
-            raise Refused(Fault.TIMEOUT, "The time for an answer to this request has passed")
+        if self._is_late():
+            raise Refused(*_TOO_LATE)
         asked = checks.asked_in(request, service.service, self.trace)
         if await evidence.may_ask(gate, asked):
             secret = new_secret()
@@ -129,6 +145,8 @@ class _Handling:
             return _Step(answer, (bridge.exchanges.new(secret), exchange))
         bsn = await evidence.identify(gate, self._again(asked), bridge.persons, checks.stated_in(request))
         document = await evidence.fetch(gate, self._again(asked), bsn)
+        if self._is_late():  # A slow source: nobody waits for this person's data any more.
+            raise Refused(*_TOO_LATE)
         if not document.values:
             raise Refused(Fault.NOT_FOUND, checks.NOTHING_FOUND)
         return _Step(await self._answers.evidence(header, request, service, document))

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 from bronpoort.catalog import model as catalog
 from bronpoort.catalog.template import MEDIA_TYPE
+from bronpoort.errors import Unavailable
 from bronpoort.oots.bridge_checks import NOTHING_FOUND, Refused
 from bronpoort.oots.domibus import ebms
 from bronpoort.oots.edm import writing
@@ -89,7 +90,14 @@ class Answers:
     ) -> Answer:
         """An answer without evidence leaves whatever the rules say: the requester would wait in vain."""
         content = writing.write(said)
-        if failures := await self.failures(said.profile, content):
+        try:
+            failures = await self.failures(said.profile, content)
+        except Unavailable as error:
+            if parts:
+                raise
+            _operator.error("our OOTS answer (%s) leaves unchecked: %s", kind, error)
+            failures = []
+        if failures:
             _operator.error("our OOTS answer (%s) does not pass the rules: %s", kind, failures[0])
             if parts and any(one.role != BROKEN for one in failures):
                 raise Refused(*_ENDINGS["failed"])

@@ -3,16 +3,16 @@
 import json
 from dataclasses import astuple
 
-from bronpoort.catalog.evidence import repository_key
+from bronpoort.catalog.evidence import COUNTRIES, country_code, repository_key
 from bronpoort.catalog.model import Service
 from bronpoort.catalog.reader import Catalog
 from bronpoort.catalog.template import MEDIA_TYPE
 from bronpoort.errors import Refusal
 from bronpoort.fsc.tracing import Trace
 from bronpoort.oots.domibus.ebms import Header, Identifier
-from bronpoort.oots.edm.model import Agent, Fault, NaturalPerson, Profile, Request
+from bronpoort.oots.edm.model import UNREGISTERED, Agent, Fault, NaturalPerson, Profile, Request
 from bronpoort.pep.evidence import Asked
-from bronpoort.resolvers.matching.stated import Stated
+from bronpoort.resolvers.matching.stated import MAX_CHARACTERS, Stated
 
 NOTHING_FOUND = "No evidence was found for this person"
 """For no match, an uncertain one, another person's login and an empty source alike."""
@@ -58,6 +58,10 @@ def require_agreement(header: Header, request: Request, own: Agent) -> None:
             "The header's originalSender is not in the request's EvidenceRequester",
         ),
         (
+            _country_of(header.sender) in (None, country_code(request.requester.country or "")),
+            "The requester's country is not that of the access point that sent the request",
+        ),
+        (
             _names(header.final_recipient, request.provider),
             "The header's finalRecipient is not the request's EvidenceProvider",
         ),
@@ -75,6 +79,12 @@ def _names(identifier: Identifier | None, agent: Agent) -> bool:
     return identifier is not None and identifier.value.casefold() == agent.identifier.casefold()
 
 
+def _country_of(access_point: Identifier) -> str | None:
+    """The type of its party id may name one. Unlike the body's, Domibus has checked it."""
+    scheme, _, last = (access_point.scheme or "").rpartition(":")
+    return code if scheme.lower() == UNREGISTERED and (code := country_code(last)) in COUNTRIES else None
+
+
 def service_for(request: Request, catalog: Catalog) -> Service:
     service = catalog.evidence_for(request.evidence_type.classification)
     if not (service and service.evidence):
@@ -84,6 +94,8 @@ def service_for(request: Request, catalog: Catalog) -> Service:
         raise Refused(Fault.UNSUPPORTED, "This provider has evidence about natural persons only")
     if request.representative:
         raise Refused(Fault.UNSUPPORTED, "This provider takes no requests from a representative")
+    if any(len(part) > MAX_CHARACTERS for part in astuple(stated_in(request))):
+        raise Refused(Fault.INVALID_REQUEST, f"A name or place is longer than {MAX_CHARACTERS} characters")
     return service
 
 
@@ -104,7 +116,8 @@ def repeated_part(header: Header, request: Request) -> str:
     return json.dumps(
         [
             [header.sender.value, header.conversation_id, header.exchange_id, request.profile.value],
-            [requester.identifier, requester.country, request.procedure, request.explicit],
+            [requester.identifier, requester.scheme, requester.name, requester.country],
+            [request.procedure, request.explicit],
             [astuple(request.subject), kind],
         ],
         default=str,

@@ -82,6 +82,8 @@ class Exchange:
     opened: bool = False
     way_back: WayBack | None = None
     shown: Shown | None = None
+    mismatches: int = 0
+    """Look-ups that did not find the person who was logged in."""
     deciding_until: int = 0
     """An acceptance is being put on record, and nobody else may end it meanwhile."""
     outcome: Outcome | None = None

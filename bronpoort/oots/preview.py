@@ -33,6 +33,8 @@ WAIT_SECONDS = 3.0
 """A visitor who is ahead of the second request is held so long, before a page says so."""
 CLAIM_SECONDS = 20
 """Longer than the logbook may take. After that, the replica that holds the claim counts as gone."""
+MOST_MISMATCHES = 10
+"""Each is a look-up in the register and two records, and no hourly limit counts them."""
 
 _POLL_SECONDS = 0.1
 _WITHOUT_EVIDENCE: dict[str, Outcome] = {"decline": "declined", "cancel": "cancelled", "leave": "not_found"}
@@ -96,9 +98,13 @@ class _Page:
         try:
             document = self._shown() or await self._fetch(request, session)
         except Refusal as refusal:
-            if refusal.code == "PERSON_NOT_VERIFIED":
+            if refusal.code != "PERSON_NOT_VERIFIED":
+                await self._end(_outcome_of(refusal))
+            elif (mismatches := self.exchange.mismatches + 1) < MOST_MISMATCHES:
+                await self._store(replace(self.exchange, mismatches=mismatches))
                 return visit.page("preview_nothing", visit.here, 403, problem="not_you", **about)
-            await self._end(_outcome_of(refusal))
+            else:
+                await self._end("not_found")
             return self._ended()
         if not document.values:
             return visit.page("preview_nothing", visit.here, 200, problem="no_evidence", **about)

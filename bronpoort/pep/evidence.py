@@ -3,7 +3,7 @@
 import time
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import Any, NoReturn, Protocol, Self
+from typing import Any, Protocol, Self
 
 from bronpoort.catalog.evidence import EDGE, SECTOR, country_code
 from bronpoort.catalog.model import Text
@@ -136,12 +136,6 @@ async def release(gate: Gate, asked: Asked, document: Document) -> None:
 async def fetch(gate: Gate, asked: Asked, bsn: str | None) -> Document:
     """Without a preview. It is on record as released."""
     return await _document(gate, "request", asked, replace(_facts(asked, "release"), bsn=bsn))
-
-
-async def turn_away(gate: Gate, asked: Asked, refusal: Refusal) -> NoReturn:
-    """For what the bridge refuses itself."""
-    call, _ = await _call(gate, "evidence_request", asked, _facts(asked, "ask"))
-    await gate.turn_away("evidence_request", call, refusal)
 
 
 async def _document(gate: Gate, kind: str, asked: Asked, facts: EvidenceFacts) -> Document:

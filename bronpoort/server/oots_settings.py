@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, StringConstraints
+from pydantic import Field, StringConstraints, field_validator
 
 from bronpoort.documents import Model, shaped
 from bronpoort.oots.edm.model import OIN_SCHEME, Agent
@@ -34,6 +34,14 @@ class OotsSettings(Model):
     decision_minutes: _Minutes = 40
     domibus: DomibusSettings
     smp: SmpSettings | None = None
+
+    @field_validator("rules", mode="before")
+    @classmethod
+    def _quoted_versions(cls, given: object) -> object:
+        """TOML reads a bare 1.0 as key 0 of table 1."""
+        if not isinstance(given, dict) or any(isinstance(one, dict) for one in given.values()):
+            raise ValueError('name a folder for each version, in quotes: {"1.0" = "rules"}')
+        return given
 
     def agent(self, oin: str) -> Agent:
         """`oin` is the installation's."""

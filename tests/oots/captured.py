@@ -12,7 +12,7 @@ def captured(name):
 
 
 def request_envelope(*edits, message_id=None):
-    """Domibus's answer to a retrieve, for `AccessPoint.deliver_raw`.
+    """Domibus's answer to a retrieve, for `replay`.
 
     Each edit is a pair of texts, replaced in the header and in the request itself. All else stays as captured.
     """
@@ -33,3 +33,8 @@ def request_message(document=None, **header):
     message = ebms.read(request_envelope())
     parts = message.parts if document is None else (ebms.Part.of(document),)
     return ebms.Message(replace(message.header, **{"message_id": ebms.new_id()} | header), parts)
+
+
+def replay(access_point, envelope, message_id=None):
+    """The stand-in answers a retrieve with just these bytes."""
+    access_point.pending[message_id or ebms.read(envelope).header.message_id] = envelope

@@ -9,8 +9,9 @@ import pytest
 from bronpoort.errors import InputErrors, Unavailable
 from bronpoort.onboarding.doctor import examine
 from bronpoort.oots.domibus import ebms
-from bronpoort.oots.edm.model import LegalPerson, Profile
+from bronpoort.oots.edm.model import UNREGISTERED, LegalPerson, Profile
 from bronpoort.oots.edm.writing import write
+from bronpoort.pep import fetch
 from bronpoort.server.config import load_config
 from tests.oots.messages import CLASSIFICATION, DATA_MODEL, PERSON, PROVIDER, REQUESTER
 from tests.oots.rules import corrected_folder, failures
@@ -80,6 +81,7 @@ def test_each_refusal_has_its_exception(abroad, profile):
         "country": (2, at_once(profile, requester=replace(REQUESTER, country="DE"))),
         "procedure": (2, at_once(profile, procedure="T2")),
         "provider": (3, at_once(profile, provider=replace(PROVIDER, identifier="other", country=None))),
+        "long name": (3, at_once(profile, subject=replace(JAN, given_name="Jan " * 51))),
         "type": (4, asking(profile, classification=CLASSIFICATION[:-1] + "7")),
         "stranger": (4, at_once(profile, subject=replace(JAN, date_of_birth=date(1988, 4, 13)))),
         "location": (
@@ -121,6 +123,16 @@ def test_the_header_must_agree_with_the_body(abroad):
     assert all(one.message.header.original_sender and one.message.header.final_recipient for one in sent)
 
 
+def test_a_requester_cannot_claim_another_country_than_its_access_points(abroad):
+    """The service is for France alone."""
+    kinds = {"FR": True, "oots": True, "DE": False, "el": False}
+    sent = {
+        kind: abroad.send(at_once(), sender=ebms.Identifier("AP", f"{UNREGISTERED}:{kind}")) for kind in kinds
+    }
+    assert {kind: isinstance(one.outcome, list) for kind, one in sent.items()} == kinds
+    assert sent["DE"].outcome == 3
+
+
 def test_what_cannot_be_read_is_answered_and_what_is_no_request_is_put_aside(abroad, caplog):
     request = asking(V1)
     aside = abroad.send(asking(), action=ebms.RESPONSE)
@@ -147,6 +159,15 @@ def test_a_1_0_preview_passes_the_rules_at_each_step(abroad):
             jan.submit(forms(jan.open(first.answer.preview_location), "shown")[0], answer=choice)
         assert (first.outcome, len(second.outcome)) == ("preview", documents)
         assert failures(first.message.document) == failures(second.message.document) == []
+
+
+def test_late_1_0_answers_pass_the_rules(abroad):
+    stale = abroad.send(asking(V1), timestamp=datetime.fromtimestamp(abroad.clock() - 360, UTC))
+    _, undecided = abroad.previewed(asking(V1))
+    first = abroad.send(asking(V1))
+    abroad.skip(16)
+    for late in (stale, undecided, first.second()):
+        assert (late.outcome, late.answer.profile, failures(late.message.document)) == (5, V1, [])
 
 
 def test_a_request_id_is_served_once(abroad):
@@ -184,6 +205,32 @@ def test_a_source_that_is_away_is_asked_again_until_the_time_is_up(abroad, monke
     assert b"56240" in in_time.outcome[0]
 
 
+def test_evidence_that_the_source_gives_too_late_stays_here(abroad, monkeypatch):
+    async def slow(*arguments, real=fetch.from_source, **named):
+        abroad.ahead += 6 * 60
+        return await real(*arguments, **named)
+
+    # The skipped minutes end the lease too, and a second attempt would be late for that reason.
+    monkeypatch.setattr("bronpoort.oots.mail.queue.LEASE_SECONDS", 3600)
+    monkeypatch.setattr(fetch, "from_source", slow)
+    assert abroad.send(at_once()).outcome == 5
+
+
+def test_time_limits_hold_while_the_rules_cannot_be_run(abroad, monkeypatch, caplog):
+    def hanging(*_):
+        raise Unavailable("the Schematron engine", "the rules took too long")
+
+    link, second = abroad.previewed(asking(V1))
+    with Citizen(abroad.installation.config.server.client_ca) as jan:
+        [form] = forms(jan.open(link), "shown")
+        monkeypatch.setattr("bronpoort.oots.validation.engine.Engine.run", hanging)
+        assert jan.submit(form, answer="accept").status_code == 503
+    stuck = abroad.send(at_once(V1))
+    until(lambda: "is not handled at attempt 1" in caplog.text)
+    abroad.ahead += 41 * 60
+    assert (stuck.outcome, second.outcome) == (5, 5) and "leaves unchecked" in caplog.text
+
+
 def test_no_message_holds_the_bsn_and_the_backlog_is_measured(abroad):
     assert abroad.send(at_once()).outcome
     parts = [part.content for one in abroad.access_point.submitted for part in one.parts]
@@ -212,6 +259,13 @@ def test_doctor_examines_the_bridge(abroad, demo_folder):
     found = findings(demo_folder)
     assert "no column 'sekse'" in found["OOTS bridge", "fault"]
     assert {("OOTS rules", "fault"), ("OOTS access point", "fault")} < found.keys()
+
+
+@pytest.mark.parametrize("rules", ['"rules"', '{1.0 = "rules"}'])
+def test_rules_without_a_quoted_version_get_an_example(demo_folder, rules):
+    add_bridge(demo_folder, "http://127.0.0.1:1", more=f"rules = {rules}")
+    with pytest.raises(InputErrors, match=r'rules: name a folder .* \{"1.0" = "rules"\}$'):
+        load_config(demo_folder / "bronpoort.toml")
 
 
 def test_the_bridge_needs_the_portal(demo_folder):

@@ -30,7 +30,7 @@ from bronpoort.server.oots_domibus_settings import DomibusSettings
 from bronpoort.server.tls import server_context
 from bronpoort.xmldoc.document import Rejected
 from bronpoort.xmldoc.names import EBMS, SOAP12
-from tests.oots.captured import captured, request_envelope, request_message
+from tests.oots.captured import captured, replay, request_envelope, request_message
 from tests.oots.transport import CREDENTIALS, connected, serving
 from tests.support.outside import shared_data
 
@@ -188,7 +188,7 @@ async def test_every_call_is_valid_and_is_the_wsdls():
             return answers[-1]
 
     calls, answers, access_point = [], [], Watched(CREDENTIALS)
-    access_point.deliver_raw(request_envelope())
+    replay(access_point, request_envelope())
     async with connected(access_point) as plugin:
         message = await plugin.retrieve(CAPTURED_ID)
         assert await plugin.pending() == [CAPTURED_ID]
@@ -229,7 +229,7 @@ async def test_the_captured_answers_are_understood():
 
 def test_the_stand_in_takes_frances_own_calls():
     access_point = AccessPoint()
-    access_point.deliver_raw(b"as given", "1a2b3c4d-0000-4000-8000-000000009999@oots.eu")
+    replay(access_point, b"as given", "1a2b3c4d-0000-4000-8000-000000009999@oots.eu")
     assert b"9999@oots.eu" in access_point.answer(captured("to-gateway/listeMessagesEnAttente.xml"))
     assert access_point.answer(captured("to-gateway/recuperationMessage.xml")) == b"as given"
     access_point.answer(captured("to-gateway/requete.soumission.xml"))

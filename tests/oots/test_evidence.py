@@ -84,7 +84,8 @@ class Bridge:
         return SimpleNamespace(subject=self.gate.logbook.subject("bsn", bsn), level=level)
 
     def usage(self):
-        counter = _Counter(Usage(), ["bewijs"], [("bewijs", SOURCE, "persoon.naam")])
+        field = "bewijs", SOURCE, "persoon.naam"
+        counter = _Counter(Usage(), ["bewijs"], {field: field})
         for record in self.records:
             counter.add(record)
         return counter.usage

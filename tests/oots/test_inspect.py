@@ -17,6 +17,7 @@ from bronpoort.oots.inspection import inspect, problem_in
 from bronpoort.xmldoc.files import read_file
 from tests.oots.messages import NOW, PERSON, PROVIDER, a_request
 from tests.support.outside import bronpoort, shared_data
+from tests.support.running import edit
 
 POLICY = Path(demo.__file__).with_name("policy")
 REQUEST = a_request()
@@ -106,6 +107,14 @@ def test_with_a_catalog_a_request_shows_the_query_that_it_becomes():
     assert (found["service"], found["graphql"]) == ("inkomensbewijs", evidence.query)
     other = inspect(write(a_request(classification="urn:example:other")), catalog)
     assert (other["service"], "graphql" in other) == (None, False)
+
+
+def test_an_installations_own_catalog_gives_the_query(demo_folder):
+    edit(demo_folder / "policy/catalog/inkomensbewijs.yaml", "service: inkomensbewijs", "service: eigen")
+    found = json.loads(run("-", "--config", demo_folder / "bronpoort.toml", given=write(REQUEST)).stdout)
+    assert found["service"] == "eigen" and "inkomensgegevens(" in found["graphql"]
+    with pytest.raises(InputError, match=r"absent\.toml"):
+        run("-", "--config", demo_folder / "absent.toml", given=write(REQUEST))
 
 
 def test_a_request_that_cannot_be_read_shows_what_is_left_and_names_file_and_line(tmp_path):

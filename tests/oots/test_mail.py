@@ -21,7 +21,7 @@ from bronpoort.oots.mail.rounds import write
 from bronpoort.store.database import Database, resolve_url
 from bronpoort.store.migrate import migrate
 from bronpoort.xmldoc.document import Rejected
-from tests.oots.captured import request_envelope, request_message
+from tests.oots.captured import replay, request_envelope, request_message
 from tests.oots.transport import eventually, serving
 
 pytestmark = pytest.mark.anyio
@@ -244,7 +244,7 @@ async def test_nothing_is_marked_that_is_not_stored(office, caplog):
         sa.Connection.exec_driver_sql,
         "CREATE TRIGGER no_room BEFORE INSERT ON oots_inbox BEGIN SELECT RAISE(ABORT, 'disk full'); END",
     )
-    office.access_point.deliver_raw(request_envelope())
+    replay(office.access_point, request_envelope())
     async with office.running() as running:
         await eventually(lambda: "disk full" in caplog.text and office.ticks > 5)
         with pytest.raises(Unavailable):
@@ -259,10 +259,10 @@ async def test_nothing_is_marked_that_is_not_stored(office, caplog):
 async def test_messages_that_cannot_be_read_block_no_other(office, caplog):
     access_point, plugin = office.access_point, Plugin(office.url)
     refusal = soap.fault(soap.PLUGIN + "FaultDetail", "WS_PLUGIN:0001", "not yours")
-    access_point.deliver_raw(b" " * (soap.MAX_BYTES + 1), "huge")
-    access_point.deliver_raw(request_envelope().replace(b"<value>", b"<value>*"), "garbled")
-    access_point.deliver_raw(refusal, "refused")
-    access_point.deliver_raw(soap.envelope(soap.operation(soap.PLUGIN + "other")), "odd")
+    replay(access_point, b" " * (soap.MAX_BYTES + 1), "huge")
+    replay(access_point, request_envelope().replace(b"<value>", b"<value>*"), "garbled")
+    replay(access_point, refusal, "refused")
+    replay(access_point, soap.envelope(soap.operation(soap.PLUGIN + "other")), "odd")
     for _ in range(3):
         access_point.deliver(request_message())
     collector = Collector(office.mailbox, plugin, lambda: None)

@@ -138,6 +138,13 @@ def test_another_person_and_no_match_look_the_same_and_release_nothing(abroad, c
     assert seen == [seen[0]] * 3 and (seen[0][0], seen[0][2]) == (403, 4)
 
 
+def test_reloading_as_another_person_does_not_look_up_without_end(abroad, citizens, monkeypatch):
+    monkeypatch.setattr(preview, "MOST_MISMATCHES", 3)
+    (link, second), fatima = abroad.previewed(), citizens(FATIMA)
+    assert [fatima.open(link).status_code for _ in range(5)] == [403, 403, 200, 200, 200]
+    assert second.outcome == 4 and abroad.story(second).count(("identification", "allowed")) == 3
+
+
 def test_a_name_as_a_passport_spells_it_is_matched(abroad, citizens):
     link, _ = abroad.previewed(asking(subject=PEOPLE["fatima"]))
     assert "65740" in text_of(citizens(FATIMA).open(link))
@@ -175,12 +182,13 @@ def test_a_second_request_that_differs_is_refused_and_harms_nothing(abroad, jan)
         first.second(sender=ebms.Identifier("AP_DE_01")),
         first.second({"requester": other}),
         first.second({"requester": replace(REQUESTER, country="DE")}),
+        first.second({"requester": replace(REQUESTER, name="Another than the login page named")}),
         first.second({"subject": PEOPLE["fatima"]}),
         first.second({"procedure": "T2"}),
         first.second({"evidence_type": replace(first.request.evidence_type, classification=AT_ONCE)}),
         first.second({"preview_location": link.replace("localhost", "elsewhere.example")}),
     ]
-    assert [one.outcome for one in wrong] == [3] * 8 + [6]
+    assert [one.outcome for one in wrong] == [3] * 9 + [6]
     second = first.second().handled()
     assert first.second(back="https://elsewhere.example/").outcome == 3
     assert choose(jan, jan.open(link), "accept").headers["location"] == BACK and len(second.outcome) == 1

@@ -13,7 +13,7 @@ from bronpoort.demo.access_point import AccessPoint
 from bronpoort.oots.domibus import ebms
 from bronpoort.oots.edm.reading import read_message
 from tests.demo.story import DESKTOP, PHONE, log_in, look, press
-from tests.oots.captured import request_envelope
+from tests.oots.captured import replay, request_envelope
 from tests.oots.messages import CLASSIFICATION
 from tests.oots.support import add_bridge, on_loopback
 from tests.support.browser import chromium
@@ -72,29 +72,29 @@ def test_the_captured_traffic_with_the_bridge_killed_on_the_way(demo_folder, tmp
         page = browser.new_page(viewport=DESKTOP, locale="nl")
         page.on("request", lambda request: visited.append(request.url))
         with served(demo_folder, 1, **portal) as server:
-            access_point.deliver_raw(request_envelope())
+            replay(access_point, request_envelope())
             as_captured = access_point.answer_number(1)
             assert (as_captured.fault.code, as_captured.request_id) == (
                 "EDM:ERR:0004",
                 f"urn:uuid:{CAPTURED_ID}",
             )
-            access_point.deliver_raw(for_jan())
+            replay(access_point, for_jan())
             link = access_point.answer_number(2).preview_location
             page.goto(link)
             look(page, tmp_path, "login")
             log_in(page)
             look(page, tmp_path, "waiting")
-            access_point.deliver_raw(second := for_jan(PreviewLocation=link, ReturnLocation=f"{back}/retour"))
+            replay(access_point, second := for_jan(PreviewLocation=link, ReturnLocation=f"{back}/retour"))
             page.get_by_role("link", name="Opnieuw kijken").click()
             until(lambda: page.reload() and page.locator("[name=shown]").count())
             look(page, tmp_path, "preview")
             # The access point takes this answer, and the bridge dies before it hears so.
             access_point.when_taken = lambda: (server.process.kill(), server.process.wait(), killed.set())
-            access_point.deliver_raw(for_jan())
+            replay(access_point, for_jan())
             assert killed.wait(30)
             logs = server.errors()
 
-        access_point.deliver_raw(second)
+        replay(access_point, second)
         with served(demo_folder, 1, **portal) as server:
             page.set_viewport_size(PHONE)
             page.get_by_role("link", name="English").click()

@@ -49,10 +49,6 @@ class Rules:
         return cls(Folder(folder))
 
     @property
-    def xsd_files(self) -> list[Path]:
-        return self._schemas.files
-
-    @property
     def schematron_files(self) -> list[Path]:
         return [each.file for each in self._sets]
 

@@ -44,7 +44,6 @@ class Schemas:
         self._lock = threading.Lock()  # A schema has one error log.
         library = _Library(folder)
         self._schema = library.compile()
-        self.files = list(library.used)
 
     def check(self, root: Element, most: int) -> list[Finding]:
         with self._lock:
