@@ -21,6 +21,8 @@ MAX_NODES = 200_000
 MAX_DEPTH = 40
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DOCUMENT_MARKS = (yaml.DocumentStartEvent, yaml.DocumentEndEvent)
+_QUOTE_COMMA = " Between { and }, put a text with a comma in quotes."
+_COLON_IN_TEXT = re.compile(r""": ++[^\s"'{\[][^:,{\[]*+: """)
 # tomllib takes time and memory in the square of the number of a key's parts.
 _DEEP_TOML_KEY = re.compile(
     r"""(?m)(?:^|[{,])[ \t\[]*+(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+)"""
@@ -48,7 +50,9 @@ class Model(pydantic.BaseModel):
     def _known_keys(cls, given: Any) -> Any:
         if isinstance(given, dict) and not given.keys() <= (known := _keys_of(cls)).keys():
             key = next(key for key in given if key not in known)
-            raise _UnknownKey(key, suggestion(key, known) or f" Known here: {', '.join(known)}.")
+            hint = suggestion(key, known) or f" Known here: {', '.join(known)}."
+            # Between braces, YAML reads what follows a comma as a key without a value.
+            raise _UnknownKey(key, hint + (_QUOTE_COMMA if given[key] is None else ""))
         return given
 
 
@@ -125,6 +129,15 @@ class Origin:
         return self.fault(place, f"{name}: {problem}" if name else problem)
 
 
+def yaml_files(folder: Path) -> list[Path]:
+    """Also at deeper levels. One that an editor saved as `.yaml.txt` must not be passed over in silence."""
+    visible = sorted(path for path in folder.rglob("*") if not path.name.startswith("."))
+    for path in visible:
+        if path.name.lower().endswith((".yaml.txt", ".yml.txt")):
+            raise InputError("this file would not be read; take '.txt' off its name", path=path)
+    return [path for path in visible if path.suffix.lower() in (".yaml", ".yml")]
+
+
 def read_yaml(path: Path) -> tuple[Any, Origin]:
     """Every scalar stays text until a model types it, so `no` and `0012` mean what they say."""
     text = read_text(path)
@@ -133,7 +146,7 @@ def read_yaml(path: Path) -> tuple[Any, Origin]:
         content = _YamlReader(text, path).document()
     except yaml.MarkedYAMLError as error:
         line = min(error.problem_mark.line, text.count("\n")) + 1 if error.problem_mark else None
-        hint = _spacing_hint(text, line or 1, tabs=True)
+        hint = _spacing_hint(text, line or 1, tabs=True) or _yaml_hint(text.split("\n")[(line or 1) - 1])
         raise InputError(
             f"this is not valid YAML: {(error.problem or '').rstrip('.')}.{hint}", path=path, line=line
         ) from None
@@ -267,6 +280,10 @@ def _spacing_hint(text: str, line: int, *, tabs: bool = False) -> str:
     if re.search("[\\u00a0\\u200b\\u202f]", near):
         return " There is a no-break or zero-width space here; type a plain one."
     return " Indent with spaces, not tabs." if tabs and "\t" in near else ""
+
+
+def _yaml_hint(line: str) -> str:
+    return " Put a text with a colon in quotes." if _COLON_IN_TEXT.search(line) else ""
 
 
 def _toml_hint(line: str) -> str:

@@ -102,7 +102,7 @@ _VERIFICATION = _closed(
     {"attempts": {"type": "integer", "minimum": 1, "maximum": 100}},
 )
 _EVIDENCE = _closed(
-    {"classification": _URI, "query": _TEXT, "template": _TEXT},
+    {"classification": _URI, "conforms_to": _URI, "query": _TEXT, "template": _TEXT},
     {
         "countries": _one_or_more({"enum": [*COUNTRIES, "EL"]}),
         "procedures": _one_or_more({"type": ["string", "integer"]}),

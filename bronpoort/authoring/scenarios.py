@@ -21,7 +21,7 @@ from bronpoort.authoring.given_evidence import GivenEvidence
 from bronpoort.authoring.given_login import GivenLogin
 from bronpoort.catalog.model import Name, Service
 from bronpoort.consent.register import Consent
-from bronpoort.documents import Model, Oin, OneOrMore, Origin, read_yaml, suggestion
+from bronpoort.documents import Model, Oin, OneOrMore, Origin, read_yaml, suggestion, yaml_files
 from bronpoort.errors import InputError, Refusal, Unavailable
 from bronpoort.pep import assumed, question
 from bronpoort.pep.explain import Explanation, explain
@@ -138,11 +138,10 @@ class Placed:
 
 
 def read_scenarios(policy_folder: Path) -> Iterator[Placed]:
-    for path in sorted((policy_folder / FOLDER).rglob("*")):
-        if path.suffix.lower() in (".yaml", ".yml") and not path.name.startswith("."):
-            content, origin = read_yaml(path)
-            for index, scenario in enumerate(origin.validate(ScenarioFile, content).scenarios):
-                yield Placed(scenario, origin, index)
+    for path in yaml_files(policy_folder / FOLDER):
+        content, origin = read_yaml(path)
+        for index, scenario in enumerate(origin.validate(ScenarioFile, content).scenarios):
+            yield Placed(scenario, origin, index)
 
 
 def offer_for(policy: Policy, service_name: str, source: str | None) -> Offer:

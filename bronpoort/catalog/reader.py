@@ -7,7 +7,7 @@ from typing import Any
 
 from bronpoort.catalog.evidence import repository_key
 from bronpoort.catalog.model import Service, Vocabulary
-from bronpoort.documents import ModelType, Origin, read_yaml, suggestion
+from bronpoort.documents import ModelType, Origin, read_yaml, suggestion, yaml_files
 from bronpoort.errors import InputError, InputErrors
 from bronpoort.textfiles import read_bytes
 
@@ -63,9 +63,7 @@ def read_catalog(folder: Path, already: AlreadyRead | None = None) -> Catalog:
 
     services: dict[str, Service] = {}
     origins: dict[str, Origin] = {}
-    for path in sorted((folder / SERVICES_FOLDER).rglob("*")):
-        if path.suffix.lower() not in (".yaml", ".yml") or path.name.startswith("."):
-            continue
+    for path in yaml_files(folder / SERVICES_FOLDER):
         if found := read(path, Service):
             service, origin = found
             if other := origins.get(service.service):

@@ -8,6 +8,7 @@ import typer
 
 from bronpoort.cli import policy_bundles, policy_compare, policy_explain
 from bronpoort.cli.options import AsJson, AuthorConfig, PolicyFolder, group, print_json
+from bronpoort.cli.policy_workspace import DEFAULT_FOLDER, find_workspace, not_checked, unchecked_sources
 from bronpoort.errors import InputError, InputErrors
 
 app = group("Write, test, compare and publish the policy.")
@@ -15,7 +16,7 @@ app = group("Write, test, compare and publish the policy.")
 
 @app.command()
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")] = Path("policy"),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")] = DEFAULT_FOLDER,
 ) -> None:
     """Start a policy folder: a catalog, scenarios, and a place for house rules."""
     from bronpoort.authoring.starter import write_starter
@@ -31,11 +32,10 @@ def check(config_file: AuthorConfig = None, folder: PolicyFolder = None, as_json
     import asyncio
 
     from bronpoort.authoring.own_queries import refused_queries
-    from bronpoort.server.authors import open_workspace
     from bronpoort.server.sources import check_sql_sources
 
     try:
-        workspace = open_workspace(config_file, folder)
+        workspace = find_workspace(config_file, folder)
         if refused := asyncio.run(refused_queries(workspace.bundle, workspace.schemas)):
             raise InputErrors(refused)
         away = check_sql_sources(workspace.config, workspace.bundle.catalog) if workspace.config else []
@@ -46,15 +46,13 @@ def check(config_file: AuthorConfig = None, folder: PolicyFolder = None, as_json
             {"ok": False, "faults": _listed(error.faults if isinstance(error, InputErrors) else [error])}
         )
         raise typer.Exit(1) from None
-    services = workspace.bundle.catalog.services
-    named = {scope.source for service in services.values() for scope in service.scopes.values()}
-    unchecked = sorted(named.difference(workspace.schemas.sources))
+    unchecked = unchecked_sources(workspace)
     if as_json:
         print_json({"ok": True, "faults": [], "unchecked_sources": unchecked, "unchecked_mappings": away})
         return
-    print(f"The catalog fits the schemas. Services: {len(services)}.")
+    print(f"The catalog fits the schemas. Services: {len(workspace.bundle.catalog.services)}.")
     if unchecked:
-        print(f"Not checked, because their schemas are not here: {', '.join(unchecked)}.")
+        print(not_checked(unchecked))
     if away:
         print(f"Mappings not checked, because their databases cannot be reached: {', '.join(away)}.")
 
@@ -75,9 +73,8 @@ def test(
     import asyncio
 
     from bronpoort.authoring.suite import run_suite
-    from bronpoort.server.authors import open_workspace
 
-    workspace = open_workspace(config_file, folder)
+    workspace = find_workspace(config_file, folder)
     if workspace.folder is None:
         raise InputError(
             "this installation takes a bundle, which holds no tests; name their folder with --policy"

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bronpoort.cli.options import DEFAULT_CONFIG, AsJson, AuthorConfig, PolicyFolder, print_json
+from bronpoort.cli.policy_workspace import find_workspace, not_checked, unchecked_sources
 from bronpoort.errors import InputError
 from bronpoort.textfiles import write_file
 
@@ -70,15 +71,16 @@ def build(
     import asyncio
 
     from bronpoort.pdp.archive import check_replaceable
-    from bronpoort.server.authors import open_workspace
     from bronpoort.server.updates import try_before_publishing
 
     check_replaceable(out)
-    workspace = open_workspace(config_file, folder)
+    workspace = find_workspace(config_file, folder)
     bundle = workspace.bundle.compiled()
     bundle = replace(bundle, edition=bundle.edition if edition is None else edition, signer=None)
     if not asyncio.run(try_before_publishing(bundle, workspace.schemas)):
         print("The house rules were not tried out: they need an OPA server.", file=sys.stderr)
+    if unchecked := unchecked_sources(workspace):
+        print(not_checked(unchecked), file=sys.stderr)
     content = bundle.archive()
     _record(workspace.config, "build", bundle)
     write_file(out, content)

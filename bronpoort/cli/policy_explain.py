@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from bronpoort.cli.options import AsJson, AuthorConfig, PolicyFolder, print_json
+from bronpoort.cli.policy_workspace import find_workspace
 from bronpoort.errors import InputError
 
 
@@ -37,12 +38,11 @@ def explain(
 
     from bronpoort.pep.explain import CONCERNS
     from bronpoort.schema.selection import Request
-    from bronpoort.server.authors import open_workspace
     from bronpoort.server.explaining import explain_request, explain_scenario
     from bronpoort.textfiles import read_text
 
     if scenario is not None and not (query or party or service):
-        explanation = asyncio.run(explain_scenario(open_workspace(config_file, folder), scenario))
+        explanation = asyncio.run(explain_scenario(find_workspace(config_file, folder), scenario))
     elif scenario is None and query and party and service:
         try:
             values = json.loads(variables)
@@ -52,7 +52,7 @@ def explain(
             raise InputError("--variables takes a JSON object, such as '{\"j\": [2025]}'")
         request = Request(read_text(query), values, operation)
         explanation = asyncio.run(
-            explain_request(open_workspace(config_file, folder), party, service, source, request)
+            explain_request(find_workspace(config_file, folder), party, service, source, request)
         )
     else:
         raise typer.BadParameter("give QUERY with --party and --service, or --scenario alone")

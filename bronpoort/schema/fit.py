@@ -141,6 +141,9 @@ def _field_problem(service: Service, scope: Scope, path: str, schema: GraphQLSch
     try:
         steps = follow(schema, scope.full_path(path))
     except NoSuchPath as error:
+        root, _, rest = path.partition(".")
+        if root == scope.query and rest:
+            return f"{error} A path starts under the root field: write '{rest}'."
         return str(error)
     if not any(is_leaf_type(get_named_type(field.type)) for _, field in steps[-1]):
         example = next(iter(getattr(get_named_type(steps[-1][0][1].type), "fields", ["FIELD"])))

@@ -14,7 +14,16 @@ from bronpoort.authoring.replay import replay
 from bronpoort.authoring.sides import compare_sides, read_sides
 from bronpoort.authoring.starter import write_starter
 from bronpoort.catalog.etd import Etd, Instance
-from bronpoort.catalog.model import FieldEntry, Scope, Service, Text
+from bronpoort.catalog.model import (
+    Credential,
+    Evidence,
+    FieldEntry,
+    Providers,
+    Scope,
+    Service,
+    Text,
+    Verification,
+)
 from bronpoort.cli.main import app
 from bronpoort.errors import InputError
 from bronpoort.logbook.records import Record
@@ -143,9 +152,11 @@ def test_the_catalog_schema_fits_the_model_and_real_files():
     field = scope["fields"]["additionalProperties"]["properties"]
     etd = service["etd"]["properties"]
     instance = etd["instances"]["anyOf"][0]["properties"]
-    assert [set(keys) for keys in (service, scope, field, etd, instance)] == [
-        set(m.model_fields) for m in (Service, Scope, FieldEntry, Etd, Instance)
-    ]
+    parts = {Service: service, Scope: scope, FieldEntry: field, Etd: etd, Instance: instance} | {
+        model: service[model.__name__.lower()]["properties"]
+        for model in (Providers, Credential, Verification, Evidence)
+    }
+    assert [set(keys) for keys in parts.values()] == [set(model.model_fields) for model in parts]
     for file in (ROOT / "bronpoort").rglob("catalog/*.yaml"):
         content = yaml.safe_load(file.read_text())
         jsonschema.validate(content, SCHEMAS["catalog"])
