@@ -56,7 +56,9 @@ def test_the_readmes_commands_are_the_demo_and_these_tests(tmp_path):
 
 
 def test_the_catalog_example_passes_the_check(demo_folder):
-    (demo_folder / "policy/catalog/example.yaml").write_text(blocks(ROOT / "docs/catalog.md", "yaml")[0])
+    (demo_folder / "policy/catalog/example.yaml").write_text(
+        blocks(ROOT / "docs/reference/catalog.md", "yaml")[0]
+    )
     assert "Services: 10" in bronpoort("policy", "check", cwd=demo_folder).stdout
 
 

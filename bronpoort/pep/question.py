@@ -1,4 +1,4 @@
-"""The AuthZEN evaluation request: every fact that the Rego decides on. docs/policy.md describes it."""
+"""The AuthZEN evaluation request: every fact that the Rego decides on. See docs/reference/policy.md."""
 
 from collections.abc import Mapping
 from functools import lru_cache

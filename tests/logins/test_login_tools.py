@@ -150,7 +150,7 @@ def test_etd_as_people_write_it_survives_a_bundle(policy, built_demo):
 
 
 def test_the_example_in_the_docs_passes_the_check(policy):
-    write_file(policy / FILE, blocks(ROOT / "docs/catalog.md", "yaml")[1])
+    write_file(policy / FILE, blocks(ROOT / "docs/reference/catalog.md", "yaml")[1])
     assert open_workspace(None, policy).bundle.catalog.services["balie"].etd.identifiers == (
         (KVK,),
         (PSEUDO,),
