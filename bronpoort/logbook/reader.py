@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from bronpoort.keys.secret import SecretKey
 from bronpoort.logbook.chains import Damaged, authentic_head, count_chains, head_rows, stored_head
-from bronpoort.logbook.records import Record, Subject, decode
+from bronpoort.logbook.records import Record, decode
 from bronpoort.logbook.sealing import ChainKeys, Head, LogKeys, is_tombstone
 from bronpoort.logbook.tables import records
 from bronpoort.store.database import Database
@@ -29,17 +29,11 @@ class StoredRecord:
     record: Record
 
 
-def read_records(
-    database: Database, key: SecretKey, *, subject: Subject | None = None
-) -> Iterator[StoredRecord]:
-    """All records, or those about one person, chain by chain. Only `verify` notices a missing one."""
+def read_records(database: Database, key: SecretKey) -> Iterator[StoredRecord]:
+    """All records, chain by chain. Only `verify` notices a missing one."""
     keys = LogKeys(key)
-    conditions = [] if subject is None else [about_any([subject.reference])]
     for head in heads(database, keys):
-        for stored in chain_records(database, keys, head, *conditions):
-            if subject is not None and subject not in stored.record.subjects:
-                raise altered(stored.chain, stored.sequence)
-            yield stored
+        yield from chain_records(database, keys, head)
 
 
 def last_records(database: Database, key: SecretKey, count: int) -> list[StoredRecord]:

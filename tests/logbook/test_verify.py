@@ -7,8 +7,8 @@ import sqlalchemy as sa
 from bronpoort.errors import Unavailable
 from bronpoort.logbook import tables
 from bronpoort.logbook.chains import Damaged, stored_head
-from bronpoort.logbook.reader import read_records
 from bronpoort.logbook.sealing import ChainKeys, LogKeys
+from bronpoort.logbook.search import Query, search
 from bronpoort.logbook.verify import verify
 from bronpoort.logbook.writer import Logbook
 from tests.logbook.support import KEY, numbers, request, sql
@@ -173,7 +173,7 @@ def test_a_logbook_in_format_1_opens_for_ever(database):
                 connection.execute(sa.insert(table).values(row | binary))
     assert verify(database, KEY).intact
     person = Logbook(database, KEY).subject("bsn", "999990019")
-    [found] = read_records(database, KEY, subject=person)
+    [found] = search(database, KEY, Query(references=frozenset([person.reference])))
     assert (found.sequence, found.record.details) == (2, {"number": 2})
 
 

@@ -11,6 +11,7 @@ from bronpoort.logbook import writer
 from bronpoort.logbook.committer import Committer
 from bronpoort.logbook.reader import last_records, read_records
 from bronpoort.logbook.records import Record, Subject, decode, encode
+from bronpoort.logbook.search import Query, search
 from bronpoort.logbook.verify import verify
 from bronpoort.logbook.writer import Logbook
 from tests.logbook.support import KEY, numbers, request, sql, until
@@ -56,7 +57,10 @@ async def test_a_request_about_several_persons_is_one_record_found_by_each(datab
     await logbook.append(request(2, subjects=(third,)))
 
     def about(subject):
-        return [found.record.details["number"] for found in read_records(database, KEY, subject=subject)]
+        return [
+            found.record.details["number"]
+            for found in search(database, KEY, Query(references=frozenset([subject.reference])))
+        ]
 
     assert [about(person) for person in (first, second, third, absent)] == [[1], [1], [1, 2], []]
     result = verify(database, KEY)
