@@ -1,1 +1,1 @@
-"""Coverage-guided fuzzing of the parsers. docs/limits.md has the method."""
+"""Coverage-guided fuzzing of the parsers. docs/reference/measurements.md has the method."""

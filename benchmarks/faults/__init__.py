@@ -1,1 +1,1 @@
-"""Two replicas under load while their surroundings fail. See docs/faults.md."""
+"""Two replicas under load while their surroundings fail. See docs/reference/measurements.md."""

@@ -27,7 +27,9 @@ def faults(
     only: Annotated[
         list[str] | None, typer.Option(metavar="FAULT", help=f"Repeats. Of: {', '.join(plans.FULL)}.")
     ] = None,
-    mount: Annotated[bool, typer.Option(help="Put the logbook on a small tmpfs, if that is allowed.")] = True,
+    mount: Annotated[
+        bool, typer.Option(help="Put the logbook on a small tmpfs if allowed, else limit file size.")
+    ] = True,
     keep: Annotated[
         Path | None,
         typer.Option(metavar="FOLDER", help="A new folder for the account and the servers' output."),
