@@ -1,6 +1,7 @@
 """`bronpoort query`."""
 
 import json
+import os
 import sys
 from dataclasses import asdict
 from enum import StrEnum
@@ -42,9 +43,15 @@ def query(
     variables_file: Annotated[
         Path | None, typer.Option("--variables", metavar="FILE", help="Variables, as one JSON object.")
     ] = None,
-    service: Annotated[str | None, typer.Option(metavar="NAME", help="The service to ask for.")] = None,
-    operation: Annotated[str | None, typer.Option(metavar="NAME", help="The operation to run.")] = None,
-    seal: Annotated[Seal | None, typer.Option(help="Instead of the file's choice.")] = None,
+    service: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The service to ask for, instead of the file's.")
+    ] = None,
+    operation: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The operation to run, if the query has several.")
+    ] = None,
+    seal: Annotated[
+        Seal | None, typer.Option(help="How the answer is sealed, instead of the file's choice.")
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would happen; fetch nothing.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -54,6 +61,11 @@ def query(
     """
     from bronpoort import client
 
+    if "{" in source:
+        raise InputError("name the source before the query: bronpoort query SOURCE QUERY")
+    if not os.path.exists(client_file):  # noqa: PTH110 (pathlib raises on a name that is too long)
+        problem = "there is no such client's file; name yours with --client or BRONPOORT_CLIENT"
+        raise InputError(problem, path=client_file)
     variables = _variables(variables_file, variable or [])
     with client.Client.from_file(client_file, **({"seal": seal.value} if seal else {})) as party:
         asked = source, _document(document, file), variables
@@ -78,6 +90,8 @@ def query(
 def _document(given: str | None, file: Path | None) -> str:
     if file and given is not None:
         raise InputError("give the query as an argument or with --file, not both")
+    if given and "{" not in given and os.path.isfile(given):  # noqa: PTH113
+        raise InputError("to read the query from this file, put --file before it", path=Path(given))
     text = read_text(file) if file else _from_stdin() if given in (None, "-") else given
     if not text or not text.strip():
         raise InputError("the query is empty", path=file)

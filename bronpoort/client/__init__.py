@@ -1,4 +1,4 @@
-"""The dienstverlener's client. docs/client.md describes every name here; the modules are private."""
+"""The dienstverlener's client. docs/reference/client.md has every name here; the modules are private."""
 
 import typing as _typing
 

@@ -132,7 +132,10 @@ def _reaching(url: str) -> Iterator[None]:
         problem = f"{url} broke off the connection, as a gate does that does not trust your certificate"
         raise Unreachable(problem) from error
     except (httpx.HTTPError, httpx.InvalidURL) as error:
-        raise Unreachable(f"cannot reach {url}: {str(error) or type(error).__name__}") from error
+        cause = str(error) or type(error).__name__
+        if "CERTIFICATE_VERIFY_FAILED" in cause:
+            cause += "; the client's 'ca' must vouch for this server, under the host name in its 'url'"
+        raise Unreachable(f"cannot reach {url}: {cause}") from error
 
 
 def _gather(body: bytearray, chunk: bytes, url: str) -> None:

@@ -32,7 +32,9 @@ def token_in(returned: str | Mapping[str, Any], state: str) -> str:
     returned = {
         name: one[0] if isinstance(one, list) and len(one) == 1 else one for name, one in returned.items()
     }
-    _check_state(returned.get("state"), state)
+    if "state" not in returned:
+        raise BadConsentToken("this is not what the portal sent the browser back with: it has no state")
+    _check_state(returned["state"], state)
     if error := returned.get("error"):
         if not isinstance(error, str) or error not in _ENDINGS:
             raise BadConsentToken("the browser came back with an error that the portal does not send")

@@ -106,18 +106,11 @@ def read(text: object) -> Any:
     )
 
 
-def verify(text: object, trusted: TrustedList, *, now: float | None = None) -> Credential:
-    """A credential as it was issued. This says nothing of who holds it, nor of its status."""
-    return verify_issuer_signed(read(text), trusted, now)
-
-
-def verify_presentation(
-    text: object, trusted: TrustedList, *, transcript: list[Any], now: float | None = None
-) -> Credential:
+def verify_presentation(text: object, trusted: TrustedList, *, transcript: list[Any]) -> Credential:
     """A DeviceResponse of one document, which the holder has bound to this request."""
     match read(text):
         case {"status": 0, "documents": [{"docType": doctype, "issuerSigned": issuer_signed} as document]}:
-            credential = verify_issuer_signed(issuer_signed, trusted, now)
+            credential = verify_issuer_signed(issuer_signed, trusted, None)
         case _:
             raise Rejected("malformed", "the mdoc is not a successful DeviceResponse with one document")
     if doctype != credential.type:
@@ -139,6 +132,7 @@ def verify_presentation(
 
 
 def verify_issuer_signed(issuer_signed: object, trusted: TrustedList, now: float | None) -> Credential:
+    """A credential as it was issued. This says nothing of who holds it, nor of its status."""
     if not isinstance(issuer_signed, Mapping):
         raise Rejected("malformed", "the mdoc's IssuerSigned is not a map")
     seal = cose.Sign1.of(issuer_signed.get("issuerAuth"), "the credential")

@@ -181,21 +181,21 @@ class SdJwt:
         return text, parts
 
 
-def verify(text: object, trusted: TrustedList, *, now: float | None = None) -> Credential:
+def verify(text: object, trusted: TrustedList) -> Credential:
     """A credential as it was issued. This says nothing of who holds it, nor of its status."""
-    return _verified(SdJwt(text), trusted, now)
+    return _verified(SdJwt(text), trusted)
 
 
 def verify_presentation(text: object, trusted: TrustedList, *, audience: str, nonce: str) -> Credential:
     """As `verify`, and the holder has bound it to this request."""
     presented = SdJwt(text)
-    credential = _verified(presented, trusted, None)
+    credential = _verified(presented, trusted)
     presented.verify_binding(audience, nonce, time.time())
     return credential
 
 
-def _verified(presented: SdJwt, trusted: TrustedList, now: float | None) -> Credential:
-    chain = presented.jwt.verify_listed(trusted, now)
+def _verified(presented: SdJwt, trusted: TrustedList) -> Credential:
+    chain = presented.jwt.verify_listed(trusted)
     claims = presented.claims()
     if any(path[0] in NEVER_HIDDEN for path in presented.places):
         raise Rejected("malformed", "the credential hides a claim that its validity depends on")

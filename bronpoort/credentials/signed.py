@@ -162,10 +162,10 @@ class Jwt:
         start = max(self.time("nbf") or 0, self.time("iat") or 0)
         require_current(self.what, time.time() if now is None else now, start, self.time("exp"))
 
-    def verify_listed(self, trusted: TrustedList, now: float | None = None) -> list[x509.Certificate]:
+    def verify_listed(self, trusted: TrustedList) -> list[x509.Certificate]:
         """As `verify_with`, by the key in `x5c`, which the list must vouch for. Gives that chain."""
-        chain = trusted.verify(self.certificates, self.what, now)
-        self.verify_with(chain[0].public_key(), now)
+        chain = trusted.verify(self.certificates, self.what)
+        self.verify_with(chain[0].public_key())
         return chain
 
 

@@ -23,7 +23,9 @@ def client_file(config: Config, name: str, party: Mapping[str, Any], ca: str, us
         "scheme_key": party.get("scheme_key"),
     }
     here = {"url": config.server.address, "oin": config.fsc.oin}
-    parts = ["# Written anew at each start of the demo; copy it before you change it.\n" + _lines(top)]
+    parts = [
+        "# Written anew at each start of the demo; to change it, make a copy in this folder.\n" + _lines(top)
+    ]
     if name in config.parties and (return_urls := config.parties[name].return_urls):
         parts.append("[central]\n" + _lines(here | {"return_url": return_urls[0]}))
     for source, held in grants.items():

@@ -12,6 +12,7 @@ from starlette.routing import BaseRoute, Router
 
 from bronpoort.demo.edges import open_edges
 from bronpoort.demo.federation import EXPLORER_PORT, MANIFEST_FILE, OUTSIDE_PORT, PORTAL_PORT, Federation
+from bronpoort.demo.lock import alone_in
 from bronpoort.demo.procedure.opening import forget_mail, open_procedure
 from bronpoort.demo.procedure.site import HOME as PROCEDURE_PAGE
 from bronpoort.demo.tour import BUYING, Tour, income_query
@@ -24,6 +25,11 @@ from bronpoort.wallet.paths import HOME as WALLET_PAGE
 
 
 async def run_demo(folder: Path, port: int, *, stay: bool) -> None:
+    with alone_in(folder):
+        await _run(folder, port, stay)
+
+
+async def _run(folder: Path, port: int, stay: bool) -> None:
     console = Console(markup=False, highlight=False)
     console.print("Bronpoort demo", style="bold")
     console.print("Made-up people and parties, a test CA and a local stand-in for BSNk.")
@@ -115,6 +121,7 @@ async def _stay(federation: Federation, manifest: dict[str, Any], explorer_port:
             print(f"Log in from the Netherlands at a service abroad: {manifest['abroad_url']}\n")
         print(f"Try queries in a browser at {manifest['explorer_url']} or from another terminal:\n")
         print(_curl_line(federation.folder, manifest))
+        print(f"\n`bronpoort query` and bronpoort.client take a file from {federation.folder / 'clients'}")
         print(f"\nServing at {manifest['graphql_url']}. Stop with Ctrl+C.", flush=True)
         stopped = asyncio.create_task(interrupted())
         await asyncio.sleep(0)  # Whoever sees demo.json may stop us at once.

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from typing import Any
-from urllib.parse import urlsplit
 
 from bronpoort.credentials.model import Rejected
 from bronpoort.credentials.signed import Jwt, read_json
-from bronpoort.hosts import LOOPBACK
 from bronpoort.keys.jose import public_jwk
 from bronpoort.oauth.errors import OAuthError
 from bronpoort.oauth.model import Method
+from bronpoort.oauth.redirects import is_redirect_uri
 from bronpoort.verification.clients import Registration
 from bronpoort.verification.listing import Listing, Qtsp
 
@@ -94,15 +93,7 @@ def _redirect_uris(asked: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _is_return_address(uri: object) -> bool:
+    """As a wallet's, but no app's scheme."""
     if not isinstance(uri, str) or len(uri) > MAX_URI_LENGTH:
         return False
-    if not all("!" <= character <= "~" and character not in '#\\"<>' for character in uri):
-        return False
-    try:
-        parts = urlsplit(uri)
-        if not parts.hostname or parts.port == 0 or "@" in parts.netloc:
-            return False
-    except ValueError:
-        return False
-    is_loopback = parts.hostname in LOOPBACK
-    return parts.scheme == "https" or (parts.scheme == "http" and is_loopback)
+    return uri.startswith(("https:", "http:")) and is_redirect_uri(uri)

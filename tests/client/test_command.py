@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from bronpoort.cli.main import app
 from bronpoort.errors import BronpoortError
 from tests.client.wire import DATA, INCOME, TAX
-from tests.support.outside import bronpoort, free_port
+from tests.support.outside import ROOT, bronpoort, free_port
 
 
 @pytest.fixture
@@ -58,6 +58,8 @@ def test_the_exit_status_says_what_happened(run, served, file_of, consents, vali
     ("arguments", "told"),
     [
         ([], "empty"),
+        (["pyproject.toml"], "put --file before it"),
+        ([INCOME, "--client", "absent.toml"], "absent.toml.*--client"),
         ([INCOME, "--file", "x"], "not both"),
         ([INCOME, "--var", "999990019"], "NAME=TEXT"),
         ([INCOME, "--var", "j:=[2025"], "not valid JSON"),
@@ -65,7 +67,13 @@ def test_the_exit_status_says_what_happened(run, served, file_of, consents, vali
         ([INCOME, "--variables", "absent.json"], "absent.json"),
     ],
 )
-def test_bad_input_is_named(run, arguments, told):
+def test_bad_input_is_named(run, arguments, told, monkeypatch):
+    monkeypatch.chdir(ROOT)
     with pytest.raises(BronpoortError, match=told) as raised:
         run(*arguments)
     assert "999990019" not in str(raised.value)
+
+
+def test_a_query_without_its_source_is_told_so():
+    with pytest.raises(BronpoortError, match="name the source before the query"):
+        CliRunner().invoke(app, ["query", INCOME], catch_exceptions=False)

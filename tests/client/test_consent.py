@@ -52,6 +52,7 @@ def test_a_token_that_is_not_this_visitors_is_refused(client, signed):
         (signed(state="") | {"state": ""}, "", "state"),
         ({"error": "cancelled", "state": "theirs"}, "mine", "state"),
         ({"state": "mine"}, "mine", "without"),
+        ("http://localhost:8446/?melding=stray", "mine", "has no state"),
         ({"state": "mine", "consent_token": client.access_token(TAX)}, "mine", "something else"),
         *[(signed(key="adviseur"), "mine", "does not publish")] * 5,
     ]:

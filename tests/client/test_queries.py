@@ -60,10 +60,10 @@ def test_each_refusal_has_its_type(client, consents, query, consent, service, ki
 
 
 def test_every_documented_code_has_a_type_and_every_name_is_documented():
-    table = (ROOT / "docs/querying.md").read_text().partition("## Refusals")[2]
+    table = (ROOT / "docs/reference/querying.md").read_text().partition("## Refusals")[2]
     codes = re.findall(r"`([A-Z]{2,}(?:_[A-Z]+)*)`", table)
     assert len(codes) > 20 and [code for code in codes if refusal_type(code) is public.Refused] == []
-    page = (ROOT / "docs/client.md").read_text()
+    page = (ROOT / "docs/reference/client.md").read_text()
     assert [name for name in public.__all__ if not re.search(rf"`{name}\b", page)] == []
     assert {name for name in vars(public) if not name.startswith("_")} <= set(public.__all__)
     assert all(hasattr(public, name) for name in public.__all__)
@@ -191,7 +191,7 @@ def test_what_is_not_a_gate_or_not_ours_is_named(served, client, file_of, valid,
     stranger = DevelopmentCA.create("Elders")
     stranger.save(tmp_path / "ca.pem", tmp_path / "ca.key")
     stranger.issue(tmp_path / "a.pem", tmp_path / "a.key", name="Vreemde", oin=client.oin)
-    with pytest.raises(public.Unreachable, match="CERTIFICATE_VERIFY_FAILED"):
+    with pytest.raises(public.Unreachable, match=r"CERTIFICATE_VERIFY_FAILED.*'ca' must vouch"):
         ask(ca=tmp_path / "ca.pem")
     with pytest.raises(public.Unreachable, match="trust your certificate"):
         ask(certificate=tmp_path / "a.pem", key=tmp_path / "a.key")

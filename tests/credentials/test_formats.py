@@ -38,7 +38,9 @@ CLAIMS = st.dictionaries(NAMES, VALUES, min_size=1, max_size=4)
 
 
 def verified(text, listed):
-    return (sdjwt if "~" in text else mdoc).verify(text, listed)
+    if "~" in text:
+        return sdjwt.verify(text, listed)
+    return mdoc.verify_issuer_signed(mdoc.read(text), listed, None)
 
 
 def own_claims(credential):

@@ -17,6 +17,7 @@ from tests.support.outside import ROOT, free_port
 from tests.support.portal import BSN, Citizen, forms, text_of
 from tests.support.presenting import FORMATS, npm_wallet
 from tests.support.running import Installation, running
+from tests.test_docs import blocks
 
 TYPES = {"dc+sd-jwt": "urn:eudi:pid:1", "mso_mdoc": "eu.europa.ec.eudi.pid.1"}
 
@@ -28,9 +29,7 @@ def folder(built_demo, issuer, tmp_path_factory):
     issuer.ca.issue(folder / "keys/verifier.pem", folder / "keys/verifier.key", name="Portaal", oin=None)
     shutil.copy(issuer.ca_file, folder / "pid-providers.pem")
     with (folder / "bronpoort.toml").open("a") as file:
-        file.write(
-            "\n" + re.search(r"```toml\n(.*?)```", (ROOT / "docs/presentation.md").read_text(), re.S)[1]
-        )
+        file.write("\n" + blocks(ROOT / "docs/reference/wallet.md", "toml")[-1])
     return folder
 
 

@@ -15,6 +15,7 @@ from bronpoort.credentials.model import MAX_BYTES, StatusReference
 from bronpoort.demo.holder import Holder
 from tests.support.outside import ROOT
 from tests.support.presenting import FORMATS, TYPE, Issuer, asking, npm_wallet, web_server
+from tests.test_docs import blocks
 
 CLAIMS = {"naam": "Zoë", "som": 45000, "geheim": True}
 run = asyncio.run
@@ -89,7 +90,7 @@ def test_the_example_in_the_docs_works(issuer, holder, tmp_path, monkeypatch):
     from starlette.routing import Route
 
     names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/presentation.md").read_text(), re.S)[1], names)
+    exec(blocks(ROOT / "docs/reference/client.md", "python")[-1], names)
     app = Starlette(routes=[Route("/wallet/{id}", names["for_wallets"], methods=["GET", "POST"])])
     vct = names["QUERY"]["credentials"][0]["meta"]["vct_values"][0]
     holder.credentials.append(

@@ -11,6 +11,8 @@ import sys
 import httpx
 import pytest
 
+from bronpoort.demo.lock import alone_in
+from bronpoort.errors import InputError
 from bronpoort.identifiers import is_bsn
 from tests.support.outside import ROOT, bronpoort, free_port, missing, shared_data
 from tests.support.running import ADDRESS, demo_process, edit, refusal, running
@@ -42,6 +44,10 @@ def test_a_reused_demo_keeps_its_data_and_prints_a_curl_line_that_works(demo_fol
         assert httpx.get(f"{manifest['public_url']}/health", verify=trust).status_code == 200
         assert httpx.post(f"{manifest['public_url']}/graphql", verify=trust).status_code == 404
         assert "Inkomensverklaring 2025" in httpx.get(manifest["wallet_url"]).text
+        second = bronpoort("demo", "--dir", folder, "--port", free_port(10))
+        assert (second.returncode, "already running" in second.stderr) == (1, True)
+        assert json.loads((folder / "demo.json").read_text()) == manifest
+        assert f":{port}" in (folder / "clients/gemeente.toml").read_text()
     assert manifest["wallet_url"] in output.read_text()
     assert answer == {"data": {"inkomensgegevens": [{"belastingjaar": 2025, "verzamelinkomen": 56240}]}}
     assert (manifest["consents"], manifest["graphql_url"]) == (consents, f"https://localhost:{port}/graphql")
@@ -54,6 +60,12 @@ def test_the_demo_leaves_someone_elses_folder_alone(tmp_path):
     done = bronpoort("demo", "--dir", tmp_path)
     assert (done.returncode, "would overwrite" in done.stderr) == (1, True)
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("bronpoort.toml", "mine")]
+
+
+def test_a_file_is_no_folder_for_the_demo(tmp_path):
+    (tmp_path / "file").write_text("mine")
+    with pytest.raises(InputError, match="cannot be the demo's folder"), alone_in(tmp_path / "file"):
+        pass
 
 
 def test_a_busy_port_is_named(demo_folder):

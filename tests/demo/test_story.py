@@ -16,7 +16,7 @@ from tests.demo.story import DESKTOP, PHONE, files_with_bsn, holds_bsn, lender_s
 from tests.support.browser import chromium
 from tests.support.outside import ROOT, free_port
 from tests.support.running import demo_process, running
-from tests.test_docs import blocks
+from tests.test_docs import blocks, run_shell
 
 REGISTERS = ("belastingdienst", "brp", "duo", "uwv", "bkr")
 
@@ -92,7 +92,7 @@ def test_another_browser_cannot_use_the_return_address(served, browser):
 
 def test_the_ten_lines(served, browser, monkeypatch, capsys):
     folder, manifest, _ = served
-    code = blocks(ROOT / "docs/client.md", "python")[0]
+    code = blocks(ROOT / "docs/dienstverlener.md", "python")[0]
     assert len(code.splitlines()) <= 10
 
     def person(prompt):
@@ -107,6 +107,12 @@ def test_the_ten_lines(served, browser, monkeypatch, capsys):
     exec(code.replace("http://localhost:8446/", manifest["lender_url"]), {"input": person})
     data, pseudonym = capsys.readouterr().out.splitlines()
     assert "56240" in data and len(pseudonym) == 162
+
+
+def test_the_same_steps_with_curl(served):
+    shown = run_shell("\n".join(blocks(ROOT / "docs/reference/querying.md", "sh")), served[0].parent)
+    assert '"verzamelinkomen":56240' in shown and f'"url":"{served[1]["portal_url"]}' in shown
+    assert "bronpoort-signature:" in shown.lower()
 
 
 def test_a_consent_request_outside_the_catalog_is_refused(served):

@@ -313,6 +313,8 @@ async def test_registration_is_refused(source, http, qtsp):
         ({"redirect_uris": ["https://elders.example/"]}, "invalid_software_statement"),
         ({"redirect_uris": ["http://elders.example/"]}, "invalid_redirect_uri"),
         ({"redirect_uris": ["https://[/"]}, "invalid_redirect_uri"),
+        ({"redirect_uris": ["https://qtsp.example/{never-pushable}"]}, "invalid_redirect_uri"),
+        ({"redirect_uris": ["app:/terug"]}, "invalid_redirect_uri"),
         ({"redirect_uris": []}, "invalid_redirect_uri"),
         ({"token_endpoint_auth_method": "none"}, "invalid_client_metadata"),
         ({"grant_types": ["client_credentials"]}, "invalid_client_metadata"),
@@ -376,7 +378,7 @@ async def test_the_records_are_served_and_printed_and_nothing_is_retrieved(sourc
     assert (await http.get(record["endpointDescription"])).json()["servers"] == [
         {"url": record["endpointURI"]}
     ]
-    [shown] = re.findall(r"```sh\nbronpoort (.*)\n```", (ROOT / "docs/verification.md").read_text())
+    [shown] = re.findall(r"`bronpoort (verification .*?)`", (ROOT / "docs/reference/wallet.md").read_text())
     printed = CliRunner().invoke(
         app,
         [*shown.split(), "--config", str(source.folder / "bronpoort.toml")],

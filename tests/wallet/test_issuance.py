@@ -320,7 +320,8 @@ def test_authorization_details_name_one_type_of_the_catalog(issuer):
     [identifier] = given["authorization_details"][0]["credential_identifiers"]
     request = {"credential_identifier": identifier, "proofs": asking(wallet)["proofs"]}
     [document] = issued(wallet.request(given["access_token"], request))
-    assert mdoc.verify(document, TrustedList.load([issuer.config.server.client_ca])).holder_key == wallet.jwk
+    trusted = TrustedList.load([issuer.config.server.client_ca])
+    assert mdoc.verify_issuer_signed(mdoc.read(document), trusted, None).holder_key == wallet.jwk
     assert fault(wallet.request(given["access_token"], asking(wallet))) == (403, "insufficient_scope")
 
 

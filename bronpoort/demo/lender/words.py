@@ -89,7 +89,7 @@ _WORDS = {
         "Probeer het: trek uw toestemming in, kom terug en vraag de gegevens opnieuw op.",
         "Try it: withdraw your consent, come back and ask for the details again.",
     ),
-    "mine": ("Mijn toestemmingen (nieuw tabblad)", "Mijn toestemmingen (new tab)"),
+    "mine": ("Mijn toestemmingen (nieuw tabblad)", "My consents (new tab)"),
     "again": ("Opnieuw opvragen", "Ask again"),
     "anew": ("Nieuwe aanvraag", "New application"),
 }
