@@ -29,11 +29,11 @@ def commands(group, above=""):
             yield f"{above}{name}", command
 
 
-def keys(kind, above=""):
-    if isinstance(kind, type) and issubclass(kind, BaseModel):
+def keys(kind, above=()):
+    if isinstance(kind, type) and issubclass(kind, BaseModel) and kind not in above:
         for name, field in kind.model_fields.items():
-            yield f"{above}{field.alias or name}"
-            yield from keys(field.annotation, f"{above}{name}.")
+            yield f"{kind.__name__}.{field.alias or name}"
+            yield from keys(field.annotation, (*above, kind))
     for inner in get_args(kind):
         yield from keys(inner, above)
 
