@@ -26,11 +26,6 @@ class Workspace:
 
 def open_workspace(config_file: Path | None, folder: Path | None) -> Workspace:
     """A policy folder on its own is checked against its SDL files, so an author needs no installation."""
-    default = Path("bronpoort.toml")
-    if config_file is None and folder is None:
-        config_file, folder = (
-            (None, Path()) if Path("catalog").is_dir() and not default.exists() else (default, None)
-        )
     config = load_config(config_file) if config_file else None
     if folder is not None:
         bundle = Bundle.from_folder(folder, for_wasm=not (config and config.policy.opa))
