@@ -48,12 +48,19 @@ def services(
             "--processing-activity", metavar="URI", help="Its entry in your register of processing."
         ),
     ],
-    source: Annotated[str, typer.Option(metavar="NAME", help="The broker's source of logins.")] = "login",
+    source: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The broker's source of logins; by default this installation's, else login."
+        ),
+    ] = None,
     config_file: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Write the eight generic services that outbound logins need in a broker's catalog."""
     from bronpoort.server.config import load_config
     from bronpoort.server.eidas_services import write_generic_services
 
-    for path in write_generic_services(load_config(config_file), folder, source, activity):
+    config = load_config(config_file)
+    own = (name for name, one in config.sources.items() if one.kind == "login")
+    for path in write_generic_services(config, folder, source or next(own, "login"), activity):
         print(f"Wrote {path}")

@@ -18,8 +18,8 @@ from bronpoort.onboarding.findings import Check, Examination
 from bronpoort.saml.eidas.links import fingerprint_of
 from bronpoort.saml.eidas.prefixes import Prefixes
 from bronpoort.saml.etd.directory import Directory
-from bronpoort.saml.etd.listings import BEFORE_ALL, read_party
-from bronpoort.saml.metadata import read_trusted
+from bronpoort.saml.etd.listings import read_party
+from bronpoort.saml.metadata import BEFORE_ALL, read_trusted
 from bronpoort.server.config import Config
 from bronpoort.server.eidas import eidas_metadata, pseudonym_decryptor, services_of
 from bronpoort.server.eidas_node import known_nodes, open_connector, open_proxy

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 from bronpoort.catalog.reader import Catalog
+from bronpoort.errors import InputError
 from bronpoort.keys.certificates import load_certificates
 from bronpoort.onboarding.check_eidas import check_eidas
 from bronpoort.onboarding.check_keys import check_pair
@@ -40,17 +41,32 @@ def check_saml(config: Config, catalog: Catalog | None, examination: Examination
         with examination.check(f"metadata in [{table}]", "Mend the file, or get it anew.") as check:
             directory = _check_metadata(check, settings)
             if isinstance(settings, EtdSettings):
-                authentication_services(settings, directory)
+                _check_authentication_services(check, settings, directory)
                 _check_providers(check, settings, directory, catalog)
             if isinstance(settings, KoppelpuntSettings):
                 _check_berichtenservice(check, settings.berichtenservice, directory)
             if isinstance(settings, InboundSettings | OutboundSettings):
                 _check_named(settings, directory)
+    for table, name, site in (
+        ("etd", "the broker", config.etd),
+        ("eidas", "the berichtenservice", config.eidas),
+        ("koppelpunt", "the koppelpunt", config.koppelpunt),
+    ):
+        if site:
+            with examination.check(f"address of [{table}]", "`bronpoort serve` does not start without it."):
+                site.checked_address(config.server.public_port, name, table)
     if config.eidas:
         check_eidas(config, config.eidas, catalog, examination)
     if config.koppelpunt and catalog:
         with examination.check("service of [koppelpunt]", "Mend the catalog, or service in [koppelpunt]."):
             require_service(config, catalog)
+
+
+def _check_authentication_services(check: Check, settings: EtdSettings, directory: Directory) -> None:
+    try:
+        authentication_services(settings, directory)
+    except InputError as error:
+        check.fail(str(error), "Put its current metadata there, or correct the 'entity_id'.")
 
 
 def _check_named(settings: InboundSettings | OutboundSettings, directory: Directory) -> None:

@@ -1,7 +1,7 @@
 """Metadata, in pysaml2's model. Only the model: its signing starts programs, and is never imported."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any, Literal
 
 from cryptography import x509
@@ -30,6 +30,8 @@ from bronpoort.xmldoc.signing import key_name, sign
 
 MAX_METADATA_BYTES = 8 * 1024 * 1024
 MAX_ROLE_KEYS = 16
+BEFORE_ALL = datetime.min.replace(tzinfo=UTC)
+"""Metadata is read as at this time, since its end is looked at when it is used."""
 
 Role = Literal["idpsso", "spsso"]
 Use = Literal["signing", "encryption"]
@@ -38,18 +40,19 @@ _KINDS = (f"{MD}EntityDescriptor", f"{MD}EntitiesDescriptor")
 
 
 def read_signed(
-    content: bytes, signers: Sequence[PeerKey], allowed: Allowlist, now: datetime
+    content: bytes, signers: Sequence[PeerKey], allowed: Allowlist, now: datetime, *, whole: bool = False
 ) -> dict[str, md.EntityDescriptor]:
-    """The entities by their ID. `signers` are known beforehand: a document cannot vouch for itself."""
-    return _read(signed_content(parse(content, MAX_METADATA_BYTES), signers, allowed, now), now)
+    """The entities by their ID, expired ones too.
+
+    `signers` are known beforehand: a document cannot vouch for itself.
+    """
+    signed = signed_content(parse(content, MAX_METADATA_BYTES), signers, allowed, now, whole=whole)
+    return read_trusted(serialise(signed), BEFORE_ALL)
 
 
 def read_trusted(content: bytes, now: datetime) -> dict[str, md.EntityDescriptor]:
     """For a file that the operator vouches for. Its signature is not looked at."""
-    return _read(parse(content, MAX_METADATA_BYTES), now)
-
-
-def _read(root: Element, now: datetime) -> dict[str, md.EntityDescriptor]:
+    root = parse(content, MAX_METADATA_BYTES)
     if root.tag not in _KINDS:
         raise Rejected("this is not SAML metadata: EntityDescriptor or EntitiesDescriptor is expected")
     entities: dict[str, md.EntityDescriptor] = {}

@@ -73,7 +73,6 @@ async def serve_broker(running: Running) -> AsyncIterator[Served]:
                 },
                 identify=partial(_citizen, authority, Persons(authority), gate.logbook),
                 start_ticked=settings.optional_items == "ticked",
-                session_seconds=settings.session_hours * 3600,
             )
             yield site_served(
                 url,

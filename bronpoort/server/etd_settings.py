@@ -34,5 +34,4 @@ class EtdSettings(SamlSettings, SiteSettings):
     ]
     providers: Annotated[tuple[ProviderSettings, ...], OneOrMore] = ()
     optional_items: Literal["ticked", "unticked"] = "ticked"
-    session_hours: Annotated[int, Field(ge=1, le=168)] = 12
     is_test: bool = False

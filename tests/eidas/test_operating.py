@@ -7,9 +7,11 @@ from dataclasses import replace
 import pytest
 import yaml
 from pydantic import ValidationError
+from typer.testing import CliRunner
 
 from bronpoort.catalog.etd_faults import etd_faults
 from bronpoort.catalog.reader import read_catalog
+from bronpoort.cli.main import app
 from bronpoort.keys.secret import SecretKey
 from bronpoort.onboarding.check_eidas import check_eidas
 from bronpoort.onboarding.findings import Examination
@@ -106,6 +108,30 @@ DOCTOR = {
 def test_doctor(demo, case):
     change, expected = DOCTOR[case]
     assert re.fullmatch(expected, found := findings(demo, change)), found
+
+
+def test_the_generic_services_read_this_installations_source_of_logins(demo, tmp_path):
+    file = demo.folder / "renamed.toml"
+    file.write_text(
+        demo.config_file.read_text()
+        .replace("[sources.login]", "[sources.inlog]")
+        .replace('source = "login"', 'source = "inlog"')
+    )
+    done = CliRunner().invoke(
+        app,
+        [
+            "eidas",
+            "services",
+            str(tmp_path),
+            "--processing-activity",
+            "https://register.example/1",
+            "--config",
+            str(file),
+        ],
+    )
+    assert done.exit_code == 0, done.output
+    written = [yaml.safe_load(path.read_text()) for path in tmp_path.iterdir()]
+    assert [scope["source"] for one in written for scope in one["scopes"].values()] == ["inlog"] * 8
 
 
 @pytest.mark.parametrize(

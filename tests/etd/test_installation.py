@@ -1,14 +1,18 @@
 """What an operator does: settings, metadata, and a change to the catalog."""
 
 import asyncio
+import re
 import time
 
 import pytest
 
 from bronpoort.errors import BronpoortError
+from bronpoort.onboarding.check_saml import check_saml
 from bronpoort.onboarding.doctor import examine
+from bronpoort.onboarding.findings import Examination
 from bronpoort.saml.etd.model import ConsumingService
 from bronpoort.saml.metadata_files import LOOK_SECONDS
+from bronpoort.server.config import load_config
 from tests.etd.support import FATIMA, BrokerDemo, Browser, Provider
 from tests.support.running import edit
 
@@ -88,3 +92,14 @@ def test_doctor_finds_what_would_stop_a_login(built_demo, tmp_path):
     problems = [(one.status, one.problem) for one in found if one.check == "metadata in [etd]"]
     assert [status for status, _ in problems] == ["warning", "fault"]
     assert absent in problems[0][1] and "winkel.example" in problems[1][1]
+
+
+def test_doctor_finds_what_would_stop_the_start(unstarted):
+    changed, found = unstarted.folder / "changed.toml", []
+    settings = (unstarted.folder / "bronpoort.toml").read_text()
+    portless = re.sub(r"(?m)^(public|loopback)_port = .*", "", settings)
+    changed.write_text(portless.replace("AD:00000099000000000300", "AD:00000099000000000399"))
+    check_saml(load_config(changed), None, Examination(found.append))
+    faults = {one.check: f"{one.problem} {one.remedy}" for one in found if one.status == "fault"}
+    assert "'public_port'" in faults["address of [etd]"]
+    assert re.search("00000099000000000399.*correct the 'entity_id'", faults["metadata in [etd]"])

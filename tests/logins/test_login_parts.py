@@ -10,7 +10,7 @@ from graphql import parse, validate
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bronpoort.catalog.attributes import ATTRIBUTES, IDENTIFIERS, PERSON_IDENTIFIERS
+from bronpoort.catalog.attributes import ATTRIBUTES, IDENTIFIERS, ORIGIN_FIELDS, PERSON_IDENTIFIERS
 from bronpoort.consent.register import Person
 from bronpoort.errors import InputError, Unavailable
 from bronpoort.keys.secret import SecretKey
@@ -108,7 +108,8 @@ def test_what_cannot_be_trusted_or_read_is_refused(register, monkeypatch):
 
 def test_every_name_of_etd_has_a_field_in_the_schema():
     fields = [
-        *translation.attribute_fields([*ATTRIBUTES, "urn:unknown"]),
+        *(one.field for one in ATTRIBUTES.values()),
+        *ORIGIN_FIELDS,
         *map(translation.concerned_field, IDENTIFIERS),
         *map(translation.user_field, PERSON_IDENTIFIERS),
         translation.LEVEL_FIELD,
@@ -116,7 +117,6 @@ def test_every_name_of_etd_has_a_field_in_the_schema():
     for chosen in (fields, []):
         assert validate(login_schema(), parse(translation.query_for(chosen))) == []
     assert len({one.field for one in ATTRIBUTES.values()}) == len(ATTRIBUTES)
-    assert translation.attribute_fields(["urn:unknown"]) == []
 
 
 def test_an_answer_goes_back_to_etds_names():

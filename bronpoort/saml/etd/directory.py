@@ -10,13 +10,12 @@ from cryptography import x509
 from bronpoort.catalog.attributes import Loa
 from bronpoort.errors import InputError
 from bronpoort.saml.artifacts import source_id
-from bronpoort.saml.etd.listings import BEFORE_ALL, Listing, Party, read_party
-from bronpoort.saml.metadata import MAX_METADATA_BYTES, Role, read_trusted
+from bronpoort.saml.etd.listings import Listing, Party, read_party
+from bronpoort.saml.metadata import BEFORE_ALL, Role, read_signed, read_trusted
 from bronpoort.saml.metadata_files import MetadataFiles
 from bronpoort.saml.peers import Peer, PeerKey
-from bronpoort.saml.signatures import signed_content
 from bronpoort.xmldoc.algorithms import ETD
-from bronpoort.xmldoc.document import Rejected, parse, serialise
+from bronpoort.xmldoc.document import Rejected
 
 
 class Directory(MetadataFiles[Party]):
@@ -66,9 +65,10 @@ class Directory(MetadataFiles[Party]):
 
     def _parties_in(self, content: bytes) -> dict[str, Party]:
         if self._signers:
-            root = parse(content, MAX_METADATA_BYTES)
-            content = serialise(signed_content(root, self._signers, ETD, datetime.now(UTC)))
-        return {name: read_party(entity) for name, entity in read_trusted(content, BEFORE_ALL).items()}
+            entities = read_signed(content, self._signers, ETD, datetime.now(UTC))
+        else:
+            entities = read_trusted(content, BEFORE_ALL)
+        return {name: read_party(entity) for name, entity in entities.items()}
 
     def _has_expired(self, party: Party) -> bool:
         return not all(listing.is_in_force() for listing in party.roles.values())

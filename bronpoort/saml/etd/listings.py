@@ -18,14 +18,11 @@ from bronpoort.saml.etd.names import (
     level_named,
     read_index,
 )
-from bronpoort.saml.metadata import Role, peer_of
+from bronpoort.saml.metadata import BEFORE_ALL, Role, peer_of
 from bronpoort.saml.peers import Peer
 from bronpoort.xmldoc.algorithms import ETD, Allowlist
 from bronpoort.xmldoc.document import Rejected, parse, read_instant
 from bronpoort.xmldoc.names import SAML
-
-BEFORE_ALL = datetime.min.replace(tzinfo=UTC)
-"""Metadata is read as at this time, since its end is looked at when it is used."""
 
 LEVEL_PATH = f"{ENTITY_ATTRIBUTES}EntityAttributes/{SAML}Attribute[@Name='{CERTIFICATION}']/*"
 

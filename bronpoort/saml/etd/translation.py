@@ -4,23 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from bronpoort.catalog.attributes import (
-    ATTRIBUTES,
     ATTRIBUTES_BY_FIELD,
     IDENTIFIERS,
     LOGIN_ARGUMENT,
     LOGIN_QUERY,
-    ORIGIN_FIELDS,
     PERSON_IDENTIFIERS,
 )
 from bronpoort.logins.model import Attribute
 
 LEVEL_FIELD = "niveau"
-
-
-def attribute_fields(names: Iterable[str]) -> list[str]:
-    """With the fields that say where they came from. Names outside the attribute catalog are left out."""
-    fields = [ATTRIBUTES[name].field for name in names if name in ATTRIBUTES]
-    return [*fields, *ORIGIN_FIELDS] if fields else []
 
 
 def concerned_field(identifier_type: str) -> str:

@@ -11,13 +11,12 @@ from saml2 import md
 
 from bronpoort.saml.eidas.model import Level
 from bronpoort.saml.eidas.wire.names import LEVELS, NOTIFIED
-from bronpoort.saml.etd.listings import BEFORE_ALL, LEVEL_PATH, Listing, read_listing
-from bronpoort.saml.metadata import MAX_METADATA_BYTES, Role, read_trusted
+from bronpoort.saml.etd.listings import LEVEL_PATH, Listing, read_listing
+from bronpoort.saml.metadata import MAX_METADATA_BYTES, Role, read_signed
 from bronpoort.saml.metadata_files import MetadataFiles
 from bronpoort.saml.peers import Peer, PeerKey
-from bronpoort.saml.signatures import signed_content
 from bronpoort.xmldoc.algorithms import EIDAS
-from bronpoort.xmldoc.document import Element, Rejected, parse, serialise, text
+from bronpoort.xmldoc.document import Element, Rejected, parse, text
 from bronpoort.xmldoc.names import EXTENSIONS, MD
 
 
@@ -56,13 +55,13 @@ class Nodes(MetadataFiles[Mapping[Role, Node]]):
         if (country := claimed.pop()) not in self._signers:
             raise Rejected(f"'signers' has no certificate for its NodeCountry, {country[:8]!a}")
         try:
-            signed = signed_content(root, self._signers[country], EIDAS, datetime.now(UTC), whole=True)
+            entities = read_signed(content, self._signers[country], EIDAS, datetime.now(UTC), whole=True)
         except Rejected as why:
             problem = why.problem.replace("the sender's metadata", f"'signers.{country}'")
             raise Rejected(problem) from None
         return {
             name: {role: _node(entity, role, country) for role in get_args(Role) if _has(entity, role)}
-            for name, entity in read_trusted(serialise(signed), BEFORE_ALL).items()
+            for name, entity in entities.items()
         }
 
 

@@ -9,6 +9,9 @@ from bronpoort.saml.etd.browser import arrival
 from bronpoort.saml.etd.model import Statement
 from bronpoort.saml.etd.recipients import recipient
 
+_SESSION_SECONDS = 12 * 3600
+"""So long after a login, its logout still reaches the authentication service."""
+
 
 async def deliver(visit: Visit, pending: Pending, statement: Statement) -> Response:
     broker, request, order = visit.broker, pending.request, pending.order
@@ -21,7 +24,7 @@ async def deliver(visit: Visit, pending: Pending, statement: Statement) -> Respo
         authority=pending.authority,
         name_id=pending.name_id,
     )
-    until = visit.now + broker.session_seconds
+    until = visit.now + _SESSION_SECONDS
     await broker.kept.put(
         SESSION, _named(request.issuer, statement.name_id), session.model_dump_json().encode(), until
     )

@@ -56,7 +56,6 @@ class Broker:
     identify: Callable[[bytes], Citizen]
     """From a BSN that was encrypted for the scheme authority. Blocks."""
     start_ticked: bool
-    session_seconds: int
 
     def provider(self, entity_id: str) -> Provider:
         return self.providers.get(entity_id, Provider())
