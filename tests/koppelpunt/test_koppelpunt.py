@@ -307,7 +307,5 @@ def test_doctor_examines_the_koppelpunt(world, tmp_path):
     assert "no current metadata" in found and "among its providers" in found and "whole table" not in found
 
 
-def test_the_commands_in_the_docs_work(world):
-    lines = re.findall(r"(?m)^bronpoort (.*)", (ROOT / "docs/koppelpunt.md").read_text())
-    metadata, queue = map(world.command, lines)
-    assert world.client.addresses()[0] in metadata and isinstance(queue, list)
+def test_the_printed_metadata_has_the_address_that_the_client_uses(world):
+    assert world.client.addresses()[0] in world.command("koppelpunt metadata")

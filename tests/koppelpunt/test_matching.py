@@ -147,4 +147,4 @@ def test_no_test_person_is_taken_for_another_and_the_docs_say_so(tmp_path):
     report = matching.run(tmp_path, shared_data("identity/brp"))
     for run in report["runs"]:
         assert run["present"].keys() == {"matched", "pending"} and "wrong" not in run["absent"], run
-    assert matching.table(report) in (ROOT / "docs/koppelpunt.md").read_text()
+    assert matching.table(report) in (ROOT / "docs/reference/measurements.md").read_text()
