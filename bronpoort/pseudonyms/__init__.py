@@ -1,4 +1,4 @@
-"""BSNk's identities and pseudonyms, for their recipient. docs/pseudonyms.md describes each name."""
+"""BSNk's identities and pseudonyms, for their recipient. docs/reference/pseudonyms.md has each name."""
 
 from bronpoort.errors import InputError, Unavailable
 from bronpoort.pseudonyms.bulk import convert_file

@@ -24,7 +24,7 @@ HOLDERS = {
     "belastingdienst": ("00000099000000000101", ["belastingdienst", "brp"]),
     "overige": ("00000099000000000102", ["duo", "uwv", "bkr"]),
 }
-PAGE = (ROOT / "docs" / "federation.md").read_text()
+PAGE = (ROOT / "docs/reference/federation.md").read_text()
 
 
 def toml(tables):
@@ -88,7 +88,7 @@ class Federation:
 
     def _write_source(self, whole, documented, name):
         (oin, sources), folder, central = HOLDERS[name], self.root / name, self.root / "centraal"
-        [command] = re.findall(r"```sh\nbronpoort (.*?)\n```", PAGE)
+        [command] = re.findall(r"`bronpoort (pseudonym issue .*?)`", PAGE)
         done = bronpoort(*command.replace("belastingdienst", name).split(), cwd=central)
         assert done.returncode == 0, done.stderr
         shutil.move(central / f"for-{name}/identity.pem", folder / "keys")

@@ -139,7 +139,7 @@ def test_a_bad_file_is_named_and_nothing_is_written(tmp_path, content, column, m
 
 
 def test_the_library_is_documented_and_imports_no_server_or_token():
-    page = (ROOT / "docs/pseudonyms.md").read_text()
+    page = (ROOT / "docs/reference/pseudonyms.md").read_text()
     assert [name for name in library.__all__ if f"`{name}" not in page] == []
     program = "import sys, bronpoort.pseudonyms; print(*sys.modules)"
     loaded = subprocess.run(
