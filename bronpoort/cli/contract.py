@@ -22,7 +22,9 @@ app = group("Agree on FSC contracts with other peers.")
 UNDELIVERED = 3
 _DAY = 86_400
 
-Id = Annotated[str, typer.Argument(metavar="ID", help="The contract's id or its hash.")]
+Id = Annotated[
+    str, typer.Argument(metavar="ID", help="The contract's id (its iv), or its hash in single quotes.")
+]
 Days = Annotated[int, typer.Option(min=1, max=36_500, help="How long it holds, from now.")]
 Addresses = Annotated[
     list[str] | None,
@@ -245,6 +247,8 @@ def _sign_and_send(
                 print(
                     f"It is stored here. To try again: bronpoort contract send {shown['id']}", file=sys.stderr
                 )
+                if shown["state"] == "proposed" and any(one.kind == "accept" for one in failed):
+                    print(f"To withdraw it: bronpoort contract revoke {shown['id']}", file=sys.stderr)
         return results
 
     with open_desk(config) as desk:

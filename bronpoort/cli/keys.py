@@ -28,11 +28,6 @@ class Kind(StrEnum):
     SECRET = "secret"
 
 
-class Rotated(StrEnum):
-    SIGNING = "signing"
-    LOGBOOK = "logbook"
-
-
 def _place(text: str) -> "Location":
     from bronpoort.keys.uri import location
 
@@ -181,29 +176,19 @@ def request(
 
 @app.command()
 def rotate(
-    which: Annotated[Rotated, typer.Argument(help="Only the signing key can be rotated.")] = Rotated.SIGNING,
-    key: Annotated[str | None, typer.Option(metavar=_PLACE, help="The new key.")] = None,
-    certificate: Annotated[Path | None, typer.Option(metavar="FILE", help="Its certificate.")] = None,
+    key: Annotated[str, typer.Option(metavar=_PLACE, help="The new key, as from 'keys generate'.")],
+    certificate: Annotated[Path, typer.Option(metavar="FILE", help="Its certificate; see 'keys request'.")],
     compromised: Annotated[
         bool, typer.Option("--compromised", help="Stop vouching for what the old key signed.")
     ] = False,
     config_file: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
-    """Give the installation a new signing key. What the old one signed stays verifiable."""
+    """Give the installation a new signing key. What the old one signed stays verifiable.
+
+    A logbook keeps its key: to change it, start a new logbook.
+    """
     from bronpoort.server.rotation import rotate_signing_key
 
-    if which is Rotated.LOGBOOK:
-        raise InputError(
-            "a logbook keeps its key: every record is encrypted, linked and indexed by it, "
-            "and rewriting them would void every checkpoint.\n"
-            "To change keys, take a checkpoint, name a new key and a new database in [logbook], "
-            "and keep the old pair until its records may go.\n"
-            "To move the same key into a token, use 'bronpoort keys import'."
-        )
-    if not (key and certificate):
-        raise InputError(
-            "give the new --key and its --certificate; 'keys generate' and 'keys request' lead to them"
-        )
     kept = rotate_signing_key(config_file, _place(key), certificate, keep=not compromised)
     print(f"{config_file} now names the new key. It signs from the next start.")
     print(

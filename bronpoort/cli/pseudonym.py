@@ -45,7 +45,7 @@ DeliveryKey = Annotated[
 ]
 OutputForm = Annotated[
     Literal["structure", "bare", "2018", "digidentity", "short", "hex"] | None,
-    typer.Option("--form", help="The text form to write."),
+    typer.Option("--form", help="The text form to write, if the value holds its fields."),
 ]
 IdentifierType = Annotated[
     Literal["B", "E"], typer.Option("--type", help="From a BSN or from eIDAS, for a text form that omits it.")
@@ -70,7 +70,7 @@ def decrypt(
         str | None, typer.Option(metavar="OIN", help="Refuse a direct form that does not name this party.")
     ] = None,
     form: OutputForm = None,
-    _as_json: Annotated[bool, typer.Option("--json", hidden=True)] = True,
+    _as_json: Annotated[bool, typer.Option("--json", help="The output is JSON without this too.")] = False,
 ) -> None:
     """Verify and decrypt a signed EI, EP, DEI or DEP, and print the result as JSON."""
     from bronpoort.pseudonyms import Decryptor, Pseudonym, load_key

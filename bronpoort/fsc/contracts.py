@@ -40,7 +40,8 @@ _CODES_BY_MEMBER = {
 
 # FSC hashes fields without separators. Fixed lengths keep two contents from sharing their bytes.
 PeerId = Annotated[str, Field(pattern=r"^[0-9]{20}$")]
-ServiceName = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{3,100}$")]
+SERVICE_NAME = r"^[A-Za-z0-9._-]{3,100}$"
+ServiceName = Annotated[str, Field(pattern=SERVICE_NAME)]
 Seconds = Annotated[int, Field(ge=0, lt=1 << 63)]
 
 

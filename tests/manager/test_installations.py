@@ -177,6 +177,7 @@ def test_what_was_not_delivered_is_kept_named_and_sent_again(demo, start):
         assert (
             f"--manager {SOURCE}=" in done.stderr and f"bronpoort contract send {shown['id']}" in done.stderr
         )
+        assert f"bronpoort contract revoke {shown['id']}" in done.stderr
         [wrong] = command(peer, "send", f"--manager={SOURCE}={peer.config.server.address}", status=3)
         assert f"the server there is peer {peer.config.fsc.oin}" in wrong["undelivered"][0]["problem"]
         assert command(peer, "send", *at(demo))[0]["undelivered"] == []
@@ -194,7 +195,8 @@ def test_what_was_not_delivered_is_kept_named_and_sent_again(demo, start):
     [
         (["show", "11"], "single quotes"),
         (["propose", BUYING, "--provider", "123"], "20 digits"),
-        (["propose", "bron/dienst", "--provider", SOURCE], "service.name"),
+        (["propose", "bron/dienst", "--provider", SOURCE], "'bron/dienst' as SOURCE.SERVICE"),
+        (["publish", "bron/dienst", "--directory", SOURCE], "'bron/dienst' as SOURCE.SERVICE"),
         (["propose", BUYING, "--provider", SOURCE, "--manager", "https://localhost:1"], "OIN=URL"),
         (["propose", BUYING, "--provider", SOURCE, "--for", LENDER], "itself"),
     ],
