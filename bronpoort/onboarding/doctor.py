@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from bronpoort.catalog.reader import Catalog
 from bronpoort.documents import suggestion
 from bronpoort.errors import BronpoortError
+from bronpoort.onboarding.check_central import check_central
 from bronpoort.onboarding.check_keys import check_keys
 from bronpoort.onboarding.check_stores import check_stores
 from bronpoort.onboarding.check_trust import check_proxy, check_revocation, check_sectors
@@ -53,6 +54,8 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
     check_keys(config, examination)
     check_revocation(config, examination)
     check_stores(config, examination)
+    if config.consent and config.consent.url:
+        await check_central(config, config.consent, examination)
 
     schemas = {}
     for name, settings in config.sources.items():
@@ -100,7 +103,8 @@ async def examine(path: Path, report: Callable[[Finding], None]) -> None:
             _check_grant(check, config, bundle.catalog, grant)
         at_edge = config.koppelpunt or any(service.etd for service in bundle.catalog.services.values())
         at_edge = at_edge or bool(config.wallet or config.verification or config.oots)
-        if not (config.grants or config.manager or (config.proxy and config.proxy.services) or at_edge):
+        reached = config.grants or config.manager or (config.proxy and config.proxy.services) or at_edge
+        if config.sources and not reached:
             check.warn("there are none, so no one can ask anything", "Add a party and a [[grants]] table.")
         read_directory(config)
 

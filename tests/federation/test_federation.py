@@ -1,11 +1,13 @@
 import asyncio
 import base64
 import json
+import os
 import re
 import shutil
 import signal
 import sqlite3
 from contextlib import closing
+from unittest import mock
 
 import pytest
 
@@ -13,6 +15,7 @@ from bronpoort.errors import InputError
 from bronpoort.keys.certificates import load_certificates
 from bronpoort.keys.development import DevelopmentCA
 from bronpoort.logbook.reader import read_records
+from bronpoort.onboarding.doctor import examine
 from bronpoort.pseudonyms.decryption import Decryptor
 from bronpoort.pseudonyms.keyfiles import load_key
 from bronpoort.server.federation import releases_reader
@@ -223,6 +226,20 @@ def test_doctor_is_content_with_each_installation(federation):
     for name in ("centraal", "overige"):
         done = bronpoort("doctor", cwd=federation.root / name)
         assert done.returncode == 0, done.stdout
+
+
+def test_doctor_names_what_keeps_a_source_from_the_central_installation(federation):
+    folder = federation.root / "overige"
+    lender = {"CERTIFICATE": "pem", "KEY": "key"}
+    as_lender = {
+        f"BRONPOORT_CONSENT__{key}": str(federation.demo / f"pki/hypotheekverlener.{end}")
+        for key, end in lender.items()
+    }
+    findings = []
+    with mock.patch.dict(os.environ, as_lender):
+        asyncio.run(examine(folder / "bronpoort.toml", findings.append))
+    key, refused = (one.problem for one in findings if one.check == "central installation, for 'duo'")
+    assert f"it calls as {LENDER}" in key and "the consent register is unavailable" in refused
 
 
 def test_the_whole_story_in_a_browser_leaves_no_bsn_at_the_centre(federation):
