@@ -100,6 +100,7 @@ def _with_settings(text: str, settings: dict[str, object]) -> str:
         if there:
             lines = lines[: there.start()] + line + lines[there.end() :]
         else:
-            filled = lines.rstrip()
+            # Comments after the table's last blank line belong to the next table.
+            filled = re.sub(r"\n\s*\n(?:[ \t]*#.*\n|\s*\n)*\Z", "", lines).rstrip()
             lines = f"{filled}\n{line}{lines[len(filled) :]}"
     return text[: table.start(1)] + lines + text[table.end(1) :]

@@ -18,6 +18,7 @@ from bronpoort.keys.making import import_key
 from bronpoort.keys.signing import SigningKey, load_private_key
 from bronpoort.server.config import load_config
 from bronpoort.server.manager import open_store
+from bronpoort.server.rotation import _with_settings
 from tests.support.hsm import require_softhsm, taken_away
 from tests.support.outside import bronpoort, free_port, opa_program
 from tests.support.portal import Citizen
@@ -206,3 +207,8 @@ def test_what_was_signed_before_a_rotation_holds_after_it(built, module_token):
         assert (
             "replaced" in served.party("hypotheekverlener").ask(INCOME, BUYING, old_token, **variables).text
         )
+
+
+def test_a_new_setting_stays_clear_of_the_next_tables_comment():
+    text = '[fsc]\noin = "1"\n# About oin.\n\n# About the policy.\n[policy]\n'
+    assert _with_settings(text, {"new": 1}) == text.replace("oin.\n", "oin.\nnew = 1\n")
