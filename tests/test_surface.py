@@ -64,3 +64,10 @@ def test_every_key_of_a_file_is_in_the_manual(model):
 @pytest.mark.parametrize("package", [client, pseudonyms], ids=lambda one: one.__name__)
 def test_every_exported_name_is_in_the_manual(package):
     assert [name for name in package.__all__ if name not in NAMES] == []
+
+
+def test_every_environment_variable_is_in_the_manual():
+    source = "\n".join(file.read_text() for file in (ROOT / "bronpoort").rglob("*.py"))
+    assert [
+        name for name in set(re.findall(r'"(BRONPOORT_[A-Z_]*[A-Z])"', source)) if name not in NAMES
+    ] == []
