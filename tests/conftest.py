@@ -1,3 +1,4 @@
+import gc
 import json
 import re
 import shutil
@@ -34,6 +35,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if holds_the_clock(item.nodeid):
             raise pytest.UsageError(f"{item.nodeid} changes with the clock: give that parameter an id")
+
+
+def pytest_collection_finish():
+    """All that is imported by now stays, so the collector need not walk it during each test."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def holds_the_clock(name):

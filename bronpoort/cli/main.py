@@ -1,5 +1,6 @@
 """The `bronpoort` program. Commands import what they need when they run, to keep `--help` quick."""
 
+import atexit
 import gc
 import io
 import os
@@ -81,7 +82,14 @@ def _program(
     """The gate in front of Dutch government registers. Start with: bronpoort demo"""
 
 
+def _leave_quickly() -> None:
+    """Closes what is garbage. Python would then take a third of a second to unpick the loaded modules."""
+    gc.collect()
+    gc.freeze()
+
+
 def main() -> None:
+    atexit.register(_leave_quickly)
     # By default the collector walks a large catalog again and again while it is being read.
     gc.set_threshold(20_000)
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():

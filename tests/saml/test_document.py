@@ -70,7 +70,8 @@ for package in (bronpoort.cli, bronpoort.demo):
     for module in pkgutil.iter_modules(package.__path__, package.__name__ + "."):
         if module.name not in ("bronpoort.demo.logins", "bronpoort.demo.borders"):  # Only for --serve.
             importlib.import_module(module.name)
-assert not {"bronpoort.xmldoc.document", "saml2", "xmlsec"} & set(sys.modules)
+    assert package is bronpoort.demo or "lxml.etree" not in sys.modules  # The tour sends OOTS messages.
+assert not {"saml2", "xmlsec"} & set(sys.modules)
 import bronpoort.saml.etd.entity
 assert not {"saml2.sigver", "saml2.cryptography", "saml2.mdstore", "OpenSSL"} & set(sys.modules)
 """
