@@ -14,6 +14,8 @@ from bronpoort.pdp.house import FOLDER
 from bronpoort.textfiles import read_text, write_file
 
 _WHY = "there are Rego tests to run"
+# OPA's own five seconds for each test fail good tests on a busy machine.
+_TEST = ("test", "--timeout", "60s")
 
 
 @dataclass(frozen=True)
@@ -46,16 +48,14 @@ def _run(rego: Mapping[str, str], data: Mapping[str, Any], measured: list[str], 
         folder = Path(name)
         for file, text in {**rego, "data.json": json.dumps(data)}.items():
             write_file(folder / file, text)
-        done = run_opa(["test", "--format", "json", "."], folder, _WHY)
+        done = run_opa([*_TEST, "--format", "json", "."], folder, _WHY)
         try:
             results = json.loads(done.stdout) or []
         except ValueError:
             raise InputError(f"the Rego tests do not compile: {done.stderr.strip()}", path=home) from None
         failed = [result for result in results if result.get("fail") or result.get("error")]
         # OPA reports no coverage for a run that failed.
-        report = (
-            {} if failed else json.loads(run_opa(["test", "--coverage", "."], folder, _WHY).stdout)["files"]
-        )
+        report = {} if failed else _coverage(folder, home)
     failures = [
         InputError(
             f"{result['name']} {'failed' if result.get('fail') else 'raised ' + result['error']['message']}",
@@ -78,3 +78,12 @@ def _run(rego: Mapping[str, str], data: Mapping[str, Any], measured: list[str], 
     passed = sum(not result.get("skip") for result in results) - len(failed)
     coverage = {file: round(found.get("coverage", 0), 1) for file, found in files.items()}
     return RegoResults(passed, failures, coverage, {file: rows for file, rows in gaps.items() if rows})
+
+
+def _coverage(folder: Path, home: Path) -> Any:
+    done = run_opa([*_TEST, "--coverage", "."], folder, _WHY)
+    try:
+        return json.loads(done.stdout)["files"]
+    except (ValueError, KeyError):
+        problem = f"the Rego tests passed once, but not while coverage was measured: {done.stderr.strip()}"
+        raise InputError(problem, path=home) from None

@@ -2,9 +2,11 @@
 
 import asyncio
 import json
+from functools import cache
 
 import pytest
 
+from bronpoort.authoring import rego_tests
 from bronpoort.authoring.scenarios import read_scenarios
 from bronpoort.authoring.starter import write_starter
 from bronpoort.authoring.suite import run_suite
@@ -20,6 +22,7 @@ from tests.support.opa import opa_server
 from tests.support.outside import bronpoort, opa_program
 from tests.support.running import INCOME, edit, refusal, running
 
+BASE_TESTS = cache(rego_tests.run_base_tests)
 SCENARIOS = "tests/huurtoets.yaml"
 NIGHT = """package house
 
@@ -37,6 +40,11 @@ deny contains "Not for this party." if {
 def folder(tmp_path):
     write_starter(tmp_path / "policy")
     return tmp_path / "policy"
+
+
+@pytest.fixture(autouse=True)
+def base_tests_run_once(monkeypatch):
+    monkeypatch.setattr(rego_tests, "run_base_tests", BASE_TESTS)
 
 
 @pytest.fixture
@@ -138,6 +146,20 @@ def test_house_rules_narrow_and_are_measured(folder, opa):
     edit(folder / "tests/house_test.rego", "T03", "T09")
     [failure] = suite(folder).failures
     assert (failure.path.name, failure.line, failure.problem) == ("house_test.rego", 3, "test_night failed")
+
+
+def test_a_rego_test_that_passes_only_once_is_an_error(folder, opa, monkeypatch):
+    (folder / "tests/house_test.rego").write_text("package house_test\n\ntest_it if true\n")
+    run_opa = rego_tests.run_opa
+
+    def failing_the_second_time(arguments, place, why):
+        if "--coverage" in arguments:
+            (place / "tests/house_test.rego").write_text("package house_test\n\ntest_it if false\n")
+        return run_opa(arguments, place, why)
+
+    monkeypatch.setattr(rego_tests, "run_opa", failing_the_second_time)
+    with pytest.raises(BronpoortError, match="not while coverage was measured"):
+        suite(folder)
 
 
 def test_both_engines_keep_to_house_rules_and_neither_lets_them_widen(folder, opa, tmp_path):
