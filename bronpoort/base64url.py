@@ -1,6 +1,7 @@
 """Base64 as JOSE and FSC write it: for URLs, without padding."""
 
 import base64
+import hashlib
 
 
 def encode(content: bytes) -> str:
@@ -10,3 +11,7 @@ def encode(content: bytes) -> str:
 def decode(text: str) -> bytes:
     """Raises `ValueError`. Several spellings may give the same bytes."""
     return base64.urlsafe_b64decode(f"{text}==")
+
+
+def sha256(content: bytes) -> str:
+    return encode(hashlib.sha256(content).digest())

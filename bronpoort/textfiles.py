@@ -2,12 +2,15 @@
 
 import codecs
 import os
+import re
 import tempfile
 from pathlib import Path
 
 from bronpoort.errors import InputError
 
 MAX_BYTES = 16 * 1024 * 1024
+NOT_XML = re.compile("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\ud800-\\udfff\\ufffe\\uffff]")
+"""Characters that no XML file can hold."""
 _USUAL_BYTES = 64 * 1024
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.

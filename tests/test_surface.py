@@ -9,7 +9,8 @@ from typer.main import get_command
 
 from bronpoort import client, pseudonyms
 from bronpoort.authoring.scenarios import ScenarioFile
-from bronpoort.catalog.model import Service, Vocabulary
+from bronpoort.catalog.model import Service
+from bronpoort.catalog.vocabulary import Vocabulary
 from bronpoort.cli.main import app
 from bronpoort.client._file import _File
 from bronpoort.resolvers.sql.mapping import SqlMapping

@@ -20,7 +20,7 @@ _BURST = 12
 _KEPT_BACK = 3
 _FAILURES = 3
 _ANSWERS = 3
-_TRIES = 3
+TRIES = 3
 
 
 class Faults:
@@ -56,7 +56,7 @@ class Faults:
         self._stage.account.outages.append(outage)
         try:
             # On a busy machine, requests in flight can time out before a revocation has returned.
-            for _ in range(_TRIES):
+            for _ in range(TRIES):
                 outage.felt = outage.felt or await self._kinds[kind]()
             outage.undone = time.monotonic()
             outage.recovered = await self.served(sealed=kind.startswith("hsm"))

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from benchmarks.faults.account import Account
 from benchmarks.faults.checks import read_log
-from benchmarks.faults.faults import Faults
+from benchmarks.faults.faults import TRIES, Faults
 from benchmarks.faults.installations import ALONE
 from benchmarks.faults.load import Load
 from benchmarks.faults.report import summarize
@@ -29,7 +29,7 @@ async def run(
         stage = Stage(folder, stack, sqlite=sqlite, mount=mount)
         # The short form must pass on a slow machine, so nothing in it may end by a timeout.
         consents = await stage.start(
-            (6 if short else 50) + 3 * sum(kind.startswith("revoked") for kind in kinds),
+            (6 if short else 50) + TRIES * sum(kind.startswith("revoked") for kind in kinds),
             timeouts=60 if short else None,
         )
         load, began = Load(stage, consents, seed), time.monotonic()

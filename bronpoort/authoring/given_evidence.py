@@ -5,11 +5,12 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
+from bronpoort.catalog.assurance import Level
 from bronpoort.catalog.evidence import country_code
 from bronpoort.documents import Model
 from bronpoort.pep.evidence_facts import EvidenceFacts
 
-_Level = Annotated[Literal["low", "substantial", "high"], BeforeValidator(lambda given: str(given).lower())]
+_Level = Annotated[Level, BeforeValidator(lambda given: str(given).lower())]
 
 
 class GivenEvidence(Model):

@@ -2,6 +2,7 @@
 
 from typing import Any, get_args
 
+from bronpoort.catalog.assurance import LEVELS
 from bronpoort.catalog.attributes import LOAS
 from bronpoort.catalog.etd import Intermediation
 from bronpoort.catalog.evidence import COUNTRIES
@@ -123,7 +124,7 @@ _CATALOG = _closed(
         "version": {"const": 1},
         "integrators": _one_or_more(_OIN),
         "bsn": {"enum": ["never", "allowed"]},
-        "assurance": {"enum": ["low", "substantial", "high"]},
+        "assurance": {"enum": list(LEVELS)},
         "consent_days": _DAYS,
         "retention_days": _DAYS,
         "log_retention_days": _DAYS,

@@ -7,8 +7,9 @@ from bronpoort.catalog.reader import AlreadyRead, read_catalog
 from bronpoort.errors import InputError
 from bronpoort.pdp.archive import load_bundle
 from bronpoort.pdp.bundle import Bundle
+from bronpoort.pdp.change import Change
 from bronpoort.pdp.compiler import read_rego
-from bronpoort.pdp.difference import Change, compare
+from bronpoort.pdp.difference import compare
 from bronpoort.pdp.house import read_house_rules
 
 

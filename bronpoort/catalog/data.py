@@ -7,7 +7,6 @@ from typing import Any
 from bronpoort.catalog.evidence import COUNTRIES
 from bronpoort.catalog.model import (
     Binding,
-    SchemeLists,
     Scope,
     Service,
     instances,
@@ -16,6 +15,7 @@ from bronpoort.catalog.model import (
     split_argument,
 )
 from bronpoort.catalog.reader import Catalog
+from bronpoort.catalog.vocabulary import SchemeLists
 
 DATA_VERSION = 1
 

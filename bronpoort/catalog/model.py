@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, StringConstraints, field_validator, model_validator
 
+from bronpoort.catalog.assurance import Level
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, LOGIN_ARGUMENT, LOWEST_LOA, ORIGIN_FIELDS, Loa
 from bronpoort.catalog.etd import Etd
 from bronpoort.catalog.evidence import SECTOR, member_state
@@ -239,7 +240,7 @@ class Service(Model):
     providers: Providers
     integrators: Annotated[tuple[Oin, ...], OneOrMore] = ()
     bsn: Literal["never", "allowed"] = "never"
-    assurance: Literal["low", "substantial", "high"] = "substantial"
+    assurance: Level = "substantial"
     consent_days: Days = 30
     retention_days: Days | None = None
     log_retention_days: Days | None = None
@@ -349,39 +350,6 @@ class Service(Model):
                 f"a service with 'evidence' has 'providers: {{sector: {SECTOR}}}'; "
                 "narrow that with 'countries' and 'procedures'"
             )
-        return self
-
-
-class SchemeLists(Model):
-    """Who is who to the scheme authority's services, which `source` offers."""
-
-    source: Name
-    authentication_services: Annotated[tuple[Oin, ...], OneOrMore] = ()
-    berichtenservices: Annotated[tuple[Oin, ...], OneOrMore] = ()
-    registration_desks: Annotated[tuple[Oin, ...], OneOrMore] = ()
-    bsn_list: Annotated[tuple[Oin, ...], OneOrMore] = ()
-    sector_ids: Annotated[tuple[Name, ...], OneOrMore] = ()
-
-    def lists(self) -> dict[str, tuple[str, ...]]:
-        return {name: members for name, members in self if name != "source"}
-
-
-class Vocabulary(Model):
-    """The laws and sectors that services may name, and plain names for sources and parameters."""
-
-    version: Annotated[int, Field(ge=1, le=1)] = 1
-    laws: dict[Words, Text] = {}
-    sectors: dict[Name, Text] = {}
-    sources: dict[Name, Text] = {}
-    parameters: dict[Name, Text] = {}
-    scheme: SchemeLists | None = None
-
-    @model_validator(mode="after")
-    def _known_sectors(self) -> Self:
-        for sector in self.scheme.sector_ids if self.scheme else ():
-            if sector not in self.sectors:
-                hint = suggestion(sector, self.sectors)
-                raise ValueError(f"'sector_ids' names '{sector}', which is not under 'sectors'.{hint}")
         return self
 
 

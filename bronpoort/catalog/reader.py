@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from bronpoort.catalog.evidence import repository_key
-from bronpoort.catalog.model import Service, Vocabulary
+from bronpoort.catalog.model import Service
+from bronpoort.catalog.vocabulary import Vocabulary
 from bronpoort.documents import ModelType, Origin, read_yaml, suggestion, yaml_files
 from bronpoort.errors import InputError, InputErrors
 from bronpoort.textfiles import read_bytes

@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from bronpoort.errors import InputError, SourceFailed
+from bronpoort.textfiles import NOT_XML
 
 MEDIA_TYPE = "application/xml"
 FOR_EACH = "for-each"
@@ -20,7 +21,6 @@ Keys = tuple[str, ...]
 
 _KEYS = re.compile(r"[A-Za-z_][A-Za-z0-9_]*(?:\.[A-Za-z_][A-Za-z0-9_]*)*")
 _BRACES = re.compile(r"\{\{([^{}]*)\}\}|\{\{|\}\}")
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _IN_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
 _IN_ATTRIBUTE = _IN_TEXT | str.maketrans({'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
 
@@ -240,7 +240,7 @@ class _Writer:
         if value is None:
             return ""
         text = _as_text(value)
-        if _NOT_XML.search(text):
+        if NOT_XML.search(text):
             raise SourceFailed(f"the source gave a character that XML cannot hold, for {piece.name}")
         self.filled[Filled(piece.keys, position, text)] = None
         return text

@@ -14,7 +14,6 @@ from bronpoort.errors import InputError
 app = group("Look into eTD and eIDAS messages.")
 
 _PASTED = re.compile(r"\s*<|.*SAML(Request|Response|art)=|[^.]{56,}$", re.DOTALL)
-# What could steer a terminal or turn text around, and JSON leaves as it is.
 
 
 @app.command()

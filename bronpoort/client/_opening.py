@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
+from bronpoort import base64url
 from bronpoort.client._errors import BadSeal, Unreachable
 from bronpoort.client._values import Question, Sealed
 from bronpoort.errors import Unavailable
@@ -76,5 +77,5 @@ def _compare(about: Mapping[str, Any], question: Question, issuer: str, party: s
     if not (isinstance(about.get("status"), int) and isinstance(about.get("iat"), int)):
         raise BadSeal("the seal lacks its status or its time")
     refused_unread = about.get("req") is None and about["status"] >= 400
-    if not refused_unread and about.get("req") != seals.request_digest(question.body.encode()):
+    if not refused_unread and about.get("req") != base64url.sha256(question.body.encode()):
         raise BadSeal("the answer is sealed for another question than the one asked")

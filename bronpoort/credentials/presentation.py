@@ -13,6 +13,7 @@ import orjson
 from joserfc import jwe
 from joserfc.jwk import ECKey
 
+from bronpoort import base64url
 from bronpoort.credentials import cose, mdoc, sdjwt, signed
 from bronpoort.credentials.dcql import Query
 from bronpoort.credentials.model import MAX_BYTES, Credential, Rejected
@@ -216,7 +217,7 @@ def _opened(body: bytes, request: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _outcome_name(secret: str) -> str:
-    return signed.digest(secret.encode(errors="replace"))
+    return base64url.sha256(secret.encode(errors="replace"))
 
 
 def _unknown() -> Rejected:

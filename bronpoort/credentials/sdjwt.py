@@ -77,7 +77,7 @@ def _conceal(value: Any, disclosures: list[str], depth: int) -> Any:
             raise InputError("a credential's values must be JSON, with numbers of at most 64 bits") from None
         if len(disclosures) > MAX_DISCLOSURES:
             raise InputError(f"a credential can have at most {MAX_DISCLOSURES} fields and elements")
-        return signed.digest(disclosures[-1].encode())
+        return base64url.sha256(disclosures[-1].encode())
 
     if depth > MAX_DEPTH:
         raise InputError(f"a credential can be nested at most {MAX_DEPTH} levels deep")

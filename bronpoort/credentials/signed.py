@@ -1,7 +1,6 @@
 """JWTs as wallets use them: signed with a key that is named by `x5c` or given as a JWK."""
 
 import base64
-import hashlib
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -36,10 +35,6 @@ def decode(text: object, what: str) -> bytes:
         except ValueError:
             pass
     raise Rejected("malformed", f"{what} is not base64url")
-
-
-def digest(content: bytes) -> str:
-    return base64url.encode(hashlib.sha256(content).digest())
 
 
 def read_json(content: bytes, what: str) -> Any:
@@ -84,7 +79,7 @@ def jwk_of(key: ec.EllipticCurvePublicKey) -> dict[str, Any]:
 
 def thumbprint(jwk: Mapping[str, Any]) -> str:
     """RFC 7638, of an EC key."""
-    return digest(orjson.dumps({name: jwk[name] for name in ("crv", "kty", "x", "y")}))
+    return base64url.sha256(orjson.dumps({name: jwk[name] for name in ("crv", "kty", "x", "y")}))
 
 
 def verify_signature(key: object, algorithm: object, message: bytes, signature: bytes, what: str) -> None:

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from cryptography import x509
-
 from bronpoort import base64url
 from bronpoort.credentials import cose, signed
 from bronpoort.credentials.model import Rejected, require_current
@@ -100,14 +98,14 @@ class StatusToken:
     statuses: StatusList
     ttl: float | None
     expires: float | None
-    certificates: list[x509.Certificate] = field(repr=False)
 
 
 def verify(token: bytes, trusted: TrustedList, uri: str) -> StatusToken:
     """A JWT or a CWT, by a signer on the list, that was made to be served at `uri`."""
     if token.isascii():
         jwt = signed.Jwt.read(token.decode().strip(), TYP, _WHAT)
-        chain, claims = jwt.verify_listed(trusted), jwt.claims
+        jwt.verify_listed(trusted)
+        claims = jwt.claims
     else:
         seal = cose.Sign1.of(cose.read(token, _WHAT), _WHAT)
         chain = trusted.verify(seal.certificates, _WHAT)
@@ -121,7 +119,7 @@ def verify(token: bytes, trusted: TrustedList, uri: str) -> StatusToken:
     ):
         raise Rejected("malformed", f"{_WHAT} needs an iat, and its iat, exp and ttl must be seconds")
     require_current(_WHAT, time.time(), issued, expires)
-    return StatusToken(StatusList.read(claims.get("status_list")), ttl, expires, chain)
+    return StatusToken(StatusList.read(claims.get("status_list")), ttl, expires)
 
 
 def cwt_claims(seal: cose.Sign1) -> dict[str, Any]:

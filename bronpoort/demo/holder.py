@@ -82,7 +82,7 @@ class Holder:
         disclosures = [text for place, text in parts.places.items() if _on_the_way(place, places)]
         shown = "~".join([credential.partition("~")[0], *disclosures, ""])
         binding = {"iat": int(time.time()), "aud": request["client_id"], "nonce": request["nonce"]}
-        return shown + self.sign("kb+jwt", binding | {"sd_hash": signed.digest(shown.encode())})
+        return shown + self.sign("kb+jwt", binding | {"sd_hash": base64url.sha256(shown.encode())})
 
     def _mdoc(self, credential: str, asked: CredentialQuery, request: Request) -> str | None:
         issued, what = mdoc.read(credential), "the credential"

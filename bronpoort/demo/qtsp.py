@@ -74,7 +74,7 @@ class TrialQtsp:
         form = {
             "response_type": "code",
             "redirect_uri": REDIRECT_URI,
-            "code_challenge": signed.digest(verifier.encode()),
+            "code_challenge": base64url.sha256(verifier.encode()),
             "code_challenge_method": "S256",
         }
         url = await self.endpoint("pushed_authorization_request")
@@ -105,7 +105,7 @@ class TrialQtsp:
         url = self.issuer + paths.VERIFY
         headers = {"authorization": f"DPoP {token}", "content-type": "application/json"}
         content = request if isinstance(request, bytes) else json.dumps(request).encode()
-        proof = self._proof(url, ath=signed.digest(token.encode()))
+        proof = self._proof(url, ath=base64url.sha256(token.encode()))
         return await self.http.post(url, content=content, headers=headers | proof)
 
     def _authentication(self) -> dict[str, str]:
@@ -126,7 +126,7 @@ def check_seal(response: httpx.Response, sealers: TrustedList) -> None:
     protected, _, signature = response.headers[seal.HEADER].split(".")
     attached = f"{protected}.{base64url.encode(response.content)}.{signature}"
     header = signed.verify(attached, sealers, seal.TYPE, "the result").header
-    if header["request#S256"] != signed.digest(response.request.content):
+    if header["request#S256"] != base64url.sha256(response.request.content):
         raise BronpoortError("the result is sealed for another request")
 
 

@@ -8,6 +8,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import httpx
 
+from bronpoort import base64url
 from bronpoort.credentials import signed
 from bronpoort.demo.holder import Holder
 from bronpoort.errors import BronpoortError
@@ -66,7 +67,7 @@ class Wallet(Holder):
     def dpop(self, path: str, token: str | None = None) -> dict[str, str]:
         claims, headers = _fresh() | {"htm": "POST", "htu": self.issuer + path}, {}
         if token:
-            claims["ath"], headers["authorization"] = signed.digest(token.encode()), f"DPoP {token}"
+            claims["ath"], headers["authorization"] = base64url.sha256(token.encode()), f"DPoP {token}"
         return headers | {"dpop": self.sign("dpop+jwt", claims, jwk=self.jwk)}
 
 

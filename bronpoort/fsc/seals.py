@@ -1,6 +1,5 @@
 """Sealed answers: signed over their exact bytes, and encrypted to the dienstverlener."""
 
-import hashlib
 import re
 import time
 from collections.abc import Mapping
@@ -63,10 +62,6 @@ def recipient_of(pem: str) -> Recipient:
     if isinstance(key, ec.EllipticCurvePublicKey) and key.curve.name in CURVE_ALGORITHMS:
         return Recipient(ECKey.import_key(public), _EC, *named)
     raise InputError(f"its key must be RSA of at least {MIN_RSA_BITS} bits, or EC on P-256, P-384 or P-521")
-
-
-def request_digest(body: bytes) -> str:
-    return base64url.encode(hashlib.sha256(body).digest())
 
 
 def _padded(body: bytes) -> bytes:

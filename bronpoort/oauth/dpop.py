@@ -2,9 +2,10 @@
 
 from urllib.parse import urlsplit
 
+from bronpoort import base64url
 from bronpoort.oauth.exchange import Exchange
 from bronpoort.oauth.parts import Parts
-from bronpoort.oauth.proofs import Jwt, Proof, public_key, sha256
+from bronpoort.oauth.proofs import Jwt, Proof, public_key
 
 
 def dpop_proof(parts: Parts, exchange: Exchange, token: str | None = None) -> Proof | None:
@@ -21,7 +22,9 @@ def dpop_proof(parts: Parts, exchange: Exchange, token: str | None = None) -> Pr
     origin = parts.door if exchange.certificate else parts.issuer
     here = _normal(origin + exchange.request.scope["path"])
     jwt.require(here and _normal(jwt.claims.get("htu")) == here, "is for another URL")
-    jwt.require(token is None or jwt.claims.get("ath") == sha256(token), "is for another token")
+    jwt.require(
+        token is None or jwt.claims.get("ath") == base64url.sha256(token.encode()), "is for another token"
+    )
     return jwt.proof(key.thumbprint(), jwt.fresh_until(exchange.now))
 
 

@@ -5,6 +5,8 @@ from typing import Any
 
 from starlette.responses import JSONResponse
 
+from bronpoort.errors import Unavailable
+
 NO_STORE = {"cache-control": "no-store", "x-content-type-options": "nosniff"}
 
 
@@ -23,3 +25,10 @@ class OAuthError(Exception):
 
 def answer(content: Any, status: int = 200, headers: Mapping[str, str] | None = None) -> JSONResponse:
     return JSONResponse(content, status, {**NO_STORE, **(headers or {})})
+
+
+def own_fault(fault: Exception, trace_id: str) -> OAuthError:
+    """What a client may hear of a fault on our side."""
+    if isinstance(fault, Unavailable):
+        return OAuthError("temporarily_unavailable", f"Try again later: {fault.part} is unavailable.", 503)
+    return OAuthError("server_error", f"Try again later, or give the bronhouder trace id {trace_id}.", 500)

@@ -1,6 +1,7 @@
 """One request from a client: its headers, its form and its certificate."""
 
 import time
+from functools import cached_property
 from urllib.parse import parse_qsl
 
 from cryptography import x509
@@ -27,7 +28,7 @@ class Exchange:
         """For the record, once the client has proved who it is."""
         self.service = ""
 
-    @property
+    @cached_property
     def certificate(self) -> x509.Certificate | None:
         """The one that the door's TLS has verified."""
         if (pem := verified_pem(self.request.scope)) is None:

@@ -1,6 +1,5 @@
 """The JWTs with which a client shows that it holds a key."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,6 @@ import orjson
 from joserfc import jws
 from joserfc.jwk import ECKey, RSAKey
 
-from bronpoort import base64url
 from bronpoort.keys.jose import Jwk
 from bronpoort.oauth.errors import OAuthError
 from bronpoort.store.once import Once
@@ -23,10 +21,6 @@ CLOCK_SECONDS = 60
 _REGISTRY = jws.JWSRegistry(algorithms=ALGORITHMS, strict_check_header=False)
 _REGISTRY.max_header_length = MAX_JWT_BYTES
 _PUBLIC_MEMBERS = {"EC": ("kty", "crv", "x", "y"), "RSA": ("kty", "n", "e")}
-
-
-def sha256(text: str) -> str:
-    return base64url.encode(hashlib.sha256(text.encode()).digest())
 
 
 def public_key(jwk: Any) -> Jwk | None:

@@ -14,7 +14,7 @@ from starlette.types import Receive, Scope, Send
 from bronpoort.errors import Refusal, Unavailable, without_values
 from bronpoort.fsc.tracing import Trace
 from bronpoort.oauth import admission, browser, paths
-from bronpoort.oauth.errors import OAuthError, answer
+from bronpoort.oauth.errors import OAuthError, answer, own_fault
 from bronpoort.oauth.exchange import Exchange
 from bronpoort.oauth.journal import Journal
 from bronpoort.oauth.metadata import metadata
@@ -150,8 +150,5 @@ class _Endpoint:
 
 def _own_fault(exchange: Exchange, fault: Exception) -> OAuthError:
     trace = exchange.trace.trace_id
-    if isinstance(fault, Unavailable):
-        _operator.error("trace %s: %s", trace, fault)
-        return OAuthError("temporarily_unavailable", f"Try again later: {fault.part} is unavailable.", 503)
-    _operator.error("trace %s: %s", trace, without_values(fault))
-    return OAuthError("server_error", f"Try again later, or give the bronhouder trace id {trace}.", 500)
+    _operator.error("trace %s: %s", trace, fault if isinstance(fault, Unavailable) else without_values(fault))
+    return own_fault(fault, trace)

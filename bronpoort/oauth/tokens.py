@@ -6,6 +6,7 @@ from typing import Any
 
 from starlette.responses import Response
 
+from bronpoort import base64url
 from bronpoort.keys.certificates import certificate_thumbprint
 from bronpoort.oauth.clients import authenticate
 from bronpoort.oauth.dpop import dpop_proof
@@ -13,7 +14,7 @@ from bronpoort.oauth.errors import OAuthError, answer
 from bronpoort.oauth.exchange import Exchange
 from bronpoort.oauth.model import Access, Client
 from bronpoort.oauth.parts import Parts
-from bronpoort.oauth.proofs import Proof, sha256
+from bronpoort.oauth.proofs import Proof
 from bronpoort.oauth.steps import TOKEN_SECONDS, Grant, Pushed
 from bronpoort.pages.secrets import new_secret
 
@@ -84,7 +85,10 @@ def _require_its_client(exchange: Exchange, pushed: Pushed, client: Client, proo
     if exchange.required("redirect_uri") != pushed.redirect_uri:
         raise _invalid("redirect_uri is not the one that was pushed.")
     verifier = exchange.required("code_verifier")
-    if not (_VERIFIER.fullmatch(verifier) and hmac.compare_digest(sha256(verifier), pushed.challenge)):
+    if not (
+        _VERIFIER.fullmatch(verifier)
+        and hmac.compare_digest(base64url.sha256(verifier.encode()), pushed.challenge)
+    ):
         raise _invalid("code_verifier does not fit the code_challenge.")
     if pushed.dpop_key and not (proof and proof.holder == pushed.dpop_key):
         raise _invalid("The code is bound to another DPoP key.")

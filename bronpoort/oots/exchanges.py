@@ -1,6 +1,5 @@
 """A preview from its first request to its end. Any replica may take the next step, and only one does."""
 
-import asyncio
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
@@ -12,7 +11,6 @@ from bronpoort.oots.domibus.ebms import Header, Message
 from bronpoort.oots.edm.model import Request
 from bronpoort.oots.mail.mailbox import Mailbox, Received
 from bronpoort.oots.mail.queue import REMEMBER_SECONDS
-from bronpoort.oots.mail.rounds import write
 from bronpoort.store.once import sweep
 
 KEPT_SECONDS = 3600
@@ -147,7 +145,7 @@ class Exchanges:
             sweep(connection, _requests, now)
             return holder == message
 
-        return await write(self._database, claim)
+        return await self._database.write(claim)
 
     async def commit(
         self,
@@ -158,21 +156,20 @@ class Exchanges:
         """The exchange's new state, its answer and the end of the message that led to it: all or none."""
         row = change and self._next(*change)
 
-        def store() -> None:
-            with self._database.transaction() as connection:
-                if received and not self._mailbox.finish(connection, received):
-                    raise Unavailable(self._database.part, "another worker took an OOTS message over")
-                if row:
-                    _put(connection, row)
-                if answer:
-                    self._mailbox.post(connection, answer)
+        def store(connection: sa.Connection) -> None:
+            if received and not self._mailbox.finish(connection, received):
+                raise Unavailable(self._database.part, "another worker took an OOTS message over")
+            if row:
+                _put(connection, row)
+            if answer:
+                self._mailbox.post(connection, answer)
 
-        await asyncio.to_thread(store)
+        await self._database.write(store)
         return row
 
     async def erase(self, row: Row) -> None:
         unchanged = _exchanges.delete().filter_by(id=row.id, revision=row.revision)
-        await write(self._database, lambda connection: connection.execute(unchanged))
+        await self._database.write(lambda connection: connection.execute(unchanged))
 
     def _next(self, row: Row, exchange: Exchange) -> Row:
         sealed = self._mailbox.seal(_STORED.dump_json(exchange), f"exchange {row.id}")

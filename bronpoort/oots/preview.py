@@ -13,6 +13,7 @@ from pathlib import Path
 from starlette.responses import Response
 from starlette.routing import Route
 
+from bronpoort.catalog.assurance import reaches
 from bronpoort.catalog.model import Service
 from bronpoort.errors import Refusal
 from bronpoort.fsc.tracing import Trace
@@ -24,7 +25,7 @@ from bronpoort.oots.exchanges import Exchange, Outcome, Overtaken, Row, Shown
 from bronpoort.oots.preview_return import way_back_in
 from bronpoort.oots.words import WORDS, procedure_name
 from bronpoort.pages.countries import country_name
-from bronpoort.pages.hosted import HostedVisit, Session, reaches
+from bronpoort.pages.hosted import HostedVisit, Session
 from bronpoort.pages.visit import Stop
 from bronpoort.pep import evidence
 from bronpoort.pep.evidence import Document

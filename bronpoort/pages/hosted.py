@@ -4,23 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, Protocol, get_args
+from typing import Protocol
 
 from starlette.responses import Response
 from starlette.routing import Route
 
+from bronpoort.catalog.assurance import Level
 from bronpoort.consent.register import Person
 from bronpoort.logbook.records import Subject
 from bronpoort.pages.rendering import Words
 from bronpoort.pages.routing import Handler
 from bronpoort.pages.visit import Visit
-
-Level = Literal["low", "substantial", "high"]
-LEVELS: tuple[Level, ...] = get_args(Level)
-
-
-def reaches(level: Level, needed: Level) -> bool:
-    return LEVELS.index(level) >= LEVELS.index(needed)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,8 +7,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from bronpoort.catalog.model import Service, Vocabulary
+from bronpoort.catalog.model import Service
 from bronpoort.catalog.reader import SERVICES_FOLDER, Catalog
+from bronpoort.catalog.vocabulary import Vocabulary
 from bronpoort.documents import Origin, Place
 from bronpoort.errors import InputError
 from bronpoort.pdp.packing import read_json, shown

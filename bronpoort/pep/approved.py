@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from typing import Any
 
 from bronpoort.errors import Refusal
 from bronpoort.fsc.peers import Peer
@@ -53,11 +53,6 @@ async def ask(
     if unticked := await gate.unticked(call, request):
         request.query = without_leaves(query, unticked) or query
     return await gate.answer(call, request)
-
-
-async def turn_away(gate: Gate, asker: Asker, service: str, trace: Trace, refusal: Refusal) -> NoReturn:
-    """Puts on record, and raises, what an edge refuses before there is a query to ask."""
-    await gate.turn_away("request", await _call(gate, "request", asker, service, trace), refusal)
 
 
 async def _call(gate: Gate, kind: str, asker: Asker, name: str, trace: Trace) -> Call:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bronpoort.catalog.model import SchemeLists
+from bronpoort.catalog.vocabulary import SchemeLists
 from bronpoort.consent.register import Consent
 from bronpoort.errors import Refusal
 from bronpoort.identifiers import MASK, is_oin

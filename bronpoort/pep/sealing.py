@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from bronpoort import base64url
 from bronpoort.errors import InputError, Refusal, Unavailable
 from bronpoort.fsc import seals
 from bronpoort.fsc.grants import service_name
@@ -38,7 +39,7 @@ class Seal:
             "svc": service_name(call.source, call.service),
             "txn": call.transaction_id,
             "status": status,
-            "req": None if self.request is None else seals.request_digest(self.request),
+            "req": None if self.request is None else base64url.sha256(self.request),
         }
         if data and self.recipient:
             body = sealer.encrypted(body, about, self.recipient)

@@ -7,11 +7,11 @@ from functools import partial
 
 from starlette.responses import Response
 
+from bronpoort.catalog.assurance import reaches
 from bronpoort.consent.register import Consent, draft
 from bronpoort.consent.token import sign_token
 from bronpoort.fsc.peers import Peer
 from bronpoort.fsc.tracing import Trace
-from bronpoort.pages.hosted import reaches
 from bronpoort.pages.secrets import SECRET
 from bronpoort.pages.visit import Stop
 from bronpoort.pep.parties import Call

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 from starlette.responses import Response
 
-from bronpoort.pages.hosted import Level, Session
+from bronpoort.catalog.assurance import Level
+from bronpoort.pages.hosted import Session
 from bronpoort.pages.secrets import new_secret
 from bronpoort.pages.visit import Stop
 from bronpoort.portal import paths

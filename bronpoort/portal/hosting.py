@@ -8,7 +8,8 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from bronpoort.pages.hosted import HostedVisit, Level
+from bronpoort.catalog.assurance import Level
+from bronpoort.pages.hosted import HostedVisit
 from bronpoort.pages.rendering import Templates, Words
 from bronpoort.pages.routing import Handler, page_routes
 from bronpoort.pages.secrets import SECRET

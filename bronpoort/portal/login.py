@@ -6,7 +6,7 @@ from typing import Protocol
 
 from markupsafe import Markup
 
-from bronpoort.pages.hosted import Level
+from bronpoort.catalog.assurance import Level
 
 
 @dataclass(frozen=True, slots=True)

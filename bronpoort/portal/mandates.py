@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from starlette.datastructures import ImmutableMultiDict
 from starlette.responses import Response
 
+from bronpoort.catalog.assurance import Level, reaches
 from bronpoort.catalog.attributes import LOAS, LOWEST_LOA
 from bronpoort.catalog.model import Service, Text
 from bronpoort.logbook.records import Record
 from bronpoort.mandates.entries import DAY, LONGEST_LABEL, Entry, MandateRefused, State, Terms, draft
 from bronpoort.mandates.model import Citizen, Organisation
 from bronpoort.mandates.register import MandateRegister
-from bronpoort.pages.hosted import Level, reaches
 from bronpoort.pages.routing import Handler
 from bronpoort.pages.visit import Stop
 from bronpoort.portal import paths

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from starlette.responses import Response
 
+from bronpoort.catalog.assurance import Level, reaches
 from bronpoort.catalog.attributes import ATTRIBUTES_BY_FIELD, LOGIN_QUERY
 from bronpoort.catalog.model import Service, Text
 from bronpoort.catalog.reader import Catalog
 from bronpoort.consent.register import LEASE_SECONDS, Consent
-from bronpoort.pages.hosted import Level, reaches
 from bronpoort.pages.secrets import digest
 from bronpoort.pages.visit import Stop
 from bronpoort.pep.releases import Releases

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from markupsafe import Markup
 
+from bronpoort.catalog.assurance import LEVELS
 from bronpoort.identifiers import is_bsn
-from bronpoort.pages.hosted import LEVELS
 from bronpoort.portal.login import Attempt, Failed, Identified
 from bronpoort.portal.rendering import render
 

@@ -6,7 +6,8 @@ from functools import lru_cache
 from typing import Any
 
 from bronpoort.pdp.bundle import Bundle
-from bronpoort.pdp.difference import Change, compare
+from bronpoort.pdp.change import Change
+from bronpoort.pdp.difference import compare
 from bronpoort.review.usage import Usage
 
 MAX_COMPARED = 25

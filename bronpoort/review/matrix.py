@@ -9,7 +9,8 @@ from typing import Any, Literal
 from graphql import GraphQLSchema
 
 from bronpoort.catalog.attributes import LOGIN_QUERY
-from bronpoort.catalog.model import SchemeLists, Scope, Service, Text
+from bronpoort.catalog.model import Scope, Service, Text
+from bronpoort.catalog.vocabulary import SchemeLists
 from bronpoort.errors import Unavailable
 from bronpoort.pdp.bundle import Bundle
 from bronpoort.pdp.engine import PART, Decision, Engine

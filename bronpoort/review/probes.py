@@ -13,7 +13,8 @@ from graphql import (
     get_nullable_type,
 )
 
-from bronpoort.catalog.model import Binding, SchemeLists, Scope, Service, split_argument
+from bronpoort.catalog.model import Binding, Scope, Service, split_argument
+from bronpoort.catalog.vocabulary import SchemeLists
 from bronpoort.identifiers import MASK
 from bronpoort.pep.assumed import CONSENT_ID, OIN, provider_of
 from bronpoort.pep.parties import Party

@@ -1,6 +1,6 @@
 """A valid query, written anew without some of its leaves."""
 
-from collections.abc import Set
+from functools import lru_cache
 
 from graphql import (
     FieldNode,
@@ -15,7 +15,8 @@ from graphql import (
 )
 
 
-def without_leaves(query: str, paths: Set[str]) -> str | None:
+@lru_cache(maxsize=256)
+def without_leaves(query: str, paths: frozenset[str]) -> str | None:
     """An object that keeps no field goes too. None if nothing is left."""
     definitions = parse(query, no_location=True).definitions
     fragments = {one.name.value: one for one in definitions if isinstance(one, FragmentDefinitionNode)}

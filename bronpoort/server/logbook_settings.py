@@ -1,11 +1,11 @@
 """`[logbook]`."""
 
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import SecretStr, model_validator
 
-from bronpoort.catalog.model import Days
-from bronpoort.documents import Model, shaped
+from bronpoort.catalog.model import Days, Uri
+from bronpoort.documents import Model
 from bronpoort.server.setting_types import DatabaseUrl, File, KeyPlace, WebAddress
 
 
@@ -29,9 +29,7 @@ class LogbookSettings(Model):
     database: DatabaseUrl
     key: KeyPlace
     retention_days: Days | None = None
-    processing_activity: Annotated[str, shaped(r"[a-z][a-z0-9+.-]*:\S+", "write a URI")] = (
-        "urn:bronpoort:activity:administration"
-    )
+    processing_activity: Uri = "urn:bronpoort:activity:administration"
     signing_certificate: File | None = None
     signing_key: KeyPlace | None = None
     collector: CollectorSettings | None = None

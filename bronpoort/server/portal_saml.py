@@ -13,9 +13,9 @@ from markupsafe import Markup
 from starlette.responses import Response
 from starlette.routing import BaseRoute, Route
 
+from bronpoort.catalog.assurance import LEVELS, Level, reaches
 from bronpoort.catalog.attributes import BSN, LOWEST_LOA, Loa
 from bronpoort.errors import InputError, Unavailable
-from bronpoort.pages.hosted import LEVELS, Level, reaches
 from bronpoort.pages.routing import page_routes
 from bronpoort.pages.secrets import new_secret
 from bronpoort.pages.visit import Stop

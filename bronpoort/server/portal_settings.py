@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bronpoort.catalog.assurance import Level
 from bronpoort.catalog.model import Text
 from bronpoort.documents import Model, OneOrMore
-from bronpoort.pages.hosted import Level
 from bronpoort.saml.etd.wire import Uri
 from bronpoort.server.saml_settings import SamlSettings
 from bronpoort.server.setting_types import File, KeyPlace

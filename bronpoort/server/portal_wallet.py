@@ -15,6 +15,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import BaseRoute, Route
 
+from bronpoort.catalog.assurance import Level
 from bronpoort.consent.register import Person
 from bronpoort.credentials.dcql import Query
 from bronpoort.credentials.model import Rejected
@@ -32,7 +33,7 @@ from bronpoort.errors import Refusal, Unavailable
 from bronpoort.identifiers import is_bsn
 from bronpoort.keys.signing import SigningKey
 from bronpoort.logbook.records import Subject
-from bronpoort.pages.hosted import Level, Session
+from bronpoort.pages.hosted import Session
 from bronpoort.pages.routing import page_routes
 from bronpoort.pages.secrets import SECRET, digest, new_secret
 from bronpoort.pages.visit import Stop

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 from weakref import WeakKeyDictionary
 
 import sqlalchemy as sa
@@ -15,6 +15,7 @@ from bronpoort.errors import InputError, Unavailable
 from bronpoort.identifiers import redact
 from bronpoort.store.statements import Repeated, Unfit
 
+Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 WAIT_SECONDS = 5
@@ -98,6 +99,20 @@ class Database:
         def run() -> Result:
             with self.connection() as connection:
                 return work(connection)
+
+        return await asyncio.to_thread(run)
+
+    async def write(
+        self,
+        work: Callable[Concatenate[sa.Connection, Arguments], Result],
+        *arguments: Arguments.args,
+        **named: Arguments.kwargs,
+    ) -> Result:
+        """Run one transaction beside the event loop."""
+
+        def run() -> Result:
+            with self.transaction() as connection:
+                return work(connection, *arguments, **named)
 
         return await asyncio.to_thread(run)
 

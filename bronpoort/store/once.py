@@ -1,11 +1,9 @@
 """What must be remembered between two requests, or used only once, whichever replica serves them."""
 
-import asyncio
 import hmac
 import os
 import time
 from collections.abc import Iterable
-from contextlib import suppress
 
 import sqlalchemy as sa
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
@@ -50,49 +48,38 @@ class Once:
         (key, cipher), nonce = _derive(kind, secret), os.urandom(_NONCE)
         values = {"sealed": nonce + cipher.encrypt(nonce, content, None), "expires_at": until}
 
-        def write() -> None:
+        def write(connection: sa.Connection) -> None:
             insert = self._database.insert(_kept).values(id=key, **values)
-            with self._database.transaction() as connection:
-                connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_=values))
-                sweep(connection, _kept, int(time.time()))
+            connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_=values))
+            sweep(connection, _kept, int(time.time()))
 
-        await asyncio.to_thread(write)
+        await self._database.write(write)
 
     async def get(self, kind: str, secret: str, now: int) -> bytes | None:
         key, cipher = _derive(kind, secret)
-
-        def read() -> bytes | None:
-            with self._database.connection() as connection:
-                return connection.execute(sa.select(_kept.c.sealed).where(_live(key, now))).scalar()
-
-        return _opened(cipher, await asyncio.to_thread(read))
+        select = sa.select(_kept.c.sealed).where(_live(key, now))
+        return _opened(cipher, await self._database.in_thread(lambda connection: connection.scalar(select)))
 
     async def take(self, kind: str, secret: str, now: int) -> bytes | None:
         """Of two at once, in any replicas, exactly one gets it."""
         key, cipher = _derive(kind, secret)
         delete = _kept.delete().where(_live(key, now)).returning(_kept.c.sealed)
+        return _opened(cipher, await self._database.write(lambda connection: connection.scalar(delete)))
 
-        def write() -> bytes | None:
-            with self._database.transaction() as connection:
-                return connection.execute(delete).scalar_one_or_none()
-
-        return _opened(cipher, await asyncio.to_thread(write))
-
-    async def count(self, kind: str, name: str, until: int, by: int = 1) -> int:
-        """The uses so far, with these. No two callers get the same number.
+    async def count(self, kind: str, name: str, until: int) -> int:
+        """The uses so far, with this one. No two callers get the same number.
 
         The first call's `until` holds. The count may outlive it, so refuse what has expired yourself.
         """
-        insert = self._database.insert(_counts).values(id=_derive(kind, name)[0], uses=by, expires_at=until)
-        add = insert.on_conflict_do_update(index_elements=["id"], set_={"uses": _counts.c.uses + by})
+        insert = self._database.insert(_counts).values(id=_derive(kind, name)[0], uses=1, expires_at=until)
+        add = insert.on_conflict_do_update(index_elements=["id"], set_={"uses": _counts.c.uses + 1})
 
-        def write() -> int:
-            with self._database.transaction() as connection:
-                uses: int = connection.execute(add.returning(_counts.c.uses)).scalar_one()
-                sweep(connection, _counts, int(time.time()) - _COUNTED_LONGER)
+        def write(connection: sa.Connection) -> int:
+            uses: int = connection.execute(add.returning(_counts.c.uses)).scalar_one()
+            sweep(connection, _counts, int(time.time()) - _COUNTED_LONGER)
             return uses
 
-        return await asyncio.to_thread(write)
+        return await self._database.write(write)
 
     async def first_use(self, kind: str, name: str, until: int) -> bool:
         return await self.first_use_of_all(kind, [(name, until)])
@@ -102,17 +89,18 @@ class Once:
         # Sorted, so that two transactions lock their rows in the same order.
         rows = sorted((_derive(kind, name)[0], until) for name, until in uses)
 
-        def write() -> bool:
-            with suppress(_UsedBefore), self._database.transaction() as connection:
-                for key, until in rows:
-                    insert = self._database.insert(_counts).values(id=key, uses=1, expires_at=until)
-                    if not connection.execute(insert.on_conflict_do_nothing().returning(_counts.c.id)).all():
-                        raise _UsedBefore
-                sweep(connection, _counts, int(time.time()) - _COUNTED_LONGER)
-                return True
-            return False
+        def write(connection: sa.Connection) -> None:
+            for key, until in rows:
+                insert = self._database.insert(_counts).values(id=key, uses=1, expires_at=until)
+                if not connection.execute(insert.on_conflict_do_nothing().returning(_counts.c.id)).all():
+                    raise _UsedBefore
+            sweep(connection, _counts, int(time.time()) - _COUNTED_LONGER)
 
-        return await asyncio.to_thread(write)
+        try:
+            await self._database.write(write)
+        except _UsedBefore:
+            return False
+        return True
 
     async def counted(self, kind: str, name: str) -> int:
         rows = await self._database.read(sa.select(_counts.c.uses).filter_by(id=_derive(kind, name)[0]))

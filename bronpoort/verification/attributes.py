@@ -62,7 +62,7 @@ class Attribute:
 
     def query_for(self, fields: Set[str]) -> str:
         """So that the source, the logbook and the person's history see only what was verified."""
-        return without_leaves(self.query, set(self.fields) - fields) or self.query
+        return without_leaves(self.query, frozenset(self.fields) - fields) or self.query
 
 
 class Attributes:

@@ -16,7 +16,7 @@ from bronpoort.fsc.tracing import Trace
 from bronpoort.keys.certificates import certificate_thumbprint
 from bronpoort.keys.signing import SigningKey
 from bronpoort.logbook.records import Record
-from bronpoort.oauth.errors import NO_STORE, OAuthError, answer
+from bronpoort.oauth.errors import NO_STORE, OAuthError, answer, own_fault
 from bronpoort.oauth.server import AuthorisationServer
 from bronpoort.pep import http
 from bronpoort.verification import paths, publishing, seal
@@ -139,8 +139,6 @@ def _as_problem(fault: Exception, trace_id: str) -> Problem:
         return fault
     if isinstance(fault, Refusal):
         return Problem.of(fault)
-    if isinstance(fault, Unavailable):
-        _operator.error("trace %s: %s", trace_id, fault)
-        return Problem(503, "UNAVAILABLE", f"Try again later: {fault.part} is unavailable.")
-    _operator.error("trace %s: %s", trace_id, without_values(fault))
-    return Problem(500, "INTERNAL_ERROR", f"Try again later, or give the bronhouder trace id {trace_id}.")
+    foreseen, error = isinstance(fault, Unavailable), own_fault(fault, trace_id)
+    _operator.error("trace %s: %s", trace_id, fault if foreseen else without_values(fault))
+    return Problem(error.status, "UNAVAILABLE" if foreseen else "INTERNAL_ERROR", error.description)

@@ -2,7 +2,7 @@
 
 import time
 
-from bronpoort.credentials.signed import digest
+from bronpoort import base64url
 from bronpoort.keys.jose import sign_compact, x5c
 from bronpoort.keys.signing import SigningKey
 
@@ -19,7 +19,7 @@ async def seal(key: SigningKey, answer: bytes, *, request: bytes, qtsp: str, tra
         "iat": int(time.time()),
         "aud": qtsp,
         "txn": trace_id,
-        "request#S256": digest(request),
+        "request#S256": base64url.sha256(request),
     }
     protected, _, signature = (await key.use(sign_compact, key, header, answer)).split(".")
     return f"{protected}..{signature}"

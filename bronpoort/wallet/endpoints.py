@@ -11,9 +11,9 @@ from starlette.routing import Route
 
 from bronpoort.credentials import signed, status
 from bronpoort.credentials.model import Rejected
-from bronpoort.errors import BronpoortError, Refusal, Unavailable, for_operator
+from bronpoort.errors import BronpoortError, Refusal, for_operator
 from bronpoort.fsc.tracing import Trace
-from bronpoort.oauth.errors import OAuthError, answer
+from bronpoort.oauth.errors import OAuthError, answer, own_fault
 from bronpoort.oauth.server import AuthorisationServer
 from bronpoort.pep import http
 from bronpoort.wallet import paths
@@ -101,10 +101,5 @@ def _denied(refusal: Refusal) -> OAuthError:
 
 
 def _own_fault(fault: Exception, trace: Trace) -> OAuthError:
-    told = for_operator(fault)
-    _operator.error("trace %s: %s", trace.trace_id, told)
-    if isinstance(fault, Unavailable):
-        return OAuthError("temporarily_unavailable", f"Try again later: {fault.part} is unavailable.", 503)
-    return OAuthError(
-        "server_error", f"Try again later, or give the bronhouder trace id {trace.trace_id}.", 500
-    )
+    _operator.error("trace %s: %s", trace.trace_id, for_operator(fault))
+    return own_fault(fault, trace.trace_id)

@@ -163,6 +163,11 @@ def instant(moment: datetime) -> str:
     return utc_text(moment.timestamp())
 
 
+def exact_instant(moment: datetime) -> str:
+    """With the parts of a second, so that it reads back as it was."""
+    return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
 def read_instant(value: str | None, what: str) -> datetime:
     """SAML's times are in UTC, also when they do not say so."""
     try:

@@ -99,7 +99,7 @@ def _payload(content: bytes) -> None:
 
 def _disclosure(content: bytes) -> None:
     world, text = _world(), base64url.encode(content)
-    payload = json.dumps({"vct": "t", "_sd": [signed.digest(text.encode())]}).encode()
+    payload = json.dumps({"vct": "t", "_sd": [base64url.sha256(text.encode())]}).encode()
     sdjwt.verify(f"{world.sign(sdjwt.TYP, payload)}~{text}~", world.listed)
 
 

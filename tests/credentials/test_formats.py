@@ -109,7 +109,7 @@ def test_an_rsa_key_issues_sd_jwt_and_no_mdoc(tmp_path, holder):
 
 def disclosure(*parts):
     text = base64url.encode(json.dumps(["salt", *parts]).encode())
-    return text, signed.digest(text.encode())
+    return text, base64url.sha256(text.encode())
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def asking(profile=Profile.V2, **changes):
     """For Jan's income."""
     request = a_request(profile, **{"subject": JAN} | changes)
     kind = request.evidence_type
-    with_model = Distribution(kind.formats[0], profile.spelled(DATA_MODEL))
+    with_model = Distribution(kind.distributions[0].format, profile.spelled(DATA_MODEL))
     return replace(request, evidence_type=replace(kind, distributions=(with_model,)))
 
 

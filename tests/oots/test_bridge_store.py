@@ -11,7 +11,6 @@ from bronpoort.keys.secret import SecretKey
 from bronpoort.oots.domibus import ebms
 from bronpoort.oots.exchanges import Exchange, Exchanges, Overtaken
 from bronpoort.oots.mail.mailbox import MIGRATIONS, Mailbox, Received
-from bronpoort.oots.mail.rounds import write
 from bronpoort.store.database import Database
 from bronpoort.store.migrate import migrate
 from tests.oots.messages import a_request
@@ -47,9 +46,9 @@ async def test_one_of_two_changes_stands_and_takes_its_messages_with_it(database
         assert b"Voorbeeld" not in row.sealed
 
         for _ in range(2):
-            await write(database, mailbox.store, a_message())
+            await database.write(mailbox.store, a_message())
         received = [
-            Received(mailbox.message(one), one) for one in await write(database, mailbox.inbox.take, 2)
+            Received(mailbox.message(one), one) for one in await database.write(mailbox.inbox.take, 2)
         ]
         ended = exchange.ended("declined", 100)
         results = await asyncio.gather(

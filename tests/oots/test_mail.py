@@ -17,7 +17,6 @@ from bronpoort.oots.mail.collecting import UNREADABLE_SECONDS, Collector
 from bronpoort.oots.mail.courier import Courier
 from bronpoort.oots.mail.mailbox import MIGRATIONS, Backlog, Mailbox, Received
 from bronpoort.oots.mail.queue import LEASE_SECONDS, REMEMBER_SECONDS
-from bronpoort.oots.mail.rounds import write
 from bronpoort.store.database import Database, resolve_url
 from bronpoort.store.migrate import migrate
 from bronpoort.xmldoc.document import Rejected
@@ -74,7 +73,7 @@ class Office:
                 self.mailbox.post(connection, answer_to(received.message))
             return finished
 
-        if await write(self.database, commit):
+        if await self.database.write(commit):
             self.handled.append(received.message.header.message_id)
 
     async def tick(self):

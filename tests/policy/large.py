@@ -1,7 +1,8 @@
 """Requests at the limits, each with whether it is allowed, and a catalog wide enough to allow them."""
 
-from bronpoort.catalog.model import Service, Vocabulary
+from bronpoort.catalog.model import Service
 from bronpoort.catalog.reader import Catalog
+from bronpoort.catalog.vocabulary import Vocabulary
 from bronpoort.schema import limits
 from tests.policy.support import read, request
 

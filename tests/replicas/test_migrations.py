@@ -16,7 +16,7 @@ from bronpoort.store import migrate as migrating
 from bronpoort.store.database import Database, resolve_url
 from bronpoort.store.migrate import LINES, STATE, migrate
 
-LINES = sorted(line for line in LINES.iterdir() if any(line.glob("0001_*.py")))
+ALL_LINES = sorted(line for line in LINES.iterdir() if any(line.glob("0001_*.py")))
 # It waits for each line of input, so that the test decides the moment.
 STARTER = """
 import sys
@@ -58,14 +58,14 @@ def assert_current(url, line):
 
 
 def test_every_line_in_one_new_postgresql_database(together, postgres_url):
-    assert len(LINES) >= 11
-    for line in LINES:
+    assert len(ALL_LINES) >= 11
+    for line in ALL_LINES:
         together(postgres_url, line)
         assert_current(postgres_url, line)
 
 
 def test_every_line_in_an_sqlite_file_that_is_not_there_yet(together, tmp_path):
-    for line in LINES:
+    for line in ALL_LINES:
         url = resolve_url(f"{line.name}/new.db", tmp_path)
         together(url, line)
         assert_current(url, line)

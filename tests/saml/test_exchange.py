@@ -3,6 +3,7 @@
 import asyncio
 import zlib
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 from urllib.parse import urlencode
 
 import pytest
@@ -165,7 +166,7 @@ async def winners(attempts):
 
 
 @pytest.mark.anyio
-async def test_a_message_is_spent_once(replicas):
+async def test_a_message_is_spent_once(replicas, monkeypatch):
     ledgers = [Ledger(database) for database in replicas]
     once = check_assertion(
         received(assertion()), audience=DV, recipient=ACS, in_response_to="_asked", now=NOW
@@ -177,6 +178,9 @@ async def test_a_message_is_spent_once(replicas):
         await ledgers[0].spend(wrapper, once)
     await ledgers[0].spend(wrapper)
     assert len(column(replicas[0], "SELECT id FROM once_counts")) == 3
+    monkeypatch.setattr("bronpoort.store.once.time", SimpleNamespace(time=(NOW + 60 * MINUTE).timestamp))
+    await ledgers[0].spend(Seen(HM, "_late", NOW + 65 * MINUTE))
+    assert len(column(replicas[0], "SELECT id FROM once_counts")) == 1
 
 
 @pytest.mark.anyio

@@ -340,7 +340,7 @@ async def test_a_qtsp_that_uses_mutual_tls(source):
         assert (await register(qtsp, **change)).json()["error"] == "invalid_software_statement"
         await register(qtsp, aud=source.url, **change)
         form = {"client_id": qtsp.client_id, "redirect_uri": REDIRECT_URI}
-        challenge = {"code_challenge": signed.digest(b"v" * 43), "code_challenge_method": "S256"}
+        challenge = {"code_challenge": base64url.sha256(b"v" * 43), "code_challenge_method": "S256"}
         pushed = await http.post(
             "/oauth/par", data=form | challenge | {"response_type": "code", "scope": INCOME}
         )

@@ -301,7 +301,7 @@ def test_authorization_details_name_one_type_of_the_catalog(issuer):
         details = [{"type": "openid_credential", "credential_configuration_id": name} for name in names]
         form = client | more | ({"authorization_details": json.dumps(details)} if names else {})
         form |= {"response_type": "code", "code_challenge_method": "S256"}
-        form["code_challenge"] = signed.digest(verifier.encode())
+        form["code_challenge"] = base64url.sha256(verifier.encode())
         return issuer.http.post(f"{issuer.url}/oauth/par", data=form, headers=wallet.attestation())
 
     for names in (["paspoort.mdoc"], [[MDOC]], [MDOC, f"{STUDY}.mdoc"]):

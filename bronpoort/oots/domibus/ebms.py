@@ -12,6 +12,7 @@ from bronpoort.xmldoc.document import (
     add,
     decode,
     encode,
+    exact_instant,
     local,
     new,
     one,
@@ -224,7 +225,7 @@ def _messaging(message: Message) -> Element:
     header, messaging = message.header, new(EBMS + "Messaging")
     user = add(messaging, EBMS + "UserMessage")
     info = add(user, EBMS + "MessageInfo")
-    _add(info, "Timestamp", _instant(header.timestamp) if header.timestamp else None)
+    _add(info, "Timestamp", exact_instant(header.timestamp) if header.timestamp else None)
     _add(info, "MessageId", header.message_id)
     parties = add(user, EBMS + "PartyInfo")
     for side, party in (("From", header.sender), ("To", header.receiver)):
@@ -250,11 +251,6 @@ def _messaging(message: Message) -> Element:
             described = add(listed, EBMS + "PartInfo", href=part.content_id)
             _add_properties(described, "PartProperties", MimeType=part.mime_type)
     return messaging
-
-
-def _instant(moment: datetime) -> str:
-    """In full, so that a stored message reads back as it came."""
-    return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")
 
 
 def _add_properties(parent: Element, tag: str, **values: Identifier | str | None) -> None:

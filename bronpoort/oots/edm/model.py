@@ -121,10 +121,6 @@ class EvidenceType:
     distributions: tuple[Distribution, ...]
     descriptions: tuple[Text, ...] = ()
 
-    @property
-    def formats(self) -> tuple[str, ...]:
-        return tuple(each.format for each in self.distributions)
-
 
 @dataclass(frozen=True, slots=True)
 class Requirement:

@@ -1,12 +1,12 @@
 """RegRep's slots, the named values that an EDM message is made of, and its fixed URIs."""
 
-import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import datetime
 
 from bronpoort.oots.edm.model import Text
-from bronpoort.xmldoc.document import Element, Rejected, add, local, read_instant, text
+from bronpoort.textfiles import NOT_XML
+from bronpoort.xmldoc.document import Element, Rejected, add, exact_instant, local, read_instant, text
 from bronpoort.xmldoc.names import RIM, XSI
 
 STATUS = "urn:oasis:names:tc:ebxml-regrep:ResponseStatusType:"
@@ -23,7 +23,6 @@ MAX_TEXT = 4096
 """Characters in a description or an address."""
 
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
-_NOT_XML = re.compile("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\ud800-\\udfff\\ufffe\\uffff]")
 
 
 @contextmanager
@@ -144,8 +143,8 @@ class Slots:
 
 def put(parent: Element, tag: str, value: str | None = None, /, **attributes: str | None) -> Element:
     """Like `add`, for values from anywhere: what XML cannot hold becomes U+FFFD, and None is left out."""
-    given = {name: _NOT_XML.sub("\ufffd", each) for name, each in attributes.items() if each is not None}
-    return add(parent, tag, value and _NOT_XML.sub("\ufffd", value), **given)
+    given = {name: NOT_XML.sub("\ufffd", each) for name, each in attributes.items() if each is not None}
+    return add(parent, tag, value and NOT_XML.sub("\ufffd", value), **given)
 
 
 def typed(parent: Element, tag: str, xsi_type: str, /, **attributes: str | None) -> Element:
@@ -158,7 +157,7 @@ def put_slot(parent: Element, name: str, kind: str = "Any") -> Element:
 
 def put_value(parent: Element, name: str, value: str | bool | datetime | None) -> None:
     if isinstance(value, datetime):
-        kind, value = "DateTime", value.astimezone(UTC).isoformat().replace("+00:00", "Z")
+        kind, value = "DateTime", exact_instant(value)
     elif isinstance(value, bool):
         kind, value = "Boolean", str(value).lower()
     else:

@@ -8,6 +8,7 @@ from uuid import NAMESPACE_URL, uuid4, uuid5
 
 from lxml import etree
 
+from bronpoort.catalog.template import MEDIA_TYPE
 from bronpoort.oots.edm import vocabulary as sdg
 from bronpoort.oots.edm.model import (
     EAS,
@@ -65,8 +66,6 @@ def evidence(
     *,
     titles: Iterable[Text],
     conforms_to: str | None,
-    descriptions: Iterable[Text] = (),
-    format: str = "application/xml",
     valid_days: int | None = None,
 ) -> Evidence:
     """The metadata of a new document about the request's subject, with a content id for its part.
@@ -79,13 +78,12 @@ def evidence(
     return Evidence(
         identifier=str(identifier),
         content_id=f"cid:{identifier.hex}@bronpoort",  # R-EDM-RESP-C042 allows no hyphen.
-        distribution=Distribution(format, conforms_to and profile.spelled(conforms_to)),
+        distribution=Distribution(MEDIA_TYPE, conforms_to and profile.spelled(conforms_to)),
         about=_subject(request),
         issuer=replace(issuer, country=None),
         issued=today,
         classification=profile.spelled(request.evidence_type.classification),
         titles=_in_capitals(titles),
-        descriptions=_in_capitals(descriptions),
         validity=None if valid_days is None else (today, today + timedelta(days=valid_days)),
     )
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from bronpoort.errors import Unavailable
 from bronpoort.oots.domibus.plugin import PART, Fault, Plugin, TooLarge, for_log
 from bronpoort.oots.mail.mailbox import Mailbox
-from bronpoort.oots.mail.rounds import back_off, is_worth_telling, write
+from bronpoort.oots.mail.rounds import back_off, is_worth_telling
 from bronpoort.xmldoc.document import Rejected
 
 UNREADABLE_SECONDS = 3600
@@ -60,12 +60,12 @@ class Collector:
                     if not self._is_hopeless(message_id, error):
                         raise
                     _operator.error("OOTS message %s is given up unread: %s", for_log(message_id), error)
-                    await write(self._mailbox.database, self._mailbox.refuse, message_id)
+                    await self._mailbox.database.write(self._mailbox.refuse, message_id)
         await self._plugin.mark(message_id)
 
     async def _store(self, message_id: str) -> None:
         message = await self._plugin.retrieve(message_id)
-        if await write(self._mailbox.database, self._mailbox.store, message):
+        if await self._mailbox.database.write(self._mailbox.store, message):
             self._stored()
 
     def _leave(self, message_id: str, error: Exception) -> None:

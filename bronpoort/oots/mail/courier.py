@@ -4,12 +4,13 @@ import asyncio
 import logging
 from collections.abc import Awaitable, Callable
 
+from bronpoort.errors import for_operator
 from bronpoort.oots.domibus.ebms import Message
 from bronpoort.oots.domibus.plugin import Plugin, for_log
 from bronpoort.oots.mail.collecting import Collector
 from bronpoort.oots.mail.mailbox import Mailbox, Received
 from bronpoort.oots.mail.queue import Lease
-from bronpoort.oots.mail.rounds import Round, Workers, back_off, cause, is_worth_telling, write
+from bronpoort.oots.mail.rounds import Round, Workers, back_off, is_worth_telling
 from bronpoort.oots.mail.sending import LEAST_ATTEMPTS, Sender
 
 GIVE_UP_SECONDS = 3600
@@ -64,13 +65,13 @@ class Courier:
                 loop.call_soon_threadsafe(each.wake)
 
     async def accept(self, message: Message) -> None:
-        await write(self._mailbox.database, self._mailbox.store, message)
+        await self._mailbox.database.write(self._mailbox.store, message)
         self.wake()
 
     async def look_at(self, message_id: str) -> None:
         """A push only makes us ask, so a late or repeated one does no harm."""
         if await self._mailbox.outbox.knows(message_id):
-            await write(self._mailbox.database, self._mailbox.outbox.hurry, message_id)
+            await self._mailbox.database.write(self._mailbox.outbox.hurry, message_id)
         self.wake()
 
     async def _hand_over(self, lease: Lease) -> None:
@@ -90,13 +91,16 @@ class Courier:
             if not hopeless:
                 if is_worth_telling(lease.attempts):
                     _operator.error(
-                        "OOTS message %s is not handled at attempt %d: %s", name, lease.attempts, cause(error)
+                        "OOTS message %s is not handled at attempt %d: %s",
+                        name,
+                        lease.attempts,
+                        for_operator(error),
                     )
-                await write(database, inbox.postpone, lease, back_off(lease.attempts))
+                await database.write(inbox.postpone, lease, back_off(lease.attempts))
                 return
         if hopeless:
             _operator.error(
                 "OOTS message %s is given up unanswered after %d attempts", name, lease.attempts - 1
             )
         self._sending.wake()
-        await write(database, inbox.end, lease, "failed" if hopeless else "done")
+        await database.write(inbox.end, lease, "failed" if hopeless else "done")

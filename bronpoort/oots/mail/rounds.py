@@ -1,12 +1,9 @@
-"""What the courier's tasks share: waiting, writing beside the loop, and telling of trouble once."""
+"""What the courier's tasks share: waiting, and telling of trouble once."""
 
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import Concatenate, ParamSpec, TypeVar
-
-import sqlalchemy as sa
 
 from bronpoort.errors import BronpoortError, for_operator
 from bronpoort.oots.mail.queue import LEASE_SECONDS, Lease, Queue
@@ -15,8 +12,6 @@ from bronpoort.store.database import Database
 AT_ONCE = 8
 """Messages that one worker handles together, and as many that it submits."""
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
 
 _operator = logging.getLogger("bronpoort")
 
@@ -28,23 +23,6 @@ def back_off(attempts: int) -> float:
 def is_worth_telling(attempts: int) -> bool:
     """The first, second, fourth and so on."""
     return attempts.bit_count() == 1
-
-
-def cause(error: Exception) -> str:
-    return for_operator(error)
-
-
-async def write(
-    database: Database,
-    work: Callable[Concatenate[sa.Connection, Arguments], Result],
-    *arguments: Arguments.args,
-    **named: Arguments.kwargs,
-) -> Result:
-    def run() -> Result:
-        with database.transaction() as connection:
-            return work(connection, *arguments, **named)
-
-    return await asyncio.to_thread(run)
 
 
 class Round:
@@ -64,7 +42,7 @@ class Round:
             try:
                 await self._step()
             except Exception as error:
-                if told != (told := cause(error)):
+                if told != (told := for_operator(error)):
                     _operator.error("%s fails, and is tried again: %s", self._doing, told)
             else:
                 if told:
@@ -100,7 +78,7 @@ class Workers(Round):
 
     async def _start(self) -> None:
         if (room := AT_ONCE - len(self._busy)) and await self._queue.has_due():
-            for lease in await write(self._database, self._queue.take, room):
+            for lease in await self._database.write(self._queue.take, room):
                 task = asyncio.create_task(self._hold(lease))
                 self._busy.add(task)
                 task.add_done_callback(self._freed)
@@ -114,7 +92,7 @@ class Workers(Round):
         try:
             await self._work(lease)
         except Exception as error:
-            _operator.error("%s was cut short, and is taken up again: %s", self._doing, cause(error))
+            _operator.error("%s was cut short, and is taken up again: %s", self._doing, for_operator(error))
         finally:
             renewing.cancel()
 
@@ -123,5 +101,5 @@ class Workers(Round):
             await asyncio.sleep(LEASE_SECONDS / 3)
             # If the lease lapses, the write that would end the work finds that out.
             with suppress(BronpoortError):
-                if not await write(self._database, self._queue.renew, lease):
+                if not await self._database.write(self._queue.renew, lease):
                     return

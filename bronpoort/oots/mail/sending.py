@@ -3,11 +3,11 @@
 import logging
 from contextlib import suppress
 
-from bronpoort.errors import Unavailable
+from bronpoort.errors import Unavailable, for_operator
 from bronpoort.oots.domibus.plugin import Plugin
 from bronpoort.oots.mail.mailbox import Mailbox
 from bronpoort.oots.mail.queue import Lease
-from bronpoort.oots.mail.rounds import back_off, cause, is_worth_telling, write
+from bronpoort.oots.mail.rounds import back_off, is_worth_telling
 
 GIVE_UP_SECONDS = 86_400
 """Nobody waits for it by then, and it holds a person's data."""
@@ -37,11 +37,11 @@ class Sender:
                     "OOTS message %s is not submitted at attempt %d: %s",
                     lease.id,
                     lease.attempts,
-                    cause(error),
+                    for_operator(error),
                 )
-            await self._later(lease, f"could not be submitted: {cause(error)}")
+            await self._later(lease, f"could not be submitted: {for_operator(error)}")
         else:
-            await write(self._database, self._outbox.submitted, lease, _FIRST_LOOK_SECONDS)
+            await self._database.write(self._outbox.submitted, lease, _FIRST_LOOK_SECONDS)
 
     async def _follow(self, lease: Lease) -> None:
         try:
@@ -50,7 +50,7 @@ class Sender:
             await self._later(lease, f"may not have arrived: {error}")
             return
         if status in _ARRIVED:
-            await write(self._database, self._outbox.end, lease, "done")
+            await self._database.write(self._outbox.end, lease, "done")
         elif status == "SEND_FAILURE":
             reasons = []
             with suppress(Unavailable):
@@ -65,8 +65,8 @@ class Sender:
         if lease.attempts >= LEAST_ATTEMPTS and self._mailbox.clock() - lease.stored_at > GIVE_UP_SECONDS:
             await self._give_up(lease, otherwise)
         else:
-            await write(self._database, self._outbox.postpone, lease, back_off(lease.attempts))
+            await self._database.write(self._outbox.postpone, lease, back_off(lease.attempts))
 
     async def _give_up(self, lease: Lease, why: str) -> None:
         _operator.error("OOTS message %s is given up; it %s", lease.id, why)
-        await write(self._database, self._outbox.end, lease, "failed")
+        await self._database.write(self._outbox.end, lease, "failed")

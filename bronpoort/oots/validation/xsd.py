@@ -42,8 +42,7 @@ class Schemas:
     def __init__(self, folder: Folder) -> None:
         self._words = folder.words
         self._lock = threading.Lock()  # A schema has one error log.
-        library = _Library(folder)
-        self._schema = library.compile()
+        self._schema = _Library(folder).compile()
 
     def check(self, root: Element, most: int) -> list[Finding]:
         with self._lock:

@@ -1,6 +1,5 @@
 """`catalog export`: the services that have `etd`, as one signed ServiceCatalogue."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -18,6 +17,7 @@ from bronpoort.keys.signing import SigningKey
 from bronpoort.saml.catalog.elements import MAX_TEXT, Sets, implied_user
 from bronpoort.saml.catalog.names import ESC, LANG, ROOT, is_web_address
 from bronpoort.saml.catalog.selection import Selection
+from bronpoort.textfiles import NOT_XML
 from bronpoort.xmldoc.algorithms import ETD
 from bronpoort.xmldoc.document import Element, Rejected, add, decode, instant, new_id, serialise
 from bronpoort.xmldoc.names import DS, MD, SAML
@@ -26,7 +26,6 @@ from bronpoort.xmldoc.signing import key_name, sign
 MAX_NAME = 64
 
 _PREFIXES = {"esc": ESC, "saml": SAML, "md": MD, "ds": DS}
-_NOT_XML = re.compile("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\ud800-\\udfff\\ufffe\\uffff]")
 
 
 @dataclass
@@ -201,7 +200,7 @@ def _put(parent: Element, name: str, value: object, most: int = 512, language: s
         return
     if len(text := str(value)) > most:
         raise InputError(f"{text[:30]!r}... has {len(text)} characters, and a {name} may have {most}")
-    if _NOT_XML.search(text):
+    if NOT_XML.search(text):
         raise InputError(f"the text for {name} holds a control character, which XML cannot carry")
     etree.SubElement(parent, ESC + name, {LANG: language} if language else {}).text = text
 

@@ -48,7 +48,7 @@ class FlowVisit(Visit, ABC, Generic[F]):
         self._kept, self._model = kept, model
         self.secret: str = request.path_params.get("secret", "")
         self.asked: Any = None
-        """The waiting party's request. Seen it is set, that party is told of a fault."""
+        """The waiting party's request. Once it is set, that party is told of a fault."""
 
     @abstractmethod
     async def tell(self, halt: Halt) -> Response:

@@ -1,7 +1,8 @@
 """The eIDAS node's light messages, which are plain and unsigned."""
 
+from bronpoort.saml.etd.names import is_true
 from bronpoort.saml.inspection.translation import query_of, readable, translated
-from bronpoort.saml.inspection.values import Found, is_true, key_for, text_at, texts_at, without_empty
+from bronpoort.saml.inspection.values import Found, key_for, text_at, texts_at, without_empty
 from bronpoort.xmldoc.document import Element, local
 
 REQUEST = "{http://cef.eidas.eu/LightRequest}lightRequest"

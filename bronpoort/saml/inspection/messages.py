@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bronpoort.catalog.attributes import IDENTIFIERS
 from bronpoort.saml.artifacts import Artifact, source_id
+from bronpoort.saml.etd.names import is_true
 from bronpoort.saml.etd.orders import Instances
 from bronpoort.saml.inspection.translation import query_of, readable, translated
 from bronpoort.saml.inspection.trust import Examiner
@@ -12,7 +13,6 @@ from bronpoort.saml.inspection.values import (
     Found,
     attributes_of,
     flags_of,
-    is_true,
     text_at,
     text_of,
     texts_at,

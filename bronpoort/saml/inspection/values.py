@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from bronpoort.saml.etd.names import is_true
 from bronpoort.xmldoc.document import Element, local
 
 Found = dict[str, Any]
@@ -23,10 +24,6 @@ def text_at(parent: Element, path: str) -> str | None:
 def attribute_at(parent: Element, path: str, name: str) -> str | None:
     found = parent.find(path)
     return None if found is None else found.get(name)
-
-
-def is_true(value: str | None) -> bool:
-    return (value or "").strip() in ("true", "1")
 
 
 def key_for(name: str) -> str:
