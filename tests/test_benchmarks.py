@@ -1,4 +1,5 @@
 import json
+import shutil
 import ssl
 import subprocess
 import sys
@@ -7,7 +8,7 @@ import psutil
 import pytest
 from starlette.responses import JSONResponse
 
-from benchmarks import import_rows, income_query, logbook_size, pseudonyms, soak
+from benchmarks import import_rows, income_query, logbook_size, pseudonyms, saml_answer, soak
 from benchmarks.harness import usage
 from benchmarks.harness.load import Client
 from benchmarks.harness.processes import cpu_seconds, output_of, server
@@ -16,7 +17,7 @@ from benchmarks.persons import bsn_of
 from bronpoort.errors import BronpoortError
 from bronpoort.identifiers import is_bsn
 from bronpoort.server.listeners import Listener, listening
-from tests.support.outside import ROOT, free_port, opa_program, postgres_programs
+from tests.support.outside import ROOT, free_port, missing, opa_program, postgres_programs
 
 
 def bench(*arguments):
@@ -64,6 +65,13 @@ def test_a_tiny_pseudonym_run_reports_both_kinds():
     assert report["microseconds"].keys() == {"multiplication", "EI", "EP"}
     assert report["units"].keys() == {"EI", "EP"} and report["units"]["EP"]["min"] > 0
     assert "multiplications" in pseudonyms.table(report)
+
+
+def test_a_tiny_saml_run_compares_with_pysaml2():
+    if not shutil.which("xmlsec1"):
+        missing("xmlsec1 is absent")
+    report, progress = bench("saml", "--json", "--answers=1", "--rounds=1")
+    assert "pysaml2" in saml_answer.table(report) and "Round 1 of 1" in progress
 
 
 def test_a_commands_peak_memory_is_its_own():

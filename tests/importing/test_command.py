@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import sqlite3
@@ -5,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+from bronpoort.cli.source_import import progress_bar
 from tests.support.outside import bronpoort, free_port
 
 CONTENT = "01.01.20;Voornamen;Geboortedatum;x\n12345672;Zoë;01/02/1968;\n999990018;Aal;19680000;\n"
@@ -55,3 +57,15 @@ def test_skipped_rows_are_listed_and_the_rest_is_stored(demo):
     assert (result.returncode, result.stdout) == (0, "Imported 1 row into personen, skipping 1.\n")
     assert "skipped: line 3: column burgerservicenummer" in result.stderr
     assert stored(demo)["012345672"] == "1968-02-01"
+
+
+def test_a_terminal_sees_each_step(monkeypatch):
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr("sys.stderr", terminal)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.delenv("TTY_COMPATIBLE", raising=False)
+    with progress_bar(hidden=False) as show:
+        show("Reading", 0.5)
+        show("Storing", None)
+    assert "Reading" in terminal.getvalue() and "Storing" in terminal.getvalue()

@@ -95,6 +95,8 @@ def test_ours_is_valid_signed_and_read_back(tmp_path):
         metadata.peer_of(entity, "idpsso", ETD, NOW)
     with pytest.raises(Rejected, match="expired"):
         metadata.read_trusted(content, NOW + HOUR)
+    with pytest.raises(Rejected, match="still valid"):
+        metadata.peer_of(entity, "spsso", ETD, NOW + HOUR)
     with pytest.raises(Rejected, match="does not verify"):
         metadata.read_signed(content, peer(DV, key("hm")).signing_keys, ETD, NOW)
 

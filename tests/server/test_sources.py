@@ -189,3 +189,11 @@ def test_a_database_that_is_away_is_left_unchecked(bound):
     config = bound(BY_LAW, "bsn: bsn", ALL_MAPPED)
     (config.folder / "data/source-register.db").unlink()
     assert check_sql_sources(config, checked_catalog(config, read_schemas(config))) == ["register"]
+
+
+def test_the_command_prints_the_schema_that_a_service_may_ask(built_demo):
+    shown = bronpoort(
+        "source", "schema", "belastingdienst", "--service", "aankoop-woning", cwd=built_demo
+    ).stdout
+    assert "consentId" in shown and "verzamelinkomen" in shown and "De maximale lening bepalen" in shown
+    assert "inkomenUitBox3" not in shown and "burgerservicenummer" not in shown
